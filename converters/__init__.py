@@ -1,0 +1,1 @@
+"""Circuit physics: operating points, dynamics, fault effects and stresses."""

@@ -1,0 +1,1 @@
+"""Fault coverage and reliability of fault-tolerant power converters."""

@@ -1,0 +1,1 @@
+"""Steady, sequence and transient fault coverage."""

@@ -1,0 +1,1 @@
+"""The design file, units, and readers for users' files."""

@@ -1,0 +1,34 @@
+"""What the package raises, and the warnings that results carry."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the remedy."""
+
+
+class UnstableError(InputError):
+    """The system has no bounded reachable set."""
+
+
+class SolverError(RuntimeError):
+    """A numerical result failed its own check and was withheld."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning that travels with a result: a stable `code` for programs and a `message` for people."""
+
+    code: str
+    message: str
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The remedy for an unknown name: the nearest known one, or else the list of them."""
+    known = list(choices)
+    by_fold = {choice.casefold(): choice for choice in known}
+    if nearest := get_close_matches(word.casefold(), by_fold, n=1):
+        return f"Did you mean {by_fold[nearest[0]]!r}?"
+    return f"Choose from: {', '.join(known)}." if known else "Remove it."

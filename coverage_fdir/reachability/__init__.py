@@ -1,0 +1,1 @@
+"""Where a linear system can go under bounded inputs."""

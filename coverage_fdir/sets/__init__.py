@@ -1,0 +1,1 @@
+"""Convex sets and the share of one that lies within another."""
