@@ -1,0 +1,94 @@
+"""Files that we write: whole or not at all, and with text that stays text in a spreadsheet."""
+
+import csv
+import io
+import math
+import os
+import re
+import shutil
+import sys
+from collections.abc import Iterable
+from numbers import Integral, Real
+from pathlib import Path
+
+from coverage_fdir.errors import InputError
+
+# A spreadsheet whose list separator is not the comma starts a new cell after a semicolon, tab or line break.
+_FORMULA_START = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[\s"]*[=+\-@＝＋－＠])""")
+
+
+def write_whole(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """Write a file (text as UTF-8) so that a reader finds the old content or the new, never a part.
+
+    A symbolic link keeps pointing at its target and a replaced file keeps its permissions. Devices, pipes and
+    the standard streams cannot be replaced, so they are written in place.
+    """
+    data = content.encode("utf-8", "replace") if isinstance(content, str) else content
+    target = Path(path)
+    try:
+        if (descriptor := _standard_stream(target)) is not None:
+            sys.stdout.flush()
+            with open(descriptor, "wb", closefd=False) as stream:
+                stream.write(data)
+        elif target.exists() and not target.is_file():
+            target.write_bytes(data)
+        else:
+            _replace(Path(os.path.realpath(target)), data)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        cause = "its folder does not exist" if isinstance(error, FileNotFoundError) else error.strerror
+        raise InputError(f"Cannot write {target}: {cause}. Choose another place.") from None
+
+
+def csv_row(cells: Iterable[object]) -> str:
+    """One line of CSV with its line ending.
+
+    Numbers keep every digit; None and NaN are empty cells. Text that a spreadsheet would run as a formula gets
+    a leading apostrophe.
+    """
+    line = io.StringIO()
+    csv.writer(line).writerow(map(_cell, cells))
+    return line.getvalue().removesuffix("\r\n") + "\n"
+
+
+def csv_text(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
+    """A whole CSV table, each line as by `csv_row`."""
+    return csv_row(header) + "".join(map(csv_row, rows))
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, Integral):
+        return str(value)
+    if isinstance(value, Real):
+        return "" if math.isnan(value) else repr(float(value))
+    return _FORMULA_START.sub("'", str(value))
+
+
+def _standard_stream(target: Path) -> int | None:
+    """The descriptor of standard output or error if `target` is that very file, as /dev/stdout is."""
+    for descriptor in (1, 2):
+        try:
+            if os.path.samestat(target.stat(), os.fstat(descriptor)):
+                return descriptor
+        except OSError:
+            continue
+    return None
+
+
+def _replace(target: Path, data: bytes) -> None:
+    if target.exists():
+        target.open("ab").close()  # A rename would get past a read-only file.
+    draft = target.with_name(f".{os.urandom(8).hex()}.part")
+    try:
+        with draft.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
