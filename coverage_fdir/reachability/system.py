@@ -1,0 +1,191 @@
+"""A linear system with bounded inputs, in the one form that every bound starts from."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from coverage_fdir.arrays import Array
+from coverage_fdir.errors import InputError
+from coverage_fdir.reachability.reduction import Poles, eigenvalues, observable_part, reachable_part, require_stable
+from coverage_fdir.sets import Box, Ellipsoid
+
+MAX_STATES = 1000
+MAX_SIGNALS = 2000  # inputs, and likewise outputs
+
+
+@dataclass(frozen=True, eq=False)
+class LinearSystem:
+    """dx/dt = A x + B u + forcing and y = C x + D u + offset, for a normalised input u.
+
+    The physical input is w = input_center + input_scale @ u. Each of `blocks`, a slice of u, is confined
+    to its own unit ball: an ellipsoid is one block, and a box has one for each input.
+
+    `minimal` sets `poles` (1/s) to the eigenvalues of the unreduced A. It also measures the state from its
+    equilibrium, so that `forcing` is zero and `offset` is the centre of the outputs' reachable set.
+    """
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+    blocks: tuple[slice, ...]
+    input_center: Array
+    input_scale: Array
+    forcing: Array
+    offset: Array
+    poles: Poles | None = None
+
+
+def is_plant(model: Any) -> bool:
+    """Whether this is a state-space object, as from python-control or scipy.signal."""
+    return all(hasattr(model, name) for name in "DCBA")
+
+
+def plant_arguments(
+    A: Any, B: Any = None, Q: Any = None, outputs: Any = None, feedthrough: Any = None
+) -> tuple[Any, Any, Any, Any, Any]:
+    """(A, B, Q, outputs, feedthrough) from a call f(A, B, Q), f(plant, Q) or f(plant, Q=Q).
+
+    A plant's C and D are the default outputs and feedthrough. Its D is not used beside other outputs.
+    """
+    if getattr(A, "dt", None):
+        raise InputError(f"The plant is discrete-time (dt = {A.dt}). Give the continuous-time model.")
+    if not is_plant(A):
+        if B is None or Q is None:
+            raise InputError(
+                f"{'B' if B is None else 'Q'} is missing. Give the matrices A and B and the input set Q, "
+                "or a state-space object (one with A, B, C and D) and Q."
+            )
+        return A, B, Q, outputs, feedthrough
+    if (B is None) == (Q is None):
+        raise InputError("A state-space object holds its own B. Follow it with the input set Q alone.")
+    if outputs is None:
+        outputs, feedthrough = A.C, A.D if feedthrough is None else feedthrough
+    return A.A, A.B, B if Q is None else Q, outputs, feedthrough
+
+
+def linear_system(A: Any, B: Any = None, Q: Any = None, outputs: Any = None, feedthrough: Any = None) -> LinearSystem:
+    """The checked, unreduced system dx/dt = A x + B w, y = outputs @ x + feedthrough @ w.
+
+    Q is the set of inputs: a matrix (w' Q^-1 w <= 1, possibly singular), an Ellipsoid or a Box.
+    The outputs are the states by default. A state-space object may stand for A and B.
+    """
+    A, B, Q, outputs, feedthrough = plant_arguments(A, B, Q, outputs, feedthrough)
+    A = _matrix("A", A, MAX_STATES)
+    n = len(A)
+    _require_shape("A", A, (n, n), "one row and one column for each state")
+    B = _matrix("B", B, vector=(-1, 1) if n > 1 else (1, -1))
+    m = B.shape[1]
+    _require_shape("B", B, (n, m), "one row for each state")
+    C = np.eye(n) if outputs is None else _matrix("outputs", outputs)
+    p = len(C)
+    _require_shape("outputs", C, (p, n), "one column for each state")
+    D = (
+        np.zeros((p, m))
+        if feedthrough is None
+        else _matrix("feedthrough", feedthrough, vector=(-1, 1 if m == 1 else m))
+    )
+    _require_shape("feedthrough", D, (p, m), "one row for each output and one column for each input")
+    center, scale, blocks = input_set(Q, m)
+    return LinearSystem(A, B @ scale, C, D @ scale, blocks, center, scale, B @ center, D @ center)
+
+
+def input_set(Q: Any, inputs: int) -> tuple[Array, Array, tuple[slice, ...]]:
+    """The centre, scale and blocks of an input set, as LinearSystem holds them."""
+    if isinstance(Q, Box):
+        lower, upper = Q.lower, Q.upper
+        if len(lower) != inputs:
+            raise InputError(f"The input box has {len(lower)} sides but B has {inputs} columns. Give one per input.")
+        if not np.isfinite(upper - lower).all():
+            raise InputError(f"The input box runs from {lower} to {upper}. Give every input a finite range.")
+        return (lower + upper) / 2, np.diag((upper - lower) / 2), tuple(slice(j, j + 1) for j in range(inputs))
+    center, shape = (Q.center, Q.psi) if isinstance(Q, Ellipsoid) else (np.zeros(inputs), _matrix("Q", Q))
+    _require_shape("Q", shape, (inputs, inputs), "one row and one column for each input (or a Box of ranges)")
+    return center, _square_root(shape), (slice(0, inputs),)
+
+
+def minimal(system: LinearSystem) -> LinearSystem:
+    """The part of the system that the inputs reach and the outputs see, each state scaled to its own response.
+
+    Stability is judged first. UnstableError is raised for a pole to the right of the imaginary axis, and for
+    one on it that an input reaches, whether or not an output sees it. There may be no states left.
+    """
+    poles = eigenvalues(system.A)
+    require_stable(system.A, poles)
+    offset = system.offset
+    if system.forcing.any():
+        # A constant input may reach states that no varying input does, so it gets a reduction of its own.
+        A, forcing, C = reachable_part(system.A, system.forcing[:, None], system.C, poles)
+        offset = offset - C @ np.linalg.solve(A, forcing[:, 0])
+    A, B, C = observable_part(*reachable_part(system.A, system.B, system.C, poles))
+    inputs = system.blocks, system.input_center, system.input_scale
+    return LinearSystem(A, B, C, system.D, *inputs, np.zeros(len(A)), offset, poles)
+
+
+def select(system: LinearSystem, rows: Any) -> LinearSystem:
+    """A minimal system with only these outputs (indices or a slice), reduced again to what they see."""
+    rows = rows if isinstance(rows, slice) else np.atleast_1d(rows)
+    A, B, C = observable_part(system.A, system.B, system.C[rows])
+    inputs = system.blocks, system.input_center, system.input_scale
+    return LinearSystem(A, B, C, system.D[rows], *inputs, np.zeros(len(A)), system.offset[rows], system.poles)
+
+
+def real_array(name: str, value: Any) -> Array:
+    """A finite array of floats, or an InputError that names it."""
+    try:
+        array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
+        if array.dtype.kind not in "fiubO":
+            raise TypeError
+        array = array.astype(float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} is {value!r:.60}. Give real numbers, in rows of equal length.") from None
+    if not np.isfinite(array).all():
+        where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
+        raise InputError(f"{name}{where} is {np.atleast_1d(array)[tuple(where)]}. Give a finite number.")
+    return array
+
+
+def _matrix(name: str, value: Any, limit: int = MAX_SIGNALS, vector: tuple[int, int] = (1, -1)) -> Array:
+    """A checked matrix. A scalar or a flat list takes the shape `vector`."""
+    # Sparse and broadcast arrays are measured before they are made dense.
+    _require_size(name, getattr(value, "shape", ()), limit)
+    array = real_array(name, value)
+    _require_size(name, array.shape, limit)
+    if array.ndim > 2:
+        raise InputError(f"{name} has shape {array.shape}. Give a matrix.")
+    if array.ndim == 2:
+        return array
+    return array.reshape(vector if array.size % max(vector) == 0 else (1, -1))
+
+
+def _require_size(name: str, shape: tuple[int, ...], limit: int) -> None:
+    if shape and max(shape) > limit:
+        raise InputError(
+            f"{name} has shape {shape}, past the limit of {MAX_STATES:,} states and {MAX_SIGNALS:,} inputs or "
+            "outputs. Reduce the model first."
+        )
+
+
+def _require_shape(name: str, matrix: Array, shape: tuple[int, int], meaning: str) -> None:
+    if matrix.shape != shape:
+        raise InputError(f"{name} has shape {matrix.shape}, not {shape}. Give it {meaning}.")
+
+
+def _square_root(Q: Array) -> Array:
+    """S with S S' = Q. It is found from the correlation matrix, so the units of the inputs do not matter."""
+    variance = Q.diagonal()
+    if (variance < 0).any():
+        raise InputError(f"Q has {variance.min():g} on its diagonal. Give each input's squared deviation there.")
+    deviation = np.sqrt(variance)
+    if np.count_nonzero(Q) == np.count_nonzero(variance):
+        return np.diag(deviation)
+    unit = np.where(deviation > 0, deviation, 1.0)
+    correlation = Q / unit / unit[:, None]
+    if abs(correlation - correlation.T).max() > 1e-9:
+        raise InputError("Q is not symmetric. Give the matrix of the ellipsoid w' Q^-1 w <= 1.")
+    values, vectors = np.linalg.eigh(correlation)
+    if values[0] < -1e-9 or Q[variance == 0].any():
+        raise InputError("Q is not positive semidefinite, so it is no ellipsoid. Reduce its off-diagonal entries.")
+    values[values < 4 * np.finfo(float).eps * values[-1]] = 0
+    return deviation[:, None] * vectors * np.sqrt(values)
