@@ -70,7 +70,8 @@ def given(coverage: float, configuration: Hashable) -> tuple[Outcome, ...]:
     )
 
 
-class Fault(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Fault:
     """A failure mode of `count` identical parts. Each fails this way at `share` of the rate of `part`."""
 
     name: str

@@ -1,0 +1,43 @@
+"""Jacobians, and equilibria of badly scaled or singular linear systems."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from converters.base import Array, NoOperatingPointError
+
+_STEP = 1e-60
+_RANK = 1e-14
+_RESIDUAL = 1e-9
+
+
+def linearise(f: Callable[[NDArray[Any]], NDArray[Any]], at: Array) -> tuple[Array, Array]:
+    """f and its Jacobian, exact to rounding by a complex step. `f` maps each column to a column."""
+    values = f(at[:, None] + 1j * _STEP * np.eye(len(at)))
+    return values[:, 0].real, values.imag / _STEP
+
+
+def equilibrium(A: Array, forcing: Array) -> Array:
+    """The x with A x + forcing = 0. Where A is singular, the quantities that it conserves are held at zero."""
+    rows = _reciprocal(np.abs(A).max(axis=1))
+    columns = _reciprocal(np.abs(A * rows[:, None]).max(axis=0))
+    scaled, right = A * rows[:, None] * columns, -forcing * rows
+    try:
+        inverse = np.linalg.inv(scaled)
+        if np.abs(inverse).max() * _RANK < 1:
+            return np.linalg.solve(scaled, right) * columns
+    except np.linalg.LinAlgError:
+        pass
+    left, singular, _ = np.linalg.svd(scaled)
+    conserved = left[:, singular <= _RANK * len(A) * singular[0]].T * rows * columns
+    conserved *= _reciprocal(np.abs(conserved).max(axis=1))[:, None]
+    x = np.linalg.lstsq(np.vstack([scaled, conserved]), np.concatenate([right, np.zeros(len(conserved))]))[0]
+    if np.abs(scaled @ x - right).max() > _RESIDUAL * np.abs(right).max():
+        raise NoOperatingPointError("a state drifts for ever")
+    return x * columns
+
+
+def _reciprocal(sizes: Array) -> Array:
+    return 1 / np.where(sizes > 0, sizes, 1.0)

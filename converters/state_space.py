@@ -1,0 +1,118 @@
+"""A system given by its own matrices, in absolute units:
+
+    dx/dt = A x + B w + forcing            y = C x + D w
+
+or by no matrices at all, where every fault has a given coverage.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from converters.base import Array, Converter, Dynamics, Fault, Handling, Outcome, Signal, fatal, given
+from converters.linear import equilibrium
+
+Entries = Mapping[tuple[int, int], float]
+"""New values for entries of the block matrix [[A, B, forcing], [C, D, 0]]."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A fault of `count` identical parts. `during` is the faulty model, and `after` is laid over it once handled."""
+
+    name: str
+    count: int = 1
+    tolerated: int = 1
+    """How many of them can fail and be survived."""
+    common_cause: float = 0.0
+    handling: Handling = Handling()
+    during: Entries = field(default_factory=dict)
+    after: Entries = field(default_factory=dict)
+    coverage: float | None = None
+    coverage_after: Sequence[tuple[Mapping[str, int], float]] = ()
+    """(faults so far, coverage). The first rule whose faults have all happened replaces `coverage`."""
+
+
+class History(NamedTuple):
+    """How often each failure has happened, and the entries that differ from the healthy model."""
+
+    counts: tuple[int, ...]
+    entries: frozenset[tuple[tuple[int, int], float]] = frozenset()
+
+
+@dataclass(frozen=True, eq=False)
+class StateSpace(Converter[History]):
+    states: tuple[str, ...]
+    outputs: tuple[Signal, ...]
+    matrix: Array
+    """[[A, B, forcing], [C, D, 0]]."""
+    nominal_inputs: Array
+    failures: tuple[Failure, ...]
+
+    @property
+    def healthy(self) -> History:
+        return History((0,) * len(self.failures))
+
+    def faults(self, configuration: History) -> Iterator[Fault]:
+        for index, failure in enumerate(self.failures):
+            if left := failure.count - configuration.counts[index]:
+                name, beta = failure.name, failure.common_cause
+                yield Fault(name, name, "", left, 1 - beta, self._outcomes(configuration, index, 1))
+                if beta:
+                    yield Fault(f"{name} (common cause)", name, "", 1, beta, self._outcomes(configuration, index, left))
+
+    def _outcomes(self, before: History, index: int, struck: int) -> tuple[Outcome, ...]:
+        failure = self.failures[index]
+        counts = tuple(count + struck * (place == index) for place, count in enumerate(before.counts))
+        if counts[index] > failure.tolerated:
+            return fatal(f"only {failure.tolerated} of them can be lost" if failure.tolerated else "it is fatal")
+        if failure.coverage is not None:
+            so_far = {other.name: count for other, count in zip(self.failures, before.counts, strict=True)}
+            matches = (c for needs, c in failure.coverage_after if all(so_far[k] >= n for k, n in needs.items()))
+            return given(next(matches, failure.coverage), History(counts, before.entries))
+
+        def laid_over(changes: Entries) -> History:
+            entries = {**dict(before.entries), **changes}
+            return History(counts, frozenset(item for item in entries.items() if self.matrix[item[0]] != item[1]))
+
+        return failure.handling.outcomes(
+            laid_over(failure.during or failure.after), laid_over({**failure.during, **failure.after})
+        )
+
+    def dynamics(self, configuration: History) -> Dynamics | None:
+        if not self.states:
+            return None
+        at_zero = self.dynamics_near(configuration, {})
+        point = equilibrium(at_zero.A, np.asarray(at_zero.drift))
+        return replace(at_zero, point=point, values=at_zero.values + at_zero.C @ point, drift=0.0)
+
+    def dynamics_near(self, configuration: History, state: Mapping[str, float]) -> Dynamics:
+        matrix, n = self.matrix.copy(), len(self.states)
+        for place, value in configuration.entries:
+            matrix[place] = value
+        point = np.array([state.get(name, 0.0) for name in self.states])
+        constant = matrix @ np.concatenate([point, self.nominal_inputs, [1.0]])
+        return Dynamics(
+            states=self.states,
+            point=point,
+            A=matrix[:n, :n],
+            B=matrix[:n, n:-1],
+            signals=self.outputs,
+            values=constant[n:],
+            C=matrix[n:, :n],
+            D=matrix[n:, n:-1],
+            views=(tuple(range(len(self.outputs))),),
+            drift=constant[:n],
+        )
+
+    def describe(self, configuration: History) -> str:
+        notes = []
+        entries = dict(configuration.entries)
+        for failure, count in zip(self.failures, configuration.counts, strict=True):
+            if count:
+                reconfigured = all(entries.get(k, self.matrix[k]) == value for k, value in failure.after.items())
+                state = "" if not (failure.during and failure.after) else " (handled)" if reconfigured else " (faulty)"
+                notes.append(failure.name + state + (f" (x{count})" if count > 1 else ""))
+        return ", ".join(notes) or "healthy"
