@@ -1,6 +1,6 @@
 """The mean time to reach a failed state: e_i m_i = 1 + sum_j r_ij m_j, solved without a subtraction.
 
-States are solved from the last to the first. Only those that share a cycle need a system of equations.
+Only states that share a cycle need a system of equations.
 """
 
 import math
@@ -12,9 +12,40 @@ from coverage_fdir.errors import SolverError
 from coverage_fdir.markov.chain import Chain
 from coverage_fdir.markov.elimination import Equation, solve_cycle
 
+# Whole-array passes beat a loop over states when a chain is large and its paths are short, as fault sequences are.
+MIN_TRANSITIONS, MAX_DEPTH = 1000, 100
+
 
 def mean_time_to_failure(chain: Chain) -> float:
     """In hours, from the initial state. The failed states of `chain` must be absorbing."""
+    hours = _forward(chain) if len(chain.rates) >= MIN_TRANSITIONS else None
+    return _backward(chain) if hours is None else hours
+
+
+def _forward(chain: Chain) -> float | None:
+    """The sum over states of (expected visits) / e, one jump at a time. None unless every path ends in time."""
+    shares = chain.rates / chain.exits[chain.sources]
+    working, moving = ~chain.failed, chain.exits > 0
+    # Kept apart from the probabilities, which may underflow.
+    here = np.arange(chain.size) == chain.initial
+    p, visits = here.astype(float), np.zeros(chain.size)
+    for _ in range(MAX_DEPTH):
+        if (here & working & ~moving).any():
+            return math.inf
+        visits += p
+        taken = np.flatnonzero(here[chain.sources])
+        if not len(taken):
+            with np.errstate(over="ignore"):
+                return _finite(float((visits[moving] / chain.exits[moving]).sum()))
+        targets = chain.targets[taken]
+        p = np.bincount(targets, p[chain.sources[taken]] * shares[taken], chain.size).astype(float, copy=False)
+        here[:] = False
+        here[targets] = True
+    return None
+
+
+def _backward(chain: Chain) -> float:
+    """Solve each state, or each set that shares a cycle, after all those that it leads to."""
     order = np.argsort(chain.sources, kind="stable")
     starts = [0, *np.bincount(chain.sources, minlength=chain.size).cumsum().tolist()]
     targets, rates = chain.targets[order].tolist(), chain.rates[order].tolist()
@@ -48,9 +79,13 @@ def mean_time_to_failure(chain: Chain) -> float:
             hours[state] = total / exits[state]
         elif not failed[state]:
             return math.inf
-    if not math.isfinite(hours[chain.initial]):
+    return _finite(hours[chain.initial])
+
+
+def _finite(hours: float) -> float:
+    if not math.isfinite(hours):
         raise SolverError("The MTTF is finite, but too long for floating point (about 1e308 hours). Check the rates.")
-    return hours[chain.initial]
+    return hours
 
 
 def _components(starts: list[int], targets: list[int], root: int) -> Iterator[list[int]]:

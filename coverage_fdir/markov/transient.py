@@ -39,7 +39,7 @@ def _quickest(chain: Chain, times: Array) -> ModuleType:
         raise InputError(
             f"The chain is too large and too stiff to solve at {asked}: it has {chain.size:,} states, and its "
             f"fastest rate, {chain.fastest:g} per hour, acts {chain.fastest * float(times.max()):.3g} times. "
-            "Merge states (about 2,000 can be solved however stiff), treat the fastest transitions as instant, "
+            "Merge states (about 1,000 can be solved however stiff), treat the fastest transitions as instant, "
             "or ask for shorter or fewer times."
         )
     return solver
