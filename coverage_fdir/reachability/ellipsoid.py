@@ -1,18 +1,23 @@
 """Ellipsoids that hold everything a linear system can reach under bounded inputs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from coverage_fdir.arrays import Array
-from coverage_fdir.errors import InputError, suggest
+from coverage_fdir.errors import InputError, SolverError, suggest
+from coverage_fdir.reachability.batch import solve_stack
+from coverage_fdir.reachability.corners import solve_corners
+from coverage_fdir.reachability.lmi import solve_lmi
 from coverage_fdir.reachability.lyapunov import solve_lyapunov
 from coverage_fdir.reachability.multipliers import enclose_sum
-from coverage_fdir.reachability.system import LinearSystem, linear_system, minimal
+from coverage_fdir.reachability.system import LinearSystem, linear_system, minimal, real_array
 
 SOLVERS = ("auto", "lyapunov", "cvxpy")
 MAX_ENTRIES = 10_000_000  # in the Gramians of all input blocks together
+CHUNK = 20_000  # entries of a stack solved at once, which keeps the work in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +38,21 @@ class EllipsoidBound:
     def half_widths(self) -> Array:
         """How far the bound goes from its centre along each output: sqrt(diag psi)."""
         return np.sqrt(self.psi.diagonal())
+
+
+@dataclass(frozen=True, eq=False)
+class EllipsoidBounds:
+    """The fields of an EllipsoidBound for each system of a stack, along the first axis."""
+
+    psi: Array
+    beta: Array
+    center: Array
+    residual: Array
+
+    @property
+    def half_widths(self) -> Array:
+        """How far each bound goes from its centre along each state."""
+        return np.sqrt(self.psi.diagonal(axis1=1, axis2=2))
 
 
 def bounding_ellipsoid(
@@ -68,10 +88,50 @@ def ellipsoid_of(system: LinearSystem, solver: str = "auto") -> EllipsoidBound:
     if len(A):
         inputs = [B for block in system.blocks if (B := system.B[:, block]).any()]
         solution = solve_lyapunov(A, inputs, C)
+        if solver == "cvxpy":
+            solution = solve_lmi(A, inputs, C, solution)
         psi, beta, residual = solution.psi, solution.beta, solution.residual
     if system.D.any():
         psi = enclose_sum([psi, *((D := system.D[:, block]) @ D.T for block in system.blocks)])
     return EllipsoidBound(psi, beta, system.offset, solver, residual)
+
+
+def common_ellipsoid(systems: Sequence[LinearSystem]) -> EllipsoidBound:
+    """One outer bound for all these unreduced systems, which share their states, inputs and outputs.
+
+    It holds, from its centre, for every system in their convex hull, even one that varies with time. It is the
+    least ellipsoid that meets the invariance inequality at every corner with one beta, found by CVXPY and then
+    verified. Raises SolverError where there is none, which can happen though every corner is stable.
+    """
+    psi, beta, center, residual = solve_corners(systems)
+    return EllipsoidBound(psi, beta, center, "cvxpy", residual)
+
+
+def bounding_ellipsoids(A: Any, B: Any, Q: Any) -> EllipsoidBounds:
+    """`bounding_ellipsoid` on the states of each system in a stack: A is (k, n, n), B is (k, n, m), and Q is shared.
+
+    The outer bounds are the same as one at a time. An error names the first system that causes it.
+    """
+    A, B = real_array("A", A), real_array("B", B)
+    if not (A.ndim == B.ndim == 3 and len(A) == len(B) and A.size):
+        raise InputError(f"A has shape {A.shape} and B has {B.shape}. Give stacks of shapes (k, n, n) and (k, n, m).")
+    first = linear_system(A[0], B[0], Q)
+    scaled = B @ first.input_scale
+    blocks = [block for block in first.blocks if scaled[..., block].any()]
+    psi, beta, center, residual = np.zeros(A.shape), np.zeros(len(A)), np.zeros(A.shape[:2]), np.full(len(A), np.inf)
+    if blocks and (count := CHUNK // (len(blocks) * A[0].size)):
+        for part in (slice(start, start + count) for start in range(0, len(A), count)):
+            psi[part], beta[part], residual[part] = solve_stack(A[part], scaled[part], blocks)
+    done = np.isfinite(residual)
+    if first.input_center.any():
+        center[done] = -np.linalg.solve(A[done], B[done] @ first.input_center[:, None])[..., 0]
+    for k in np.flatnonzero(~done):
+        try:
+            bound = bounding_ellipsoid(A[k], B[k], Q)
+        except (InputError, SolverError) as error:
+            raise type(error)(f"System {k}: {error}") from None
+        psi[k], beta[k], center[k], residual[k] = bound.psi, bound.beta, bound.center, bound.residual
+    return EllipsoidBounds(psi, beta, center, residual)
 
 
 def _require_solver(solver: str) -> None:
