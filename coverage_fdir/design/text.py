@@ -22,7 +22,8 @@ _CODE_PAGES = (
     *("cp932", "gb18030", "big5", "cp949", "euc_jp"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
-_NOT_PROSE = re.compile("[\x80-\x9f\u2500-\u259f\ue000-\uf8ff]")  # controls, box drawing, private use
+# Controls, box drawing, private use, or a run of accents: the marks of the wrong code page.
+_NOT_PROSE = re.compile("[\x80-\x9f\u2500-\u259f\ue000-\uf8ff]|[À-ž]{5}")
 # A unit symbol where an engineer would write one. The Cyrillic prefixes share their bytes with such symbols.
 _SYMBOL = re.compile(
     r"""(?=[^\x00-\x7f]) (?<![^\x00-\x7f\xa0]) (?:

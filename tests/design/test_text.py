@@ -41,6 +41,7 @@ def test_one_symbol_in_a_legacy_code_page(tmp_path, encoding):
         ("Stückzahl;Größe\n2;10µF\n", "cp1252"),
         ("Référence;Quantité;Værdi\n", "cp1252"),
         ("Обозначение;Номинал\nC1;10мкФ конденсатор керамический\n", "cp1251"),
+        ("phase\nЗасе Гудоми\n", "cp1251"),
         ("C1,10μF,積層セラミックコンデンサ\n", "shift_jis"),
     ],
 )

@@ -18,6 +18,7 @@ HEADER_ROWS = 200  # how far down the header may be
 
 DELIMITERS = ",;\t|"
 _LOOKALIKES = str.maketrans("μ−–—⁄", "µ---/", "\u200b\u200e\u200f\ufeff")
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _FORCED_TEXT = re.compile(r"""="(.*)"|'(.*)""")
 
 
@@ -46,7 +47,7 @@ def clean(cell: str) -> str:
     """A cell without its padding, its look-alike characters, or the marks that force a spreadsheet to see text."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell.replace("º", "°")).translate(_LOOKALIKES)
-    cell = " ".join(cell.split())
+    cell = " ".join((_COLOUR.sub("", cell) if "\x1b" in cell else cell).split())
     if cell.startswith(("=", "'")) and (forced := _FORCED_TEXT.fullmatch(cell)):
         return (forced[1] or forced[2] or "").strip()
     return cell

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 _BRACKETED = re.compile(r"(.*?) ?[(\[](?:in )?([^()\[\]]*)[)\]]\W*")
-_TRAILING = re.compile(
-    r"(.*?)(?:[ _,/]+(?:in )?|(?=[%°]))"
-    r"(%|percent|pct|pu|(?:°|deg(?:rees)?)[ _]?[CF]|[CFK]|celsius|fahrenheit|kelvin|[pnuµm]F|[mk]?[AVW](?:dc)?"
-    r"|k?W[/_]m\^?2|h|hrs?|hours|s|seconds|min|minutes|days|years)",
-    re.IGNORECASE,
+_UNIT = (
+    r"%|percent|pct|pu|(?:°|deg(?:rees)?)[ _]?[CF]|[CFK]|celsius|fahrenheit|kelvin|[pnuµm]F|[mk]?[AVW](?:dc)?"
+    r"|k?W[/_]m\^?2|h|hrs?|hours|s|seconds|min|minutes|days|years|FIT|FPMH"
 )
+_TRAILING = re.compile(rf"(.*?)(?:[ _,/]+(?:in )?|(?=[%°]))({_UNIT})", re.IGNORECASE)
+_LONE_UNIT = re.compile(rf"[(\[]?({_UNIT}|-|)[)\]]?", re.IGNORECASE)
 _LONGEST = 80
 
 
@@ -49,6 +49,19 @@ class Vocabulary:
             if (parts := form.fullmatch(title)) and (name := _fold(parts[1] or parts[2])) in self._fields:
                 return name, parts[2].strip()
         return _fold(title), ""
+
+
+def with_units(header: Sequence[str], cells: Sequence[str], indices: Sequence[int]) -> tuple[str, ...] | None:
+    """The header with the units from the row below it, if at `indices` that row holds units and nothing else."""
+    units = {index: _LONE_UNIT.fullmatch(cells[index]) for index in indices}
+    stated = {index: unit[1] for index, unit in units.items() if unit and unit[1].strip("-")}
+    if not stated or not all(units.values()):
+        return None
+    for index in list(stated):
+        own = _BRACKETED.fullmatch(header[index]) or _TRAILING.fullmatch(header[index])
+        if own and own[2] != stated.pop(index):
+            return None
+    return tuple(f"{title} ({stated[index]})" if index in stated else title for index, title in enumerate(header))
 
 
 def _fold(title: str) -> str:

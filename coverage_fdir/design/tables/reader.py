@@ -15,7 +15,7 @@ from coverage_fdir.design.tables.grids import (
     text_grids,
     too_many_rows,
 )
-from coverage_fdir.design.tables.headers import Vocabulary
+from coverage_fdir.design.tables.headers import Column, Vocabulary, with_units
 from coverage_fdir.design.tables.numbers import decimal_mark
 from coverage_fdir.design.tables.table import Row, Table
 from coverage_fdir.design.tables.workbook import OLD_EXCEL_MARK, ZIP_MARK, sheet_grids
@@ -61,16 +61,11 @@ def read_table(
     source += f", sheet {grid.sheet!r}" if grid.sheet else ""
     header, rows = _rows(grid, start, source)
     columns = vocabulary.match(header)
-    for field in [*keys, *numeric]:
-        first, *others = [
-            column.index for column in columns.get(field, ()) if column.rank == columns[field][0].rank
-        ] or [0]
-        for other in others:
-            if clash := next((row for row in rows if row.cells[first] != row.cells[other]), None):
-                raise InputError(
-                    f"{source}, row {clash.number}: columns {first + 1} ({header[first]!r}) and {other + 1} "
-                    f"({header[other]!r}) name the same thing and differ. Remove or rename one."
-                )
+    decisive = [columns[field][0].index for field in (*keys, *numeric) if field in columns]
+    if rows and (merged := with_units(header, rows[0].cells, decisive)):
+        header, rows, columns = merged, rows[1:], vocabulary.match(merged)
+    for field in sorted(columns.keys() & {*keys, *numeric}):
+        _check_twins(source, header, columns[field], rows)
     numbers = [row.cells[columns[field][0].index] for field in numeric if field in columns for row in rows]
     mark = _DECIMAL_MARKS[decimal] if decimal else _decimal(numbers, grid)
     return Table(source, header, columns, rows, mark, notices)
@@ -130,6 +125,17 @@ def _rows(grid: Grid, start: int, source: str) -> tuple[tuple[str, ...], tuple[R
         header += ("",) * (max((len(row.cells) for row in rows), default=0) - len(header))
         rows = [Row(row.number, row.cells + ("",) * (len(header) - len(row.cells))) for row in rows]
     return header, tuple(rows)
+
+
+def _check_twins(source: str, header: Sequence[str], columns: Sequence[Column], rows: Sequence[Row]) -> None:
+    """Two columns with an equal claim to a field must agree."""
+    first, *others = (column.index for column in columns if column.rank == columns[0].rank)
+    for other in others:
+        if clash := next((row for row in rows if row.cells[first] != row.cells[other]), None):
+            raise InputError(
+                f"{source}, row {clash.number}: columns {first + 1} ({header[first]!r}) and {other + 1} "
+                f"({header[other]!r}) name the same thing and differ. Remove or rename one."
+            )
 
 
 def _decimal(numbers: list[str], grid: Grid) -> str | None:
