@@ -1,0 +1,61 @@
+"""A set of starting states, with the cheap outer bound that a search over time needs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from coverage_fdir.arrays import Array
+from coverage_fdir.sets import Box, ConvexBody, Ellipsoid
+from coverage_fdir.sets.shapes import FLAT
+
+Body = Box | ConvexBody | Ellipsoid
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """The image `entry @ body`. The body lies within its centre plus frame @ (a unit ball, or else a unit cube)."""
+
+    body: Body
+    entry: Array
+    center: Array
+    frame: Array
+
+    def outer(self, directions: Array) -> Array:
+        """A bound on the half-width along each row; exact for a box or an ellipsoid."""
+        z = directions @ self.frame
+        return np.sqrt(np.einsum("ij,ij->i", z, z)) if isinstance(self.body, Ellipsoid) else abs(z).sum(axis=1)
+
+    def support(self, directions: Array, floors: Array) -> Array:
+        """max h'x for each row h."""
+        if isinstance(self.body, ConvexBody):
+            return self.body.support(directions @ self.entry)
+        return directions @ self.center + self.outer(directions)
+
+    def furthest(self, direction: Array) -> Array:
+        """The point of the body whose image goes furthest along the direction."""
+        return self.body.center + self.body.extreme((direction @ self.entry)[None])[0]
+
+    def through(self, matrix: Array) -> "Start":
+        """The image of this set under a further map."""
+        return Start(self.body, matrix @ self.entry, matrix @ self.center, matrix @ self.frame)
+
+
+def region(body: Body) -> Start:
+    """The body itself, as a start set."""
+    center = body.center
+    if isinstance(body, ConvexBody):
+        frame = _enclosing_frame(body)
+    else:
+        frame = body.root if isinstance(body, Ellipsoid) else np.diag(body.upper - center)
+    return Start(body, np.eye(len(center)), center, frame)
+
+
+def _enclosing_frame(body: ConvexBody) -> Array:
+    """Half-edges of a box around the body, along the principal axes of its extreme points."""
+    points = body.extreme(np.eye(len(body.center)))
+    widths = abs(points.diagonal())
+    scale = np.where(widths > 0, widths, 1.0)
+    axes = np.linalg.svd(points / scale)[2]
+    reach = (body.extreme(axes / scale) * axes / scale).sum(axis=1)
+    wide = reach > FLAT * reach.max()
+    return widths[:, None] * axes[wide].T * reach[wide] * (1 + 10 * FLAT)  # support points fall a little short

@@ -1,0 +1,77 @@
+"""The input waveform that reaches a support."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from coverage_fdir.arrays import Array
+from coverage_fdir.reachability.flow import Flow, sample
+from coverage_fdir.reachability.kernel import Kernel
+from coverage_fdir.reachability.quadrature import ORDER, WEIGHTS, by_block, norms, splitter
+
+_SHORTFALL = 1e-4  # share of the inputs' effect that may be lost by holding them over steps, and again by a late start
+_MAX_PARTS = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Witness:
+    """A worst case that can be replayed.
+
+    From `initial_state` at time 0, hold `inputs[i]` from `times[i]` until `times[i + 1]` (s). The peak comes at
+    `times[-1]`, and `inputs[-1]` is the input at that instant, which matters only to an output with feedthrough.
+    Inputs and states are in the model's own units.
+    """
+
+    times: Array
+    inputs: Array
+    initial_state: Array
+
+
+def worst_input(
+    flow: Flow, B: Array, blocks: tuple[slice, ...], direction: Array, duration: float, *, trim: bool = False
+) -> tuple[Array, Array]:
+    """Step edges (k + 1) and normalised inputs (k, m) that take h'x furthest at the end of the duration.
+
+    The input at t follows B' exp(A'(duration - t)) h, averaged over each step. With `trim`, the waveform is
+    shortened to the part that matters.
+    """
+    if not (duration and len(B)):
+        return np.array([0.0, 0.0 if trim else duration]), np.zeros((1, B.shape[1]))
+    inputs = by_block(B, blocks)
+    widths, samples = sample(flow, direction[None], inputs.reshape(len(B), -1), duration)
+    g = samples.reshape(ORDER, len(widths), *inputs.shape[1:]).transpose(2, 0, 3, 1) * widths
+    target = Kernel(g[..., None]).half_widths()[0][0]
+    parts = 1
+    while True:
+        means = np.einsum("sn,cnbp->cbps", WEIGHTS @ splitter(parts) / parts, g).reshape(*inputs.shape[1:], -1)
+        gains = norms(means)
+        if gains.sum() >= (1 - _SHORTFALL) * target or parts == _MAX_PARTS:
+            break
+        parts *= 2
+    ages = np.concatenate([[0.0], (widths / parts).repeat(parts).cumsum()])
+    ages[-1] = duration
+    steps = len(ages) - 1
+    if trim:
+        steps = min(int(gains.sum(axis=0).cumsum().searchsorted((1 - _SHORTFALL) * gains.sum())) + 1, steps)
+    return ages[steps] - ages[steps::-1], unit_inputs(means[..., :steps], blocks, B.shape[1])[::-1]
+
+
+def unit_inputs(g: Array, blocks: tuple[slice, ...], count: int) -> Array:
+    """For g indexed (component, block, step), the admissible inputs (step, input) that maximise g'u."""
+    size = norms(g)
+    unit = g / np.where(size > 0, size, 1.0)
+    inputs = np.zeros((g.shape[2], count))
+    for k, block in enumerate(blocks):
+        inputs[:, block] = unit[: block.stop - block.start, k].T
+    return inputs
+
+
+def waveform(edges: Array, steps: Array, direct: Array, blocks: tuple[slice, ...]) -> tuple[Array, Array]:
+    """Times and normalised inputs with equal steps joined, ending on the worst input for the feedthrough row."""
+    last = unit_inputs(by_block(direct[None], blocks).transpose(1, 2, 0), blocks, len(direct))
+    lasting = np.diff(edges) > 0
+    starts, steps = edges[:-1][lasting], steps[lasting]
+    changed = np.diff(steps, axis=0, prepend=np.inf).any(axis=1)
+    if len(steps) and not direct.any():
+        last = steps[-1:]
+    return np.append(starts[changed], edges[-1]), np.vstack([steps[changed], last])
