@@ -31,7 +31,7 @@ def solve_stack(A: Array, B: Array, blocks: list[slice]) -> tuple[Array, Array, 
         rates = (-poles[:, :, None] - poles.conj()[:, None, :])[:, None]
 
         plain = _is_plain(V, (sources / (rates - limit[:, None, None, None] / 2)).sum(axis=1))
-        k, V, sources, rates, limit = (item[plain] for item in (k, V, sources, rates, limit))
+        k, V, sources, rates, limit = k[plain], V[plain], sources[plain], rates[plain], limit[plain]
         rate, shares = _newton(sources, rates, limit, highest_odds(stiffness[k]))
 
         multipliers = (rate[:, None] * shares)[..., None, None]

@@ -14,7 +14,7 @@ from scipy.linalg import lapack, schur
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
-from coverage_fdir.reachability.multipliers import best_multipliers, hull
+from coverage_fdir.reachability.multipliers import best_multipliers, hull, identity, inverse
 
 MAX_RESIDUAL = 1e-9
 MAX_CONDITION = 1e3  # of the eigenvectors; the solution loses its square
@@ -64,13 +64,11 @@ def relative_residual(A: Array, psi: Array, forcing: Array) -> Any:
 
 
 def modal_gramians(sources: NDArray[Any], rates: NDArray[Any], beta: Any) -> NDArray[Any]:
-    """sources / (rates - beta) and its first two derivatives, along a new axis before that of the blocks."""
-    K = 1 / (rates - beta)
-    W = np.empty((*sources.shape[:-3], 3, *sources.shape[-3:]), K.dtype)
-    W[..., 0, :, :, :] = term = sources * K
-    W[..., 1, :, :, :] = term = term * K
-    W[..., 2, :, :, :] = 2 * term * K
-    return W
+    """sources / (rates - beta) and its first two derivatives, indexed by [system,] derivative and block."""
+    K = np.reciprocal(rates - beta)
+    W = sources * K
+    slope = W * K
+    return np.array((W, slope, slope * (K + K))).swapaxes(0, -4)
 
 
 def _solve(form: _Form, A: Array, inputs: list[Array], C: Array) -> Solution:
@@ -96,19 +94,21 @@ def _solve(form: _Form, A: Array, inputs: list[Array], C: Array) -> Solution:
     # The rounding of that product is added, so an output that nearly cancels is still bounded from outside.
     psi = (psi + psi.T) / 2 + np.diag(4 * EPS * (abs(c) @ np.sqrt(abs(W.diagonal()))) ** 2)
     forcing: Any = sum(B @ B.T / multiplier for B, multiplier in zip(inputs, multipliers.tolist(), strict=True))
-    residual = relative_residual(A + beta / 2 * np.eye(len(A)), state_psi, forcing)
+    residual = relative_residual(A + beta / 2 * identity(len(A)), state_psi, forcing)
     return Solution(state_psi, psi, beta, shares, float(residual))
 
 
 def _modal_form(A: Array, inputs: list[Array]) -> _Form | None:
-    try:
-        poles, V = np.linalg.eig(A)
-        inverse = np.linalg.inv(V)
-    except np.linalg.LinAlgError:
+    poles, imaginary, _, V, info = lapack.dgeev(A, compute_vl=0)
+    if pairs := [j for j, frequency in enumerate(imaginary.tolist()) if frequency > 0]:
+        poles, V = poles + 1j * imaginary, V.astype(complex)
+        for j in pairs:  # LAPACK packs a conjugate pair as its real and imaginary parts
+            V[:, j] += 1j * V[:, j + 1]
+            V[:, j + 1] = V[:, j].conj()
+    left = inverse(V)
+    if info or not abs(left).max() <= MAX_CONDITION:
         return None
-    if not abs(inverse).max() <= MAX_CONDITION:
-        return None
-    sources = np.array([(b := inverse @ B) @ b.conj().T for B in inputs])
+    sources = np.array([(b := left @ B) @ b.conj().T for B in inputs])
     rates = -poles[:, None] - poles.conj()
     return _Form(V, poles, lambda beta: modal_gramians(sources, rates, beta))
 

@@ -11,6 +11,7 @@ so Newton's method needs about four steps.
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,22 @@ CONVERGED = 1e-8  # the square of Newton's last step, and so about the error lef
 STALLED = 1e-3  # the same, where rounding in a nearly flat set stops the search; it costs content, not soundness
 SMALLEST_SHARE = 1e-8
 MAX_STEPS = 60
+
+
+@lru_cache(maxsize=32)
+def identity(n: int) -> Array:
+    """A shared identity matrix."""
+    eye = np.eye(n)
+    eye.flags.writeable = False
+    return eye
+
+
+def inverse(M: NDArray[Any]) -> NDArray[Any]:
+    """The inverse of a stack, or of one matrix by LAPACK directly: NumPy's checks cost more than a small solve."""
+    if M.ndim > 2:
+        return np.linalg.inv(M)
+    _, _, X, info = (lapack.zgesv if M.dtype.kind == "c" else lapack.dgesv)(M, identity(len(M)))
+    return np.full_like(X, np.nan) if info else X
 
 
 def hull(Y: Array) -> Array:
@@ -51,11 +68,13 @@ def newton_terms(G: NDArray[Any], a: Array) -> tuple[Any, Any, Any, Any, Any]:
     """
     blocks, p = G.shape[-3:-1]
     if blocks == 1:
-        P = np.linalg.inv(G[..., :1, 0, :, :]) @ G[..., 1:, 0, :, :]
-        t, S = np.einsum("...ii->...", P).real, P[..., 0, :, :]
-        return t[..., 0], t[..., 1] - np.einsum("...ij,...ji->...", S, S).real, 0.0, 0.0, 0.0
+        P = inverse(G[..., 0, 0, :, :])[..., None, :, :] @ G[..., 1:, 0, :, :]
+        S = P[..., 0, :, :]
+        P[..., 1, :, :] -= S @ S
+        t = np.einsum("...ii->...", P).real
+        return t[..., 0], t[..., 1], 0.0, 0.0, 0.0
     G = G / a[..., None, :, None, None]
-    P = np.linalg.inv(G[..., :1, :, :, :].sum(axis=-3, keepdims=True)) @ G
+    P = inverse(G[..., 0, :, :, :].sum(axis=-3))[..., None, None, :, :] @ G
     t = np.einsum("...ii->...", P).real
     both = np.concatenate((P[..., 0, :, :, :], P[..., 1, :, :, :].sum(axis=-3, keepdims=True)), axis=-3)
     flat = (*both.shape[:-2], p * p)
@@ -63,9 +82,12 @@ def newton_terms(G: NDArray[Any], a: Array) -> tuple[Any, Any, Any, Any, Any]:
     weight = np.maximum(t[..., 0, :], SMALLEST_SHARE**2 / a)
     cross = t[..., 1, :] - products[..., -1, :-1]
     # The eigenvalues of this Jacobian lie between 1 and 2, so the step needs no line search.
-    jacobian = 2 * np.eye(blocks) - products[..., :-1, :-1] / weight[..., None]
-    steps = np.linalg.solve(jacobian, np.stack((np.log(weight / (p * a)), cross / weight), axis=-1))
-    step, drift = steps[..., 0], steps[..., 1]
+    jacobian = 2 * identity(blocks) - products[..., :-1, :-1] / weight[..., None]
+    newton = inverse(jacobian)
+    step, drift = (
+        np.vecdot(newton, np.log(weight / (p * a))[..., None, :]),
+        np.vecdot(newton, (cross / weight)[..., None, :]),
+    )
     totals = t.sum(axis=-1)
     size = np.vecdot(a + weight / p, step * step)
     u = totals[..., 1] * np.exp(-np.vecdot(cross, step) / totals[..., 1])
@@ -88,6 +110,7 @@ def best_multipliers(
     for _ in range(MAX_STEPS):
         G = gramians(beta)
         u, du, step, drift, size = newton_terms(G, a)
+        u, du, size = float(u), float(du), float(size)
         if not u > 0:
             break
         excess = math.log(beta * u / G.shape[-1])

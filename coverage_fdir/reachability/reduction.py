@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack
+from scipy.linalg import eig, lapack
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError, UnstableError
@@ -39,8 +39,15 @@ def eigenvalues(A: Array) -> Poles:
 
 def require_stable(A: Array, poles: Poles) -> None:
     """Raise UnstableError for a pole to the right of the imaginary axis."""
-    if len(A) and poles.real.max() > _axis_width(A, poles):
-        pole = poles[poles.real.argmax()]
+    width = _axis_width(A, poles)
+    if not len(A) or poles.real.max() <= width:
+        return
+    if poles.real.max() < 1e4 * width:
+        # A pole this near the axis may lie on it, so allow for how far rounding can move each one.
+        poles, left, right = eig(A, left=True)
+        movement = ROUNDING * (abs(left) * (abs(A) @ abs(right))).sum(axis=0)
+        poles = poles[(poles.real - width) * abs(np.vecdot(left, right, axis=0)) >= movement]
+    if len(poles) and (pole := poles[poles.real.argmax()]).real > width:
         raise UnstableError(f"The system is unstable: it has a pole at {_format(pole)}, in the right half-plane.")
 
 
@@ -54,8 +61,8 @@ def reachable_part(A: Array, B: Array, C: Array, poles: Poles) -> Matrices:
     if len(A) and poles.real.max() >= -width:
         pole = 1j * poles[poles.real.argmax()].imag
         raise UnstableError(
-            f"The system is not stable: the inputs excite an undamped pole at {_format(pole)}, "
-            "so the state can grow without bound."
+            f"The system is not stable: the inputs excite a pole at {_format(pole)} that is undamped, to within "
+            "rounding, so the state can grow without bound."
         )
     return A, B, C
 
@@ -119,7 +126,7 @@ def _reduce(A: Array, B: Array, C: Array, poles: Poles, width: float) -> tuple[A
 
 def _coupled(A: Array, B: Array) -> NDArray[np.bool_]:
     """The states that a path of non-zero entries joins to an input."""
-    reached = B.any(axis=1)
+    reached = np.asarray(B.any(axis=1))
     front = reached
     while not reached.all() and front.any():
         front = A[:, front].any(axis=1) & ~reached
@@ -174,7 +181,7 @@ def _independent_states(X: Poles, error: Array) -> tuple[NDArray[np.intp], Array
     samples = (X / noise).transpose(0, 2, 1).reshape(-1, n)
     R, order = lapack.dgeqp3(np.concatenate((samples.real, samples.imag)))[:2]
     order = order - 1
-    rank = max(np.count_nonzero(abs(R.diagonal()) > math.sqrt(len(samples))), 1)
+    rank = int(np.count_nonzero(abs(R.diagonal()) > math.sqrt(len(samples)))) or 1
     if rank == n:
         return np.arange(n), np.eye(n)
     T = np.eye(n, rank)

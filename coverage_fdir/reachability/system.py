@@ -12,6 +12,7 @@ from coverage_fdir.sets import Box, Ellipsoid
 
 MAX_STATES = 1000
 MAX_SIGNALS = 2000  # inputs, and likewise outputs
+MAX_ENTRY = 1e60  # so that the products in a Gramian do not overflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,9 +141,10 @@ def real_array(name: str, value: Any) -> Array:
         array = array.astype(float)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} is {value!r:.60}. Give real numbers, in rows of equal length.") from None
-    if not np.isfinite(array).all():
-        where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
-        raise InputError(f"{name}{where} is {np.atleast_1d(array)[tuple(where)]}. Give a finite number.")
+    if not abs(array).max(initial=0) < MAX_ENTRY:
+        entries = np.atleast_1d(array)
+        where = np.argwhere(~(abs(entries) < MAX_ENTRY))[0].tolist()
+        raise InputError(f"{name}{where} is {entries[tuple(where)]}. Give a finite number, under {MAX_ENTRY:g}.")
     return array
 
 
