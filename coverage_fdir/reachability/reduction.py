@@ -46,7 +46,7 @@ def require_stable(A: Array, poles: Poles) -> None:
         # A pole this near the axis may lie on it, so allow for how far rounding can move each one.
         poles, left, right = eig(A, left=True)
         movement = ROUNDING * (abs(left) * (abs(A) @ abs(right))).sum(axis=0)
-        poles = poles[(poles.real - width) * abs(np.vecdot(left, right, axis=0)) >= movement]
+        poles = poles[(poles.real - width) * abs(np.vecdot(left.T, right.T)) >= movement]
     if len(poles) and (pole := poles[poles.real.argmax()]).real > width:
         raise UnstableError(f"The system is unstable: it has a pole at {_format(pole)}, in the right half-plane.")
 
@@ -118,7 +118,7 @@ def _reduce(A: Array, B: Array, C: Array, poles: Poles, width: float) -> tuple[A
             outputs_agree = abs(C @ miss) <= 4 * Y_error + AGREEMENT * Y.max(axis=(0, 2))[:, None]
             if states_agree.all() and outputs_agree.all():
                 # An output that cancels, such as the difference of identical phases, is zero and not noise.
-                return Ar, Br, (C @ T) * (Y_error < Y).any(axis=(0, 2))[:, None], remaining
+                return Ar, Br, (C @ T) * (Y_error < Y).any(axis=(0, 2)).reshape(-1, 1), remaining
         if len(kept) <= rank or 2 * len(s) > affordable:
             return A, B, C, poles
         count, rank = 2 * count, len(kept)

@@ -123,3 +123,10 @@ def test_instability_is_judged_before_reduction(A, B, message):
 def test_a_constant_input_into_an_integrator_is_unbounded():
     with pytest.raises(UnstableError, match="without bound"):
         minimal(linear_system(np.diag([-1, 0]), np.eye(2), Box([-1, 1], [1, 1])))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rounding_does_not_make_a_sensitive_pole_on_the_axis_unstable(seed):
+    U = np.linalg.qr(np.random.default_rng(seed).normal(size=(2, 2)))[0]
+    A = U @ [[-1, 300], [0, 0]] @ U.T  # the pole at zero moves by about 300^2 eps
+    assert_allclose(reduced(A, U[:, :1]).A, [[-1]], rtol=1e-8)
