@@ -1,1 +1,45 @@
-"""Failure-rate models."""
+"""Failure rates: MIL-HDBK-217F Notice 2 by part stress and by parts count, and RIAC 217Plus.
+
+Arguments are in SI units and degrees Celsius, and any stress may be an array. A `Prediction` gives its rate per
+hour, but its `lambda_*` factors in the handbooks' own unit, failures per million hours, so that they can be looked up.
+The figures come from public transcriptions of the handbook, not from the handbook itself.
+"""
+
+from coverage_fdir.rates.counting import PARTS_COUNT_ROWS, parts_count
+from coverage_fdir.rates.environments import ENVIRONMENTS
+from coverage_fdir.rates.magnetics import coil, transformer
+from coverage_fdir.rates.microcircuits import digital_ic, linear_ic, microprocessor
+from coverage_fdir.rates.modes import failure_modes
+from coverage_fdir.rates.passives import capacitor, electrolytic_1991, resistor
+from coverage_fdir.rates.prediction import Prediction
+from coverage_fdir.rates.relays import fuse, relay, solid_state_relay
+from coverage_fdir.rates.riac import riac_217plus
+from coverage_fdir.rates.semiconductors import bipolar, diode, mosfet, optoelectronics, thyristor
+from coverage_fdir.rates.thermal import hot_spot_temperature, junction_temperature
+
+__all__ = [
+    "ENVIRONMENTS",
+    "PARTS_COUNT_ROWS",
+    "Prediction",
+    "bipolar",
+    "capacitor",
+    "coil",
+    "digital_ic",
+    "diode",
+    "electrolytic_1991",
+    "failure_modes",
+    "fuse",
+    "hot_spot_temperature",
+    "junction_temperature",
+    "linear_ic",
+    "microprocessor",
+    "mosfet",
+    "optoelectronics",
+    "parts_count",
+    "relay",
+    "resistor",
+    "riac_217plus",
+    "solid_state_relay",
+    "thyristor",
+    "transformer",
+]
