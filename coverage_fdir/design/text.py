@@ -34,7 +34,11 @@ _SYMBOL = re.compile(
     ) (?![^\x00-\x7f\xa0])""",
     re.VERBOSE,
 )
-_WESTERN = re.compile(r"(?<=[A-Za-z])[ß-ÿ]{1,2}|[À-ÿ](?=[A-Za-z])|\b[àéèØ]\b|[\xa0£€§©®™°º±²³µ·×¼½¾–—‘’“”…]")
+# What ordinary text holds beyond ASCII, for the code pages that a few words can vouch for.
+_ORDINARY = {
+    "cp1252": re.compile(r"(?<=[A-Za-z])[ß-ÿ]{1,2}|[À-ÿ](?=[A-Za-z])|\b[àéèØ]\b|[\xa0£€§©®™°º±²³µ·×¼½¾–—‘’“”…]"),
+    "cp1251": re.compile(r"\b[А-Яа-я][а-яё]+\b|[\xa0№«»°±µ–—]"),
+}
 _UTF8_SYMBOL = re.compile(rb"[\x00-\x7f](?:\xc2[\xb0\xb1\xb5]|\xce[\xa9\xbc]|\xe2\x84\xa6)[\x00-\x7f]")
 _EVIDENCE_BYTES = 100_000
 
@@ -107,8 +111,9 @@ def _code_page(data: bytes, name: str) -> str:
     most = max(map(len, symbols.values()), default=0)
     pages = [page for page, found in symbols.items() if len(found) == most]
     if len({symbols[page] for page in pages}) == 1:
-        if pages[0] == "cp1252" and _WESTERN.sub("", readings["cp1252"]).isascii():
-            return "cp1252"
+        for page, ordinary in _ORDINARY.items():
+            if page in pages and ordinary.sub("", readings[page]).isascii():
+                return page
         if most and len({readings[page] for page in pages}) == 1:
             return pages[0]
         from charset_normalizer import from_bytes
