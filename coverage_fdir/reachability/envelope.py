@@ -36,7 +36,7 @@ Index = NDArray[np.intp]
 RESOLUTION = 1e-8  # the sag at which a cell is left whole, as a share of the terms that make up f
 PARTS = 8
 _MAX_CELLS = 512  # for each row, split at one level, unless there were more panels than that to begin with
-_MAX_LEVELS = 60
+MAX_LEVELS = 60
 _CURVATURE = SLOPE @ SLOPE
 
 
@@ -103,11 +103,12 @@ class Cells:
 
 @dataclass(frozen=True, eq=False)
 class Peaks:
-    """For each row: the envelope's highest value, its estimated error, its time, and r at that time."""
+    """For each row: the envelope's highest value, its estimated error, its time, and the push and r at that time."""
 
     value: Array
     error: Array
     time: Array
+    push: Array
     direction: Array
 
 
@@ -154,10 +155,12 @@ def heights(cells: Cells, start: Region, floors: Array) -> Array:
 def peaks(cells: Cells, start: Region, floors: Array) -> Peaks:
     """The highest point of each row's envelope. For a row that stays under its floor, some value under the floor."""
     rows = len(floors)
-    found = Peaks(np.full(rows, -np.inf), np.zeros(rows), np.zeros(rows), np.zeros((rows, len(start.center))))
+    found = Peaks(
+        np.full(rows, -np.inf), np.zeros(rows), np.zeros(rows), np.zeros(rows), np.zeros((rows, cells.r.shape[2]))
+    )
     ceiling = np.full(rows, -np.inf)  # over the cells that were left whole
     budget = max(_MAX_CELLS * rows, len(cells))
-    for _ in range(_MAX_LEVELS):
+    for _ in range(MAX_LEVELS):
         rise, negligible = sag(cells, start)
         values = heights(cells, start, np.maximum(found.value, floors)[cells.row] - rise)
         top = values.max(axis=0)
@@ -165,7 +168,7 @@ def peaks(cells: Cells, start: Region, floors: Array) -> Peaks:
         best = ((top == found.value[cells.row]) & (top > -np.inf)).nonzero()[0][::-1]  # the earliest is written last
         end, row = values[:, best].argmax(axis=0), cells.row[best]
         found.time[row] = cells.time[best] + end * cells.width[best]
-        found.direction[row] = cells.ends[end, best]
+        found.push[row], found.direction[row] = cells.push[end, best], cells.ends[end, best]
         found.error[row] = cells.error[best] + negligible[best]
 
         room = top + rise - np.maximum(found.value, floors)[cells.row]
@@ -184,7 +187,7 @@ def peaks(cells: Cells, start: Region, floors: Array) -> Peaks:
 def first_crossing(cells: Cells, start: Region, bounds: Array) -> tuple[float, int, Array] | None:
     """The time just before any row's envelope first passes its bound (to 1e-7), that row, and r there."""
     crossing, latest = None, np.inf
-    for _ in range(_MAX_LEVELS):
+    for _ in range(MAX_LEVELS):
         rise, negligible = sag(cells, start)
         excess = heights(cells, start, bounds[cells.row] - rise) - bounds[cells.row]
         times = np.where(excess > 0, cells.time + NODES[:: ORDER - 1, None] * cells.width, np.inf)

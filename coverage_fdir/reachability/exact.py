@@ -129,7 +129,7 @@ def _from_set(system: LinearSystem, initial: Box | Ellipsoid, horizon: float) ->
             f"Over a horizon of {horizon:g} s an unstable mode grows by exp({dynamics.growth * horizon:.4g}). "
             f"Give a horizon under {MAX_GROWTH / dynamics.growth:.3g} s."
         )
-    if horizon == math.inf or all(mode.decay > 0 for mode in dynamics.modes):
+    if horizon == math.inf or dynamics.stable:
         horizon = min(horizon, dynamics.settling_time)
     start = region(initial)
     cells = envelope(dynamics, system.B, system.blocks, system.forcing, system.C, horizon)

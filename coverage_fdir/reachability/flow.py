@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
@@ -53,6 +54,11 @@ class Flow:
     A: Array
     modes: list[Mode]
     rate: float  # the spectral radius of |A|, a norm that no choice of units changes
+
+    @property
+    def stable(self) -> bool:
+        """Whether every mode dies away."""
+        return all(mode.decay > 0 for mode in self.modes)
 
     @property
     def growth(self) -> float:
@@ -113,7 +119,7 @@ def sample(flow: Flow, H: Array, B: Array | None, span: float, repeats: int = 1)
     return widths, samples.reshape(ORDER, total, rows, columns)
 
 
-def runaway_rows(flow: Flow, H: Array, B: Array, forcing: Array) -> Array:
+def runaway_rows(flow: Flow, H: Array, B: Array, forcing: Array) -> NDArray[np.bool_]:
     """For each row h, whether an undamped mode lets h'x grow for ever under dx/dt = A x + B u + forcing.
 
     The residue of (sI - A)^-1 at such a pole says whether the inputs pump it or the forcing drives it outwards.

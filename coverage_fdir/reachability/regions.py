@@ -6,7 +6,7 @@ import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.sets import Box, ConvexBody, Ellipsoid
-from coverage_fdir.sets.shapes import FLAT
+from coverage_fdir.sets.frame import frame_of
 
 Body = Box | ConvexBody | Ellipsoid
 
@@ -20,12 +20,17 @@ class Start:
     center: Array
     frame: Array
 
+    @property
+    def radius(self) -> float:
+        """Of a ball that holds the body, in the coordinates of the frame."""
+        return 1.0 if isinstance(self.body, Ellipsoid) else max(self.frame.shape[1], 1) ** 0.5
+
     def outer(self, directions: Array) -> Array:
         """A bound on the half-width along each row; exact for a box or an ellipsoid."""
         z = directions @ self.frame
         return np.sqrt(np.einsum("ij,ij->i", z, z)) if isinstance(self.body, Ellipsoid) else abs(z).sum(axis=1)
 
-    def support(self, directions: Array, floors: Array) -> Array:
+    def support(self, directions: Array, floors: Array | None = None) -> Array:
         """max h'x for each row h."""
         if isinstance(self.body, ConvexBody):
             return self.body.support(directions @ self.entry)
@@ -44,18 +49,7 @@ def region(body: Body) -> Start:
     """The body itself, as a start set."""
     center = body.center
     if isinstance(body, ConvexBody):
-        frame = _enclosing_frame(body)
+        frame = frame_of(body).root * (1 + 1e-5)  # support points fall a little short
     else:
         frame = body.root if isinstance(body, Ellipsoid) else np.diag(body.upper - center)
     return Start(body, np.eye(len(center)), center, frame)
-
-
-def _enclosing_frame(body: ConvexBody) -> Array:
-    """Half-edges of a box around the body, along the principal axes of its extreme points."""
-    points = body.extreme(np.eye(len(body.center)))
-    widths = abs(points.diagonal())
-    scale = np.where(widths > 0, widths, 1.0)
-    axes = np.linalg.svd(points / scale)[2]
-    reach = (body.extreme(axes / scale) * axes / scale).sum(axis=1)
-    wide = reach > FLAT * reach.max()
-    return widths[:, None] * axes[wide].T * reach[wide] * (1 + 10 * FLAT)  # support points fall a little short

@@ -8,6 +8,7 @@ import pytest
 from scipy.linalg import block_diag, expm
 
 from coverage_fdir.errors import InputError, SolverError, UnstableError
+from coverage_fdir.reachability.ellipsoid import bounding_ellipsoid
 from coverage_fdir.reachability.exact import exact_half_widths, exact_set, worst_case
 from coverage_fdir.reachability.system import linear_system, minimal
 from coverage_fdir.sets import Box, Ellipsoid
@@ -207,6 +208,17 @@ def test_extreme_points_attain_their_supports_and_stay_in_the_set(seed):
     supports, _ = exact_half_widths(minimal(linear_system(A, B, Q, H @ C, H @ D)))
     assert (H @ points.T).diagonal() == pytest.approx(supports, rel=1e-6)
     assert (supports[:, None] * (1 + 1e-6) >= H @ points.T).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_exact_set_lies_within_the_ellipsoid(seed):
+    A, B, _ = random_system(seed, states=2 + seed % 4)
+    rng = np.random.default_rng(seed)
+    C, D = rng.normal(size=(2, len(A))), rng.normal(size=(2, 2)) * (seed % 3) / 20
+    Q = Box([-1, -2], [1, 2]) if seed % 2 else np.diag([1, 4])
+    points = exact_set(minimal(linear_system(A, B, Q, C, D)), np.zeros(2)).extreme(rng.normal(size=(100, 2)))
+    psi = bounding_ellipsoid(A, B, Q, C, D).psi
+    assert ((points @ np.linalg.inv(psi)) * points).sum(axis=1).max() <= 1 + 1e-6
 
 
 @pytest.mark.parametrize(
