@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from coverage_fdir.arrays import Array
-from coverage_fdir.sets.cuts import ROUNDING, Cuts
+from coverage_fdir.sets.cuts import ROUNDING, Cuts, sphere_points
 from coverage_fdir.sets.shares import Content
 
 # Without a stated number of samples: the relative standard error aimed at, and the most points and
@@ -95,36 +95,75 @@ def region_share(cuts: Cuts, sampling: Sampling, beyond: Cuts | None = None) -> 
     uniform = 0.2 / k
     log_scale = math.lgamma(n / 2 + 1) - math.lgamma((n - k) / 2 + 1) - k / 2 * math.log(math.pi)
 
-    def draw(count: int) -> tuple[Array, Array]:
+    def limits_of(j: int, z: Array) -> tuple[Array, Array]:
+        """The start and the length of coordinate j's range, given the coordinates before it."""
+        # Adding the later cuts to the ball, by their multipliers, gives a smaller ball that leaves room for them.
+        later = multipliers * (levels > j)
+        shift = later @ normals
+        room = 1 + 2 * later @ cuts.depths + shift @ shift - np.square(z[:, :j] + shift[:j]).sum(axis=1)
+        radius = np.sqrt(np.maximum(room, 0))
+        low, high = _range(Cuts(normals[levels == j, : j + 1], cuts.depths[levels == j]), z[:, :j])
+        low, high = np.maximum(low, -shift[j] - radius), np.minimum(high, -shift[j] + radius)
+        return np.minimum(low, 1), np.maximum(high - low, 0)
+
+    def draw(count: int) -> tuple[Array, Array, Array]:
+        """Weights, points, and each coordinate's place in its range."""
         z, places = np.zeros((count, k)), np.empty((count, k))
         weights = np.full(count, math.exp(log_scale))
         for j, (a, b) in enumerate(laws):
-            # Adding the later cuts to the ball, by their multipliers, gives a smaller ball that leaves room for them.
-            later = multipliers * (levels > j)
-            shift = later @ normals
-            room = 1 + 2 * later @ cuts.depths + shift @ shift - np.square(z[:, :j] + shift[:j]).sum(axis=1)
-            radius = np.sqrt(np.maximum(room, 0))
-            low, high = _range(Cuts(normals[levels == j, : j + 1], cuts.depths[levels == j]), z[:, :j])
-            low, high = np.maximum(low, -shift[j] - radius), np.minimum(high, -shift[j] + radius)
             u = np.where(rng.random(count) < uniform, rng.random(count), rng.beta(a, b, count)).clip(1e-15, 1 - 1e-15)
             log_beta = math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
             density = np.exp((a - 1) * np.log(u) + (b - 1) * np.log1p(-u) - log_beta)
-            weights *= np.maximum(high - low, 0) / (uniform + (1 - uniform) * density)
-            z[:, j], places[:, j] = np.clip(low + u * (high - low), -1, 1), u
+            low, length = limits_of(j, z)
+            weights *= length / (uniform + (1 - uniform) * density)
+            z[:, j], places[:, j] = low + u * length, u
         # The directions that no cut sees are integrated exactly.
-        return weights * np.maximum(1 - np.square(z).sum(axis=1), 0) ** ((n - k) / 2), np.hstack([z, places])
+        return weights * np.maximum(1 - np.square(z).sum(axis=1), 0) ** ((n - k) / 2), z, places
 
-    for _ in range(_PILOT_ROUNDS):
-        weights, drawn = draw(_PILOT_POINTS)
-        laws = _fit_laws(laws, weights, drawn[:, k:])
+    weights, _, places = draw(_PILOT_POINTS)
+    lost_its_way = np.count_nonzero(weights) < _PILOT_POINTS / 8
+    if lost_its_way:
+        # Start instead from the places of points known to lie in the region.
+        z = _points_within(cuts, rng) @ axes.T
+        for j in range(k):
+            low, length = limits_of(j, z)
+            places[:, j] = np.clip((z[:, j] - low) / np.maximum(length, ROUNDING), 1e-15, 1 - 1e-15)
+        laws = _fit_laws(laws, np.ones(_PILOT_POINTS), places, prior=0.0)
+        weights, _, places = draw(_PILOT_POINTS)
+    for _ in range(_PILOT_ROUNDS * (1 + lost_its_way)):
+        laws = _fit_laws(laws, weights, places, prior=2.0)
+        weights, _, places = draw(_PILOT_POINTS)
 
     def counted(count: int) -> Array:
-        weights, drawn = draw(count)
-        return weights if beyond is None else weights * ~beyond.hold(drawn[:, :k] @ axes)
+        weights, z, _ = draw(count)
+        return weights if beyond is None else weights * ~beyond.hold(z @ axes)
 
     ceiling = float(weights.mean()) or 1.0
     share = sampling.mean(counted, len(cuts) + len(beyond or ()), ceiling)
     return Content(min(share.value, 1.0), share.error)
+
+
+def _points_within(cuts: Cuts, rng: np.random.Generator) -> Array:
+    """Points spread about the region, by a short hit-and-run walk from the centre of a ball that fits in it."""
+    n = cuts.normals.shape[1]
+    center = np.zeros(n)
+    for radius in 0.5 ** np.arange(1, 48):
+        multipliers = nearest_point(Cuts(cuts.normals, (cuts.depths - radius) / (1 - radius)))
+        if multipliers is not None:
+            center = -(1 - radius) * multipliers @ cuts.normals
+            break
+    # Only the nearest cuts are minded: the points merely start the fit.
+    walls = cuts[(cuts.depths - cuts.normals @ center).argsort()[: 8 * n]]
+    points = np.tile(center, (_PILOT_POINTS, 1))
+    for _ in range(4 * n):
+        rays = sphere_points(rng, _PILOT_POINTS, n)
+        rates = rays @ walls.normals.T / np.maximum(walls.depths - points @ walls.normals.T, ROUNDING)
+        middle = -(points * rays).sum(axis=1)
+        half = np.sqrt(np.maximum(middle**2 + 1 - np.square(points).sum(axis=1), 0))
+        low = np.maximum(middle - half, 1 / rates.min(axis=1, initial=-ROUNDING))
+        high = np.minimum(middle + half, 1 / rates.max(axis=1, initial=ROUNDING))
+        points += rays * (low + (high - low) * rng.random(_PILOT_POINTS))[:, None]
+    return points
 
 
 def _axes(cuts: Cuts, multipliers: Array) -> tuple[Array, Array]:
@@ -154,8 +193,8 @@ def _range(cuts: Cuts, earlier: Array) -> tuple[Array, Array]:
     return ends[0], ends[1]
 
 
-def _fit_laws(laws: Array, weights: Array, places: Array) -> Array:
-    """The beta laws with the weighted mean and variance of each column, held towards the old ones by a few points."""
+def _fit_laws(laws: Array, weights: Array, places: Array, prior: float) -> Array:
+    """The beta laws with the weighted mean and variance of each column, the old ones counting as `prior` points."""
     if not weights.any():
         return laws
     weights = weights / weights.max()
@@ -164,8 +203,7 @@ def _fit_laws(laws: Array, weights: Array, places: Array) -> Array:
         weights = np.sqrt(weights)
     weights *= weights.sum() / (weights @ weights)
     a, b = laws.T
-    prior = 2.0
     mean = (weights @ places + prior * a / (a + b)) / (weights.sum() + prior)
     square = (weights @ places**2 + prior * a * (a + 1) / ((a + b) * (a + b + 1))) / (weights.sum() + prior)
-    size = mean * (1 - mean) / (square - mean**2) - 1
+    size = mean * (1 - mean) / np.maximum(square - mean**2, 1e-8 * mean * (1 - mean)) - 1
     return np.maximum(np.column_stack([mean * size, (1 - mean) * size]), 1.0)

@@ -68,7 +68,7 @@ def hull_ratio(frame: Frame, limits: Cuts, given: Cuts, samples: int | None, see
     if not (plain or kept.within(_ROUGH)) and (both.depths < 0.5).any():
         kept = _better(kept, _piece(frame, both, count, rng))
     if new is None or not len(new):
-        if kept == (0, 0):
+        if not kept.value:
             raise EmptyConditionError
         return ALL_OUTSIDE if new is None else ALL_INSIDE
     if not (plain or lost.within(_ROUGH)) and len(new) <= _MOST_PIECES:
@@ -158,14 +158,16 @@ def _polytopes(frame: Frame, focus: Cuts | None) -> _Polytopes:
 
 
 def _rim(frame: Frame, cap: Cuts) -> Array:
-    """The direction of a cap's tip, and those tilted from it just far enough that their points leave the cap."""
+    """The direction of a cap's tip, and those tilted from it far enough that their points leave the cap."""
     tip = -cap.normals
     across = np.linalg.svd(tip)[2][1:]
     across = np.vstack([across, -across])
     tilts = 2.0 ** np.arange(-16, 2)
     ladders = (tip + tilts[:, None] * across[:, None]) / np.hypot(1, tilts)[:, None]
     within = cap.hold(frame.extreme(ladders.reshape(-1, tip.size))).reshape(len(across), -1)
-    return np.vstack([tip, ladders[np.arange(len(across)), np.minimum(within.sum(axis=1), len(tilts) - 1)]])
+    # One rung more makes the rim enclose the whole cap, at a cost in points that the highest dimension cannot bear.
+    rungs = np.minimum(within.sum(axis=1) + (tip.size < MAX_DIMENSION), len(tilts) - 1)
+    return np.vstack([tip, ladders[np.arange(len(across)), rungs]])
 
 
 def _unasked(normals: Array, asked: Array, wanted: int, symmetric: bool) -> Array:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from coverage_fdir.errors import InputError, SolverError
+from coverage_fdir.errors import InputError
 
 Kind = Literal["exact", "estimate"]
 
@@ -78,5 +78,5 @@ def bracketed_ratio(kept: Content, lost: Content) -> ContentRatio:
 
 def _sampled_total(kept: Content, lost: Content) -> float:
     if kept.value + lost.value <= 0:
-        raise SolverError("No sample fell within `given`, which leaves next to nothing. Widen it, or raise `samples`.")
+        raise EmptyConditionError("No sample fell within `given`. Widen it, or raise `samples`.")
     return kept.value + lost.value
