@@ -78,13 +78,15 @@ def test_support_points_are_asked_for_once_and_earlier_calls_change_nothing():
     assert content_ratio(body, side) == content_ratio(stadium, side)
 
 
-@pytest.mark.parametrize(("n", "rel"), [(3, 0.06), (4, 0.3), (5, 1.0)])
+@pytest.mark.parametrize(("n", "rel"), [(3, 0.06), (4, 0.3), (5, 1.5)])
 def test_an_ellipsoid_above_two_dimensions(n, rel):
     ellipsoid = Ellipsoid(np.zeros(n), (np.eye(n) + 1) / 2)
     body = as_body(ellipsoid)
     for depth in 0.3, 0.9999, -0.9:
         limits = Box(None, [depth] + [None] * (n - 1))
-        check(content_ratio(body, limits), content_ratio(ellipsoid, limits).outside, rel)
+        share, exact = content_ratio(body, limits), content_ratio(ellipsoid, limits).outside
+        check(share, exact, rel)
+        assert abs(share.outside - exact) < 0.1 * min(exact, 1 - exact)  # however wide the bracket
 
 
 @pytest.mark.parametrize("n", [3, 4, 6])
