@@ -46,7 +46,8 @@ def when(x: Value | Missing, formula: Callable[[Value], Value]) -> Value | Missi
 def choose(argument: str, name: str, table: Mapping[str, T]) -> T:
     """The row called `name`, whatever its case and whether words are joined by spaces, hyphens or underscores."""
     if not isinstance(name, str):
-        raise ArgumentError(f"{argument} must be a name, not {name!r}. {suggest('', table)}", argument)
+        cause = "is required" if name is None else f"must be a name, not {name!r:.60}"
+        raise ArgumentError(f"{argument} {cause}. {suggest('', table)}", argument)
     if name in table:
         return table[name]
     folded = _fold(name)

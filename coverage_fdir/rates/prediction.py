@@ -15,6 +15,9 @@ from coverage_fdir.rates.arguments import ZERO_CELSIUS, ArgumentError, Missing, 
 BOLTZMANN = 8.617e-5
 """In eV/K, rounded as the handbook rounds it."""
 
+SMALLEST_BASE_RATE = 5e-6
+"""Per million hours: just under the least in the handbook, an air trimmer's."""
+
 Overrides: TypeAlias = Mapping[str, ArrayLike] | None
 
 # A stress far beyond its rating overflows; the worksheet refuses the result with a better message than NumPy's.
@@ -125,7 +128,10 @@ class Worksheet:
             if name not in factors:
                 message = f"the {self.model} model has no factor {name!r}. {suggest(str(name), factors)}"
                 raise ArgumentError(message, "factors", name)
-            factors[name] = self.read(name, value)
+            given: Value = self.read(name, value)
+            factors[name] = given
+            if name in ("lambda_b", "lambda_g") and value is not None and 0 < extremes(given)[1] < SMALLEST_BASE_RATE:
+                self.warn("units", f"{name} looks like a rate per hour, but it is read per million hours.")
         for name, factor in factors.items():
             if isinstance(factor, Missing):
                 raise ArgumentError(

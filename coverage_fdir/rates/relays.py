@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coverage_fdir.rates.arguments import ArgumentError, Missing, Value, choose, optional, rows, when
+from coverage_fdir.rates.arguments import ArgumentError, Value, choose, optional, rows, when
 from coverage_fdir.rates.environments import FUSE, RELAY, SOLID_STATE_RELAY
 from coverage_fdir.rates.prediction import BOLTZMANN, Overrides, Prediction, Worksheet, checked_afterwards
 
@@ -82,11 +82,11 @@ def relay(
     )
 
 
-def _mil_pi_CYC(n: Value) -> Value | Missing:
+def _mil_pi_CYC(n: Value) -> Value:
     return np.maximum(n / 10, 0.1)
 
 
-def _commercial_pi_CYC(n: Value) -> Value | Missing:
+def _commercial_pi_CYC(n: Value) -> Value:
     return np.where(n > 1000, (n / 100) ** 2, np.maximum(n / 10, 1.0))
 
 

@@ -54,8 +54,8 @@ _FORMS: dict[str, tuple[str, Callable[..., Value]]] = {
 def riac_217plus(
     *,
     part: str,
-    constants: Mapping[str, float],
     operating_temperature: ArrayLike,
+    constants: Mapping[str, float] | None = None,
     nonoperating_temperature: ArrayLike | None = None,
     operating_share: ArrayLike | None = None,
     cycles_per_year: ArrayLike | None = None,
@@ -76,7 +76,7 @@ def riac_217plus(
     number in them is one of the `constants`, and `factors` replaces any of them whole. Base rates are per million
     hours, activation energies in eV, and C1 in uF. `operating_temperature` includes the part's own rise.
     """
-    part = choose("part", part, _NAMES)
+    part, constants = choose("part", part, _NAMES), constants or {}
     sheet = Worksheet(f"{part}_217plus", factors)
     for name in constants.keys() - _CONSTANTS[part].keys():
         message = f"the {sheet.model} model has no constant {name!r}. {suggest(str(name), _CONSTANTS[part])}"
