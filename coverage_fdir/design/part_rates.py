@@ -13,7 +13,7 @@ from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.rates import Prediction
 from coverage_fdir.rates.arguments import choose
 
-_NAMES = {name: name for name in MODELS}
+_NAMES = {name: name for name in MODELS} | {"inductor": "coil"}
 _USUAL_STYLES = {"mosfet": None, "diode": "rectifier", "capacitor": "aluminium", "coil": None}
 
 
@@ -44,8 +44,8 @@ class PartRate(Table):
         keys = MODELS[name].keys if name else []
         for key in (key for key in data if key not in own and key not in keys):
             if key not in READERS:
-                known = [*fields, *(keys or READERS)]
-                raise BadKeyError(f"unknown key. {suggest('style' if key == 'type' else str(key), known)}", key)
+                meant = "style" if key == "type" else str(key)
+                raise BadKeyError(f"unknown key. {suggest(meant, [*fields, *keys])}", key)
             if name:
                 raise BadKeyError(f"the {name} model does not use it. Its keys are: {', '.join(keys)}.", key)
             raise BadKeyError('it counts only for a model. Remove it, or name one, as in model = "mosfet".', key)

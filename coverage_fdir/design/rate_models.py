@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from coverage_fdir import rates
 from coverage_fdir.design.fields import BadKeyError, reader, whole
@@ -161,7 +161,7 @@ READERS: dict[str, Callable[[Any], Any]] = rows(
         "temperature_rise": _measure(dict.fromkeys(("", "K", "C", "°C"), 1.0), positive=False),
         "surface_area": _measure({"m2": 1.0, "cm2": 1e-4, "mm2": 1e-6, "in2": SQUARE_INCH}, positive=True),
         "mass": _measure({"kg": 1.0, "g": 1e-3, "lb": POUND}, positive=True),
-        "junctions transistors gates bits pins year_of_manufacture": whole(1, 10**12).func,
+        "junctions transistors gates bits pins year_of_manufacture": cast(Callable[[Any], int], whole(1, 10**9).func),
         "cycles_per_hour cycles_per_year years_in_production screening_points": reader("", low=0),
         "operating_share": reader("%", low=0, high=1),
         "factors": _numbers(reader("", low=0)),
