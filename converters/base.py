@@ -31,6 +31,7 @@ class Outcome(NamedTuple):
     """One way in which a fault can end."""
 
     label: str
+    """Tells it from the fault's other outcomes."""
     probability: float
     configuration: Hashable
     during: Hashable | None = None
@@ -50,7 +51,7 @@ class Handling:
     def outcomes(self, unhandled: Hashable, handled: Hashable) -> tuple[Outcome, ...]:
         """The outcomes of a fault that leads to `unhandled` unless it is handled."""
         if handled == unhandled:
-            return (Outcome("unhandled", 1.0, unhandled),)
+            return (Outcome("", 1.0, unhandled),)
         return (
             Outcome("handled", self.probability, handled, unhandled, self.delay),
             Outcome("unhandled", 1 - self.probability, unhandled),
@@ -59,14 +60,14 @@ class Handling:
 
 def fatal(reason: str) -> tuple[Outcome, ...]:
     """The outcomes of a fault that is never survived."""
-    return (Outcome("fatal", 1.0, Lost(reason)),)
+    return (Outcome("", 1.0, Lost(reason)),)
 
 
 def given(coverage: float, configuration: Hashable) -> tuple[Outcome, ...]:
     """The outcomes of a fault whose coverage is given and not computed."""
     return (
-        Outcome("covered", coverage, configuration, assessed=False),
-        Outcome("uncovered", 1 - coverage, Lost(f"its coverage is given as {coverage:g}")),
+        Outcome("", coverage, configuration, assessed=False),
+        Outcome("", 1 - coverage, Lost(f"its coverage is given as {coverage:g}")),
     )
 
 

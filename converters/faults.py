@@ -88,7 +88,7 @@ def _outcomes(configuration: Configuration, part: str, mode: Mode, slots: Sequen
     if mode.effect == FATAL:
         return fatal("no effect is modelled for it, so it counts as fatal")
     if mode.effect == HARMLESS:
-        return (Outcome("harmless", 1.0, configuration, assessed=False),)
+        return (Outcome("", 1.0, configuration, assessed=False),)
     unhandled = handled = configuration
     for slot in slots:
         unhandled = _strike(unhandled, part, mode.effect, slot)

@@ -39,6 +39,8 @@ def network(circuit: Circuit, configuration: Configuration, drifts: Mapping[str,
         raise NoOperatingPointError("no phase is left")
     if not any(configuration.capacitors):
         raise NoOperatingPointError("no capacitor is left")
+    if not configuration.voltage_sensors and (configuration.gains.voltage or configuration.gains.integral):
+        raise NoOperatingPointError("no voltage sensor is left")
     for side, bank in (("output", configuration.capacitors), ("input", configuration.input_capacitors)):
         if "short" in bank:
             raise NoOperatingPointError(f"a capacitor shorts the {side}")

@@ -6,6 +6,8 @@ With I the phase's mean current, I_rms^2 = I^2 + ripple^2 / 12, and V the voltag
     rectifier      (1 - d)(r I_rms^2 + v_f I)
     inductor       r I_rms^2, without core loss
     capacitor      ESR (I_rms of the bank / number left)^2
+
+An isolation switch is taken to be like the main switch, and always on.
 """
 
 import math
@@ -42,7 +44,8 @@ def stress(model: AveragedModel, ripple: Ripple, part: Part, site: Site) -> Stre
         other_loss = conducting * float(net.rectifier_drop[row]) * current
     else:
         conducting, other_loss = 1.0, 0.0
-        resistance = net.inductor_resistance[row] if part.name == "inductor" else 0.0
+        resistances = {"inductor": net.inductor_resistance[row], "isolation_switch": net.switch_resistance[row]}
+        resistance = resistances.get(part.name, 0.0)
     resistive_loss = conducting * float(resistance) * square
     alone = Stress(resistive_loss + other_loss, blocked, math.sqrt(conducting * square))
     return part.structure.shared(alone, resistive_loss) if site.paired and part.structure else alone

@@ -1,1 +1,76 @@
-"""Fault coverage and reliability of fault-tolerant power converters."""
+"""Fault coverage and reliability of fault-tolerant power converters, computed from the circuit.
+
+    import coverage_fdir as cf
+
+    result = cf.analyze(cf.load_design("buck-dual"))
+
+The names in `__all__` are the public interface. Each is imported when first used, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from coverage_fdir.version import __version__
+
+if TYPE_CHECKING:
+    from coverage_fdir.design.load import load_design, vary
+    from coverage_fdir.design.model import Design, Input, Options
+    from coverage_fdir.errors import InputError, Notice, SolverError, UnstableError
+    from coverage_fdir.markov import MarkovModel
+    from coverage_fdir.reachability.ellipsoid import bounding_ellipsoid, bounding_ellipsoids
+    from coverage_fdir.reachability.exact import worst_case
+    from coverage_fdir.sets import Box, Ellipsoid, Polytope, content_ratio
+    from coverage_fdir.studies.analysis import Analysis
+    from coverage_fdir.studies.analyze import Comparison, analyze, compare
+    from coverage_fdir.studies.replay import replay
+
+__all__ = [
+    "Analysis",
+    "Box",
+    "Comparison",
+    "Design",
+    "Ellipsoid",
+    "Input",
+    "InputError",
+    "MarkovModel",
+    "Notice",
+    "Options",
+    "Polytope",
+    "SolverError",
+    "UnstableError",
+    "__version__",
+    "analyze",
+    "bounding_ellipsoid",
+    "bounding_ellipsoids",
+    "compare",
+    "content_ratio",
+    "load_design",
+    "replay",
+    "vary",
+    "worst_case",
+]
+
+_HOMES = {
+    "design.load": ("load_design", "vary"),
+    "design.model": ("Design", "Input", "Options"),
+    "errors": ("InputError", "Notice", "SolverError", "UnstableError"),
+    "markov": ("MarkovModel",),
+    "reachability.ellipsoid": ("bounding_ellipsoid", "bounding_ellipsoids"),
+    "reachability.exact": ("worst_case",),
+    "sets": ("Box", "Ellipsoid", "Polytope", "content_ratio"),
+    "studies.analysis": ("Analysis",),
+    "studies.analyze": ("Comparison", "analyze", "compare"),
+    "studies.replay": ("replay",),
+}
+
+if not TYPE_CHECKING:  # so that type checkers still flag a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -123,3 +123,12 @@ def _scale(suffix: str, kind: Unit) -> tuple[int, float] | None:
         if suffix.startswith(prefix) and (size := kind.prefixed.get(suffix[len(prefix) :])) is not None:
             return power, size
     return None
+
+
+def show(value: float, unit: str = "", digits: int = 4) -> str:
+    """`value` for people, with an SI prefix on its unit."""
+    if not unit or not math.isfinite(value):
+        return f"{value:.{digits}g} {unit}".rstrip()
+    from quantiphy import Quantity
+
+    return str(Quantity(float(value), unit).render(prec=digits - 1))

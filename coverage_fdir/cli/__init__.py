@@ -1,0 +1,46 @@
+"""The `coverage-fdir` command. Exit status: 0 done, 1 a stated target was missed, 2 bad input.
+
+Each command imports the numerical code only when it runs, so that no command pays for another.
+"""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from coverage_fdir.cli import analyze, examples, export
+from coverage_fdir.errors import InputError, SolverError
+from coverage_fdir.reporting.text import tell
+from coverage_fdir.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+for command in (examples.examples, analyze.analyze, analyze.compare, export.export):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"coverage-fdir {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    """Fault coverage and reliability of fault-tolerant power converters, computed from the circuit."""
+
+
+def main() -> None:
+    # The matrices are small, so BLAS threads cost more than they save.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console must not stop at an Ω in a name
+    try:
+        app(prog_name="coverage-fdir")
+    except (InputError, SolverError) as error:
+        tell(f"error: {error}")
+        sys.exit(2)

@@ -1,0 +1,77 @@
+"""The `analyze` and `compare` commands."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from coverage_fdir.cli.options import AsJson, DesignName, Settings, load, print_json
+from coverage_fdir.reporting.text import tell, warn
+
+if TYPE_CHECKING:
+    from coverage_fdir.studies.analysis import Analysis
+
+MaxUnreliability = Annotated[
+    float | None, typer.Option(metavar="Q", help="Exit with status 1 if the unreliability is above Q.")
+]
+SingleFaultTolerant = Annotated[
+    bool, typer.Option("--single-fault-tolerant", help="Exit with status 1 unless every single fault is covered.")
+]
+
+
+def analyze(
+    design: DesignName,
+    as_json: AsJson = False,
+    settings: Settings = None,
+    details: Annotated[bool, typer.Option("--details", help="Also print every fault, limit and sequence.")] = False,
+    max_unreliability: MaxUnreliability = None,
+    single_fault_tolerant: SingleFaultTolerant = False,
+) -> None:
+    """Which faults a design survives, and how likely it is to fail in its mission."""
+    from coverage_fdir.studies.analyze import analyze
+
+    result = analyze(load(design, settings))
+    missed = _missed([result], max_unreliability, single_fault_tolerant)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        from coverage_fdir.reporting.terminal import print_analysis
+
+        print_analysis(result, details)
+    warn(result.warnings)
+    _finish(missed)
+
+
+def compare(
+    designs: Annotated[list[str], typer.Argument(metavar="DESIGN...", help="Design files or bundled examples.")],
+    as_json: AsJson = False,
+    settings: Settings = None,
+    max_unreliability: MaxUnreliability = None,
+    single_fault_tolerant: SingleFaultTolerant = False,
+) -> None:
+    """Rank designs by unreliability. --set and the targets apply to each."""
+    from coverage_fdir.studies.analyze import compare
+
+    comparison = compare([load(design, settings) for design in designs])
+    missed = _missed(comparison.designs, max_unreliability, single_fault_tolerant)
+    if as_json:
+        print_json(comparison.to_dict())
+    else:
+        from coverage_fdir.reporting.terminal import print_comparison
+
+        print_comparison(comparison)
+    warn(comparison.warnings)
+    for result in comparison.designs:
+        warn(result.warnings, result.name)
+    _finish(missed)
+
+
+def _missed(results: Sequence["Analysis"], max_unreliability: float | None, tolerant: bool) -> list[str]:
+    return [f"{each.name}: {miss}" for each in results for miss in each.missed_targets(max_unreliability, tolerant)]
+
+
+def _finish(missed: list[str]) -> None:
+    for miss in missed:
+        tell(f"target missed: {miss}")
+    if missed:
+        raise typer.Exit(1)

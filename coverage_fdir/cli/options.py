@@ -1,0 +1,29 @@
+"""The arguments that several commands share."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from coverage_fdir.design.model import Design
+
+DesignName = Annotated[str, typer.Argument(metavar="DESIGN", help="A TOML design file, or a bundled example's name.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key first, as in requirements.phase_current.max=48A."),
+]
+OutFile = Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write to this file.")]
+
+
+def load(name: str, settings: list[str] | None) -> "Design":
+    from coverage_fdir.design.document import parse_setting
+    from coverage_fdir.design.load import load_design
+
+    return load_design(name, dict(parse_setting(setting) for setting in settings or ()))
+
+
+def print_json(data: Any) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))

@@ -1,0 +1,106 @@
+"""Steady coverage, given what the earlier faults of a sequence have already cut away.
+
+Each limit has a depth d = (limit - centre) / half-width. A sequence carries each limit's smallest depth so far, and
+
+    c = content(set cut at min(carried, new depths)) / content(set cut at the carried depths)
+
+With nothing carried, this is eq. 8 of Domínguez-García and Krein, "Integrating Reliability into the Design of
+Fault-Tolerant Power Electronics Systems".
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from coverage_fdir.sets import Box, ConvexBody, Ellipsoid, EmptyConditionError, content_ratio
+
+Depths = tuple[float, ...]
+"""One for each limit. At 1 or more the limit cuts nothing, and at -1 or less it leaves nothing."""
+
+_SAME_DEPTH = 1e-9
+
+
+class Survival(NamedTuple):
+    """The shares that survive and that fail, each to relative accuracy, with their absolute error."""
+
+    inside: float
+    outside: float
+    error: float = 0.0
+    cause: str = ""
+
+    def then(self, other: "Survival") -> "Survival":
+        """Surviving both of two independent stages. The cause is that of the greater loss."""
+        later = self.inside * other.outside
+        cause = self.cause if self.outside >= later else other.cause
+        return Survival(self.inside * other.inside, self.outside + later, self.error + other.error, cause)
+
+
+SAFE = Survival(1.0, 0.0)
+
+
+def lost(cause: str) -> Survival:
+    return Survival(0.0, 1.0, 0.0, cause)
+
+
+class Cut(NamedTuple):
+    """Limit number `limit`, which keeps `sign` times coordinate `axis` within `depth` half-widths of the centre."""
+
+    limit: int
+    name: str
+    axis: int
+    sign: int
+    depth: float
+
+
+def depth(room: float, half_width: float) -> float:
+    """`room`, from the centre to a limit, in half-widths. Infinite, of either sign, where the set has no width."""
+    return room / half_width if half_width else math.inf if room >= 0 else -math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A reachable set in one space of outputs, and the limits on it."""
+
+    body: Ellipsoid | ConvexBody
+    half_widths: Sequence[float]
+    cuts: tuple[Cut, ...]
+
+    def survival(self, carried: Depths) -> Survival:
+        """Raises `EmptyConditionError` where the carried depths leave nothing of the set."""
+        earlier = [cut._replace(depth=carried[cut.limit]) for cut in self.cuts if carried[cut.limit] < 1]
+        if _leave_nothing(earlier):
+            raise EmptyConditionError
+        # Meeting the same set twice must not cut it again by a rounding error.
+        deeper = [cut for cut in self.cuts if cut.depth < carried[cut.limit] - _SAME_DEPTH]
+        if not deeper:
+            return SAFE
+        worst = min(deeper, key=lambda cut: cut.depth)
+        if _leave_nothing(deeper):
+            return lost(worst.name)
+        share = content_ratio(self.body, self._box(deeper), self._box(earlier) if earlier else None)
+        return Survival(share.inside, share.outside, share.error, worst.name)
+
+    def _box(self, cuts: Sequence[Cut]) -> Box:
+        sides = {-1: [-math.inf] * len(self.half_widths), 1: [math.inf] * len(self.half_widths)}
+        for cut in cuts:
+            if width := self.half_widths[cut.axis]:
+                sides[cut.sign][cut.axis] = self.body.center[cut.axis] + cut.sign * cut.depth * width
+        return Box(sides[-1], sides[1])
+
+
+def _leave_nothing(cuts: Sequence[Cut]) -> bool:
+    """Whether some axis has no room between its two sides."""
+    room: dict[int, float] = {}
+    for cut in cuts:
+        room[cut.axis] = room.get(cut.axis, 2.0) - (1 - cut.depth)
+    return min(room.values(), default=2.0) <= 0
+
+
+def carry(carried: Depths, views: Sequence[View]) -> Depths:
+    """The depths after a configuration with these views."""
+    depths = list(carried)
+    for view in views:
+        for cut in view.cuts:
+            depths[cut.limit] = min(depths[cut.limit], cut.depth)
+    return tuple(depths)

@@ -1,0 +1,28 @@
+"""A bill of materials as one part, in series with the converter."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+from converters.base import Stress
+from coverage_fdir.arrays import Array
+from coverage_fdir.design.bom import bom_rates
+from coverage_fdir.design.mission import Bom
+from coverage_fdir.rates import Prediction
+
+
+@dataclass(frozen=True)
+class Board:
+    """Without a `stated_ambient`, the parts are at the handbook's own temperature for the environment."""
+
+    table: Bom
+    folder: Path
+    stated_ambient: bool
+    needs_stress: ClassVar[bool] = False
+
+    def predict(self, stress: Stress, ambient: float | Array, environment: str) -> Prediction:
+        options = {key: value for key, value in vars(self.table).items() if key != "file"}
+        found = bom_rates(
+            self.folder / self.table.file, environment, ambient if self.stated_ambient else None, **options
+        )
+        return Prediction("parts count", found.total_rate_per_hour, warnings=found.notices)

@@ -1,0 +1,158 @@
+"""From a design file to a `Design`."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from difflib import get_close_matches
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from converters.base import Stress
+from coverage_fdir.design import tolerances
+from coverage_fdir.design.document import at, blaming, dotted, read_document, validated, value_at, with_values
+from coverage_fdir.design.examples import bundled
+from coverage_fdir.design.fields import BadKeyError
+from coverage_fdir.design.model import Design, Options, Regime, Source
+from coverage_fdir.design.schema import FORMAT, DesignFile, Plant
+from coverage_fdir.errors import InputError, Notice, suggest
+from coverage_fdir.rates import ENVIRONMENTS
+
+BOM_PART = "bill of materials"
+
+_FILES = {
+    "buck": "interleaved.InterleavedFile",
+    "boost": "interleaved.InterleavedFile",
+    "state-space": "state_space.StateSpaceFile",
+    "pv-boost": "photovoltaic.PhotovoltaicFile",
+    "switch": "switch.SwitchFile",
+}
+"""The schema of each topology, named so that only the one in use is imported."""
+
+
+def load_design(design: str | os.PathLike[str], settings: Mapping[str, Any] | None = None) -> Design:
+    """Read a TOML design file, or the bundled example of that name, and check it.
+
+    `settings` changes keys first, by dotted path: `{"requirements.phase_current.max": "48 A"}`.
+    Raises `InputError`, which names the file, the key, the value and the remedy.
+    """
+    label, path = os.fspath(design), Path(design)
+    if not os.path.exists(path) or (os.path.isdir(path) and label in bundled()):
+        if label not in bundled():
+            remedy = suggest(path.stem, bundled()) if len(path.parts) == 1 else "Check the path."
+            raise InputError(f"{label}: there is no such file or bundled example. {remedy}")
+        path = bundled()[label]
+    return build(Source(label, read_document(path), path.absolute().parent), settings)
+
+
+def vary(design: Design, settings: Mapping[str, Any]) -> Design:
+    """The design that `design`'s file would give with these dotted keys changed."""
+    if design.source is None:
+        raise InputError(f"{design.name!r} did not come from a design file, so it has no keys. Use load_design.")
+    return build(design.source, settings)
+
+
+def build(source: Source, settings: Mapping[str, Any] | None = None) -> Design:
+    """The nominal design of a document."""
+    with blaming(source.label, source.document):
+        source = replace(source, document=with_values(source.document, settings or {}))
+    with blaming(source.label, source.document):
+        document, spread = tolerances.separate(source.document)
+        file = _validated(document)
+        if spread:
+            tolerances.corners(spread, file)  # so that too many are refused now
+        return _assemble(file, file, source)
+
+
+def corner_designs(design: Design) -> dict[str, Design]:
+    """The design at each corner of its tolerances, by a description of the corner. Empty without tolerances."""
+    if (source := design.source) is None:
+        return {}
+    document, spread = tolerances.separate(source.document)
+    if not spread:
+        return {}
+    nominal, designs = _validated(document), {}
+    for corner in tolerances.corners(spread, nominal):
+        moved = replace(source, label=f"{source.label} (at {corner})", document=corner.applied(document, nominal))
+        with blaming(moved.label, moved.document):
+            designs[str(corner)] = replace(
+                _assemble(_validated(moved.document), nominal, moved), options=design.options
+            )
+    return designs
+
+
+def _validated(document: Mapping[str, Any]) -> DesignFile:
+    version = document.get("format", FORMAT)
+    if type(version) is not int or version != FORMAT:
+        raise BadKeyError(f"this release reads format {FORMAT}. Correct the number, or upgrade the package.", "format")
+    topology = value_at(document, ("converter", "topology"), None)
+    if not isinstance(topology, str):
+        for table, key in ((document, "converter"), (document.get("converter"), "topology")):
+            for near in get_close_matches(key, table if isinstance(table, dict) and key not in table else (), n=1):
+                path = (near,) if table is document else ("converter", near)
+                raise BadKeyError(f"unknown key. Did you mean {key!r}?", *path)
+        raise BadKeyError(f"the name of a topology is required. {suggest('', _FILES)}", "converter", "topology")
+    if topology not in _FILES:
+        raise BadKeyError(f"unknown topology. {suggest(topology, _FILES)}", "converter", "topology")
+    module, name = _FILES[topology].split(".")
+    return validated(getattr(import_module(f"coverage_fdir.design.{module}"), name), document)
+
+
+def _assemble(file: DesignFile, nominal: DesignFile, source: Source) -> Design:
+    plant, mission = file.plant(nominal, {}), file.mission
+    if mission.environment not in ENVIRONMENTS:
+        raise BadKeyError(f"unknown environment. {suggest('', ENVIRONMENTS)}", "mission", "environment")
+    for name in file.series.keys() & {*plant.rates, BOM_PART}:
+        raise BadKeyError("the converter has a part of this name. Choose another.", "series", name)
+    rates, series = {**plant.rates, **file.series}, {name: part.count for name, part in file.series.items()}
+    with at("mission"):
+        profile, notices = _profile(file, nominal, plant, source.folder)
+    if file.bom is not None:
+        from coverage_fdir.design.board import Board
+
+        board = Board(file.bom, source.folder, bool(profile) or "ambient" in mission.model_fields_set)
+        with at("bom"):
+            board.predict(Stress(), mission.ambient, mission.environment)  # a bad file is reported now
+        rates[BOM_PART], series[BOM_PART] = board, 1
+    if file.cost is not None or file.optimize is not None:
+        from coverage_fdir.design.optimization import read_problem
+
+        read_problem(source.document)  # so that a slip in these tables does not wait for `optimize`
+    if not rates:
+        raise InputError("nothing in this design can fail. Add [parts] to a converter, or [[faults]] to a model.")
+    modelled = any(getattr(rate, "model", None) for rate in rates.values())
+    if modelled and not profile and "ambient" not in mission.model_fields_set:
+        message = "The handbook rates assume an ambient of 25 C. Set mission.ambient to the real one."
+        notices += (Notice("assumed_ambient", message),)
+    return Design(
+        **{**vars(plant), "rates": rates, "notices": (*plant.notices, *notices)},
+        name=file.name or Path(source.label).stem,
+        description=file.description,
+        mission_hours=mission.duration,
+        series=series,
+        options=Options(**vars(file.analysis)) if file.analysis else Options(),
+        environment=mission.environment,
+        conditions=mission.conditions,
+        profile=profile,
+        source=source,
+    )
+
+
+def _profile(
+    file: DesignFile, nominal: DesignFile, plant: Plant, folder: Path
+) -> tuple[tuple[Regime, ...], tuple[Notice, ...]]:
+    if (profile := file.mission.read_profile(folder)) is None:
+        return (), ()
+    inputs, regimes = {entry.name: entry for entry in plant.inputs}, []
+    load = inputs["load_current"].nominal if "load_current" in inputs else None
+    with at("profile"):
+        for operating, conditions, shares in file.mission.regimes(profile, load):
+            for name in operating.keys() - inputs.keys():
+                raise InputError(f"it sets {name}, and the design has no such input. Remove that column.")
+            label = ", ".join(f"{value:g} {inputs[name].unit}" for name, value in operating.items())
+            try:
+                moved = file.plant(nominal, operating) if operating else plant
+            except BadKeyError as error:
+                raise InputError(f"in its rows at {label}, {dotted(error.path)}: {error}") from None
+            regimes.append(Regime(moved.converter, moved.inputs, conditions, shares, label))
+    return tuple(regimes), profile.notices

@@ -1,0 +1,118 @@
+"""A design, ready to analyse. `load_design` makes one from a file; a program can also put one together itself."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, Protocol, get_args
+
+from converters.base import Conditions, Converter, Stress
+from coverage_fdir.arrays import Array
+from coverage_fdir.errors import InputError, Notice, suggest
+from coverage_fdir.rates import Prediction
+
+Shape = Literal["box", "ellipsoid"]
+Solver = Literal["auto", "lyapunov", "cvxpy"]
+SetKind = Literal["auto", "ellipsoid", "exact"]
+SequenceRule = Literal["conditional", "independent"]
+
+Ranges = Mapping[str, tuple[float, float]]
+"""(min, max) by quantity, in SI units. An end that is not limited is infinite."""
+
+
+class RateModel(Protocol):
+    """Gives a part's failure rate from its stress, the ambient temperature in Celsius and the environment."""
+
+    @property
+    def needs_stress(self) -> bool: ...
+
+    def predict(self, stress: Stress, ambient: float | Array, environment: str) -> Prediction: ...
+
+
+@dataclass(frozen=True)
+class Input:
+    """An input that may be anywhere within `deviation` of `nominal`, behind a first-order lag of `bandwidth` Hz."""
+
+    name: str
+    deviation: float
+    nominal: float = 0.0
+    unit: str = ""
+    bandwidth: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The `[analysis]` table."""
+
+    solver: Solver = "auto"
+    set: SetKind = "auto"
+    sequence: SequenceRule = "conditional"
+    ripple: bool = False
+    """Tighten each limit by half its switching ripple."""
+    max_faults: int | Literal["auto", "all"] = "auto"
+
+    def __post_init__(self) -> None:
+        for name, kind in (("solver", Solver), ("set", SetKind), ("sequence", SequenceRule)):
+            _require_choice(name, getattr(self, name), kind)
+
+
+@dataclass(frozen=True, eq=False)
+class Regime:
+    """The rows of a mission profile that share one load and one input voltage. `shares` are of the whole mission."""
+
+    converter: Converter[Any]
+    inputs: tuple[Input, ...]
+    conditions: Conditions
+    shares: Array | float = 1.0
+    label: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The document that a design was built from. Files that it names are relative to `folder`."""
+
+    label: str
+    document: Mapping[str, Any]
+    folder: Path
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Design:
+    """A converter, its inputs, its requirements and its parts' failure rates."""
+
+    name: str
+    mission_hours: float
+    converter: Converter[Any]
+    rates: Mapping[str, float | RateModel]
+    """By the part name that the converter's faults give. A number is per hour."""
+    inputs: tuple[Input, ...] = ()
+    input_shape: Shape = "box"
+    requirements: Ranges = field(default_factory=dict)
+    transient_requirements: Ranges = field(default_factory=dict)
+    series: Mapping[str, int] = field(default_factory=dict)
+    """The number of each part around the converter whose failure is fatal. Their rates are in `rates`."""
+    options: Options = field(default_factory=Options)
+    environment: str = "GB"
+    conditions: Conditions = Conditions()
+    profile: tuple[Regime, ...] = ()
+    description: str = ""
+    notices: tuple[Notice, ...] = ()
+    source: Source | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        _require_choice("input_shape", self.input_shape, Shape)
+        if not 0 < self.mission_hours < math.inf:
+            raise InputError(f"mission_hours is {self.mission_hours}. Give a finite time above zero.")
+        for quantity, (low, high) in (*self.requirements.items(), *self.transient_requirements.items()):
+            if not low <= high:
+                raise InputError(f"The limits on {quantity} are ({low}, {high}). Give (min, max), with min below max.")
+
+    @property
+    def regimes(self) -> tuple[Regime, ...]:
+        """The profile, or else the one nominal regime."""
+        return self.profile or (Regime(self.converter, self.inputs, self.conditions),)
+
+
+def _require_choice(name: str, value: str, kind: Any) -> None:
+    if value not in get_args(kind):
+        raise InputError(f"{name} is {value!r}. {suggest(str(value), get_args(kind))}")

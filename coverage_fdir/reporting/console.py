@@ -1,0 +1,35 @@
+"""Lines and tables on standard output, through Rich. Every cell is plain text."""
+
+from collections.abc import Iterable, Sequence
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from coverage_fdir.reporting.text import printable
+
+_PIPED_WIDTH = 110
+
+
+class Screen:
+    def __init__(self) -> None:
+        self.console = Console(highlight=False)
+        if not self.console.is_terminal:
+            self.console.width = max(self.console.width, _PIPED_WIDTH)
+
+    def line(self, text: str = "", style: str = "") -> None:
+        self.console.print(Text(printable(text), style))
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> None:
+        """`align` has an "l" or an "r" for each column. Text wraps to fit; numbers, on the right, never do."""
+        table = Table(box=None, pad_edge=False, header_style="bold")
+        for title, side in zip(header, align, strict=True):
+            table.add_column(
+                Text(title), justify="left" if side == "l" else "right", no_wrap=side == "r", overflow="fold"
+            )
+        for row in rows:
+            table.add_row(*(Text(printable(cell)) for cell in row))
+        for line in self.console.render_lines(table, pad=False):
+            text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
+            text.rstrip()
+            self.console.print(text)

@@ -1,0 +1,158 @@
+"""The Markov chain over fault sequences. Every kind of system goes through this one builder.
+
+A fault of rate lambda leads on at c lambda and fails at (1 - c) lambda (eqs. 9 and 10 of Domínguez-García and Krein).
+Sequences merge when they end in the same configuration with the same carried depths.
+"""
+
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from coverage_fdir.coverage.sequence import Depths
+from coverage_fdir.design.model import Design
+from coverage_fdir.errors import InputError
+from coverage_fdir.markov import MarkovModel
+from coverage_fdir.studies.assessor import Assessor
+
+MAX_STATES = 1_000_000
+FAILED, UNEXPLORED, HEALTHY = 0, 1, 2
+"""The numbers of the first three states. Sequences that were not followed end in `UNEXPLORED`."""
+
+_DEPTH_DIGITS = 6
+_EFFORT = 8000
+"""With `max_faults = "auto"`, about this many reachable sets are worked out before bounds will do."""
+_TIGHT = 1e-3
+"""The relative gap between the bounds on Q that will then do."""
+
+
+class State(NamedTuple):
+    configuration: Hashable
+    carried: tuple[Depths, ...]
+    """For each regime."""
+
+
+class Edge(NamedTuple):
+    """One outcome of one fault. On the way to `FAILED`, `cause` is the limit that is crossed, or another reason."""
+
+    source: int
+    target: int
+    rate: float
+    fault: str
+    part: str
+    outcome: str
+    cause: str = ""
+
+
+@dataclass
+class FaultChain:
+    """`states[k]` has the number `HEALTHY + k`. `depth` is the length of the longest sequence, if it was cut short."""
+
+    states: list[State] = field(default_factory=list)
+    edges: list[Edge] = field(default_factory=list)
+    depth: int | None = None
+
+    def model(self, labels: Sequence[str] | None = None, scale: Mapping[str, float] | None = None) -> MarkovModel:
+        """The chain, with what is unexplored counted as failed. `scale` multiplies the rates of parts."""
+        rates = [edge.rate * scale.get(edge.part, 1.0) if scale else edge.rate for edge in self.edges]
+        return MarkovModel.from_arrays(
+            [edge.source for edge in self.edges],
+            [edge.target for edge in self.edges],
+            rates,
+            size=HEALTHY + len(self.states),
+            initial=HEALTHY if self.states else FAILED,
+            failed=(FAILED, UNEXPLORED),
+            labels=labels,
+        )
+
+    def labels(self, design: Design) -> list[str]:
+        """A distinct name for each state. States that differ only in their history are numbered."""
+        seen, labels = Counter(("failed", "unexplored")), ["failed", "unexplored"]
+        for state in self.states:
+            seen[label := design.converter.describe(state.configuration)] += 1
+            labels.append(label if seen[label] == 1 else f"{label} #{seen[label]}")
+        return labels
+
+
+def build_chain(design: Design, assessors: Sequence[Assessor]) -> FaultChain:
+    """Follow the sequences one fault at a time, so that stopping early leaves out only the longest."""
+    healthy, limit = design.converter.healthy, design.options.max_faults
+    if any(assessor.steady.standing(healthy).reason for assessor in assessors):
+        return FaultChain()
+    builder = _Builder(assessors)
+    builder.number(State(healthy, tuple(each.steady.enter(healthy, each.steady.uncut)[1] for each in assessors)))
+    chain, done, depth, previous = builder.chain, 0, 0, 1
+    while frontier := range(done, len(chain.states)):
+        expected = len(chain.states) + len(frontier) ** 2 / previous
+        if depth == limit or (limit == "auto" and depth and builder.effort * expected / len(chain.states) > _EFFORT):
+            cut = FaultChain(chain.states, chain.edges + builder.exits(frontier), depth)
+            if len(cut.edges) == len(chain.edges):
+                return chain
+            probability = cut.model().distribution(design.mission_hours)
+            if depth == limit or probability[UNEXPLORED] <= _TIGHT * probability[FAILED]:
+                return cut
+        if expected > MAX_STATES:
+            raise _too_large(depth)
+        for index in frontier:
+            builder.expand(index)
+            if len(chain.states) > MAX_STATES:
+                raise _too_large(depth)
+        done, depth, previous = frontier.stop, depth + 1, len(frontier)
+    return chain
+
+
+def _too_large(depth: int) -> InputError:
+    return InputError(
+        f"sequences of more than {depth} faults would take the chain past {MAX_STATES:,} states. "
+        f"Set analysis.max_faults = {max(depth, 1)} for bounds on the unreliability, or give fewer distinct faults."
+    )
+
+
+class _Builder:
+    def __init__(self, assessors: Sequence[Assessor]) -> None:
+        self.assessors, self.chain = assessors, FaultChain()
+        self.numbers: dict[Hashable, int] = {}
+
+    @property
+    def effort(self) -> float:
+        """The work so far, in reachable sets. It is counted and not timed, so that results repeat."""
+        sets = sum(len(each.steady.standings) for each in self.assessors if each.steady.limits)
+        return sets + sum(5 * len(each.transients.results) for each in self.assessors) + len(self.chain.edges) / 100
+
+    def number(self, state: State) -> int:
+        if (number := self.numbers.get(state)) is None:
+            key = state.configuration, tuple(round(d, _DEPTH_DIGITS) for depths in state.carried for d in depths), None
+            number = self.numbers[state] = self.numbers.setdefault(key, HEALTHY + len(self.chain.states))
+            if number == HEALTHY + len(self.chain.states):
+                self.chain.states.append(state)
+        return number
+
+    def expand(self, index: int) -> None:
+        (before, carried), source, first = self.chain.states[index], HEALTHY + index, self.assessors[0]
+        add = self.chain.edges.append
+        for fault in first.faults(before):
+            rates = [fault.count * fault.share * each.rate(before, fault) for each in self.assessors]
+            for outcome in fault.outcomes:
+                if not outcome.probability or not any(rates):
+                    continue
+                onward, depths = 0.0, []
+                for assessor, rate, earlier in zip(self.assessors, rates, carried, strict=True):
+                    survival, later = assessor.follow(before, earlier, outcome)
+                    onward += rate * outcome.probability * survival.inside
+                    depths.append(later if survival.inside else earlier)
+                    if failing := rate * outcome.probability * survival.outside:
+                        add(Edge(source, FAILED, failing, fault.name, fault.part, outcome.label, survival.cause))
+                if onward:
+                    target = self.number(State(first.converter.canonical(outcome.configuration), tuple(depths)))
+                    if target != source:
+                        add(Edge(source, target, onward, fault.name, fault.part, outcome.label))
+
+    def exits(self, frontier: range) -> list[Edge]:
+        """Every fault out of these states, with no word on its coverage."""
+        edges = []
+        for index in frontier:
+            before = self.chain.states[index].configuration
+            for fault in self.assessors[0].faults(before):
+                if rate := fault.count * fault.share * sum(each.rate(before, fault) for each in self.assessors):
+                    edges.append(Edge(HEALTHY + index, UNEXPLORED, rate, fault.name, fault.part, "", "not followed"))
+        return edges

@@ -1,0 +1,183 @@
+"""Where one configuration can go, set against the limits."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from converters.base import Dynamics, Signal
+from coverage_fdir.arrays import Array
+from coverage_fdir.coverage.sequence import Cut, View, depth
+from coverage_fdir.design.model import Input, Ranges, Shape
+from coverage_fdir.errors import InputError, SolverError, suggest
+from coverage_fdir.reachability.ellipsoid import EllipsoidBound, ellipsoid_of
+from coverage_fdir.reachability.exact import exact_half_widths, exact_set
+from coverage_fdir.reachability.system import linear_system, minimal, select
+from coverage_fdir.sets import Box, ConvexBody, Ellipsoid
+from coverage_fdir.sets.hull import MAX_DIMENSION
+
+TOO_WIDE = 1.5
+"""An ellipsoid misleads if it crosses a limit along which it is this many times wider than the exact set."""
+
+
+class Limit(NamedTuple):
+    """`sign` is 1 for a maximum and -1 for a minimum."""
+
+    quantity: str
+    sign: int
+    value: float
+
+    @property
+    def name(self) -> str:
+        return f"{self.quantity}.{'max' if self.sign > 0 else 'min'}"
+
+    def tightened(self, ripple: Mapping[str, float]) -> "Limit":
+        return (
+            self._replace(value=self.value - self.sign * ripple[self.quantity] / 2) if self.quantity in ripple else self
+        )
+
+
+def limits_of(ranges: Ranges) -> tuple[Limit, ...]:
+    ends = (
+        (quantity, sign, value) for quantity, pair in ranges.items() for sign, value in zip((-1, 1), pair, strict=True)
+    )
+    return tuple(Limit(*end) for end in ends if math.isfinite(end[2]))
+
+
+def require_known(limits: Sequence[Limit], signals: Sequence[Signal]) -> None:
+    known = dict.fromkeys(signal.quantity for signal in signals)
+    for limit in limits:
+        if limit.quantity not in known:
+            raise InputError(f"The model has no output {limit.quantity!r} to limit. {suggest(limit.quantity, known)}")
+
+
+def input_set(inputs: Sequence[Input], shape: Shape) -> Box | Array:
+    """The deviations that the inputs may take together."""
+    deviation = np.array([entry.deviation for entry in inputs])
+    return Box(-deviation, deviation) if shape == "box" else np.diag(deviation**2)
+
+
+def with_lags(model: Dynamics, inputs: Sequence[Input]) -> Dynamics:
+    """`model` with one more state for each input that has a bandwidth: the deviation that gets through."""
+    lagged = {column: math.tau * entry.bandwidth for column, entry in enumerate(inputs) if entry.bandwidth}
+    if not lagged:
+        return model
+    columns, poles, zeros = list(lagged), np.diag(list(lagged.values())), np.zeros(len(lagged))
+    picked = np.eye(len(inputs))[columns]
+    direct = 1 - picked.sum(axis=0)
+    return replace(
+        model,
+        states=(*model.states, *(f"{inputs[column].name} deviation" for column in columns)),
+        point=np.concatenate([model.point, zeros]),
+        drift=np.concatenate([np.broadcast_to(model.drift, model.point.shape), zeros]),
+        A=np.block([[model.A, model.B[:, columns]], [np.zeros((len(columns), len(model.A))), -poles]]),
+        B=np.vstack([model.B * direct, poles @ picked]),
+        C=np.hstack([model.C, model.D[:, columns]]),
+        D=model.D * direct,
+    )
+
+
+class Extent(NamedTuple):
+    """One limit on one signal. The widths are half-widths; the ellipsoid's is NaN if its solver failed."""
+
+    limit: Limit
+    signal: Signal
+    center: float
+    ellipsoid: float
+    exact: float
+    error: float
+
+    @property
+    def room(self) -> float:
+        return self.limit.sign * (self.limit.value - self.center)
+
+    @property
+    def proved(self) -> bool:
+        return self.room >= min(self.exact + self.error, self.ellipsoid)
+
+
+class Reach:
+    """The ellipsoid and the exact set of one configuration. Raises `UnstableError` if it has neither."""
+
+    def __init__(
+        self, model: Dynamics, inputs: Sequence[Input], Q: Box | Array, limits: Sequence[Limit], solver: str
+    ) -> None:
+        # Identical phases repeat each other, so only the rows that something looks at are kept.
+        rows = sorted({*(row for view in model.views for row in view), *(guard.row for guard in model.guards)})
+        self.limits, self.solver = limits, solver
+        self.signals = [model.signals[row] for row in rows]
+        self.center = model.values[rows]
+        self.spaces = [[rows.index(row) for row in view] for view in model.views]
+        self.guards = [guard._replace(row=rows.index(guard.row)) for guard in model.guards]
+        lagged = with_lags(model, inputs)
+        self.system = minimal(linear_system(lagged.A, lagged.B, Q, lagged.C[rows], lagged.D[rows]))
+        # An input's own lag is no pole of the converter.
+        poles = self.system.poles if lagged is model else np.linalg.eigvals(model.A)
+        self.fastest_pole, self.pole_limit = float(np.abs(np.asarray(poles)).max()), model.fastest_pole
+        self.half_widths, self.errors = exact_half_widths(self.system)
+
+    @cached_property
+    def bounds(self) -> list[EllipsoidBound] | SolverError:
+        """The ellipsoid in each space. The exact set does not need them, so a failure is kept and not raised."""
+        try:
+            return [ellipsoid_of(select(self.system, space), self.solver) for space in self.spaces]
+        except SolverError as error:
+            return error
+
+    @cached_property
+    def extents(self) -> list[list[Extent]]:
+        """For each space, each limit on it."""
+        center, exact, errors = self.center.tolist(), self.half_widths.tolist(), self.errors.tolist()
+        found = []
+        for place, space in enumerate(self.spaces):
+            widths = [math.nan] * len(space) if isinstance(self.bounds, SolverError) else self.bounds[place].half_widths
+            found.append(
+                [
+                    Extent(limit, self.signals[row], center[row], float(width), exact[row], errors[row])
+                    for row, width in zip(space, widths, strict=True)
+                    for limit in self.limits
+                    if limit.quantity == self.signals[row].quantity
+                ]
+            )
+        return found
+
+    @property
+    def measurable(self) -> bool:
+        """Whether the exact set has few enough dimensions for its content to be measured."""
+        return max(map(len, self.spaces), default=0) <= MAX_DIMENSION
+
+    @property
+    def misleading(self) -> bool:
+        """Whether the ellipsoid is no fair stand-in for the exact set."""
+        if isinstance(self.bounds, SolverError):
+            return True
+        extents = [extent for space in self.extents for extent in space]
+        if any(extent.room < -extent.ellipsoid for extent in extents):
+            return False  # wholly outside, on either set
+        return any(abs(extent.room) < extent.ellipsoid > TOO_WIDE * extent.exact for extent in extents)
+
+    def body(self, place: int, exact: bool) -> Ellipsoid | ConvexBody:
+        """The set in space number `place`, in absolute units."""
+        space = self.spaces[place]
+        if exact:
+            return exact_set(select(self.system, space), self.center[space])
+        if isinstance(self.bounds, SolverError):
+            raise self.bounds
+        return Ellipsoid(self.center[space], self.bounds[place].psi)
+
+    def views(self, exact: bool) -> list[View]:
+        views = []
+        for place, (space, extents) in enumerate(zip(self.spaces, self.extents, strict=True)):
+            body = self.body(place, exact)
+            widths = (self.half_widths[space] if exact else body.half_widths).tolist()
+            signals, cuts = [self.signals[row] for row in space], []
+            for extent in extents:
+                limit, axis = extent.limit, signals.index(extent.signal)
+                cuts.append(
+                    Cut(self.limits.index(limit), limit.name, axis, limit.sign, depth(extent.room, widths[axis]))
+                )
+            views.append(View(body, widths, tuple(cuts)))
+        return views

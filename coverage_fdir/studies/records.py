@@ -1,0 +1,169 @@
+"""The rows of an analysis. Their attributes are named as in the JSON: rates are per hour, and all else is SI."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class FaultResult:
+    """A first fault: one row of the FMEA. `rate_per_hour` is for one of the `count` parts.
+
+    `residual_rate_per_hour` is count x rate x (1 - coverage). `share_of_unreliability` is the share of Q in which
+    this fault is the last of the sequence. `coverage_error` is the numerical error, not the model's.
+    """
+
+    name: str
+    part: str
+    mode: str
+    count: int
+    rate_per_hour: float
+    effect: str
+    coverage: float
+    uncovered: float
+    """1 - coverage, to relative accuracy."""
+    coverage_error: float
+    cause: str | None
+    residual_rate_per_hour: float
+    share_of_unreliability: float
+    delay_seconds: float | None
+    max_delay_seconds: float | None
+    max_delay_status: str
+    max_delay_limit: str | None
+
+
+@dataclass(frozen=True)
+class LimitResult:
+    """One limit in one configuration. The extents are the furthest values towards the limit, in absolute units.
+
+    `ellipsoid_extent` is a bound. `exact_extent` is the worst case of the linear model, within `exact_error`.
+    `margin` runs from it to the limit, and is negative where the limit is crossed.
+    """
+
+    name: str
+    signal: str
+    unit: str
+    limit: float
+    center: float
+    ellipsoid_extent: float
+    exact_extent: float
+    exact_error: float
+    margin: float
+    proved: bool
+
+
+@dataclass(frozen=True)
+class ConfigurationResult:
+    """A configuration on its own, with nothing carried from earlier faults. `reason` says why it has no sets."""
+
+    name: str
+    regime: str
+    coverage: float
+    reason: str | None
+    beta: float | None
+    limits: tuple[LimitResult, ...]
+
+
+@dataclass(frozen=True)
+class Contribution:
+    """The part of Q that ends with `fault`, through `cause`: a limit or another reason. Exact for the chain."""
+
+    fault: str
+    outcome: str
+    cause: str
+    first_fault: bool
+    probability: float
+    share: float
+
+
+@dataclass(frozen=True)
+class SequenceResult:
+    """The probability that just these faults happen within the mission, in this order, and the last is fatal."""
+
+    faults: tuple[str, ...]
+    probability: float
+    share: float
+
+
+@dataclass(frozen=True)
+class RateResult:
+    """One part's rate in the healthy converter. Over a mission profile, each number is its average."""
+
+    part: str
+    model: str
+    rate_per_hour: float
+    factors: Mapping[str, float]
+    conditions: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class CornerResult:
+    """The design at one combination of its tolerances' extremes."""
+
+    name: str
+    valid: bool
+    unreliability: float
+    set: str
+
+
+@dataclass(frozen=True)
+class CommonBound:
+    """One ellipsoid for all the corners of a configuration.
+
+    About its operating point, each output stays within `half_widths` for every model whose (A, B) is a mix of the
+    corners', even one that varies with time. `proved` says whether that clears every limit from every corner's
+    operating point. If no such ellipsoid was found, `reason` says why.
+    """
+
+    configuration: str
+    half_widths: Mapping[str, float]
+    proved: bool
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class ToleranceResult:
+    """The worst of the corners. It says nothing for certain of the values between them.
+
+    `coverage` is each first fault's least, and `max_delay_seconds` its shortest, at whichever corner that is.
+    """
+
+    worst_corner: str
+    unreliability: float
+    valid: bool
+    single_fault_tolerant: bool
+    coverage: Mapping[str, float]
+    max_delay_seconds: Mapping[str, float]
+    corners: tuple[CornerResult, ...]
+    common_bounds: tuple[CommonBound, ...]
+
+
+@dataclass(frozen=True)
+class ProfileResult:
+    """A mission profile's result beside two other readings of it.
+
+    The worst case holds the hardest row for the whole mission. The MTBFs are times to the first fault of any part:
+    `mtbf_hours` from the averaged rate, and `weighted_mtbf_hours` as the average of each row's MTBF, which flatters.
+    """
+
+    rows: int
+    worst_case: str
+    worst_case_unreliability: float
+    worst_case_mttf_hours: float
+    worst_case_mtbf_hours: float
+    mtbf_hours: float
+    weighted_mtbf_hours: float
+
+
+def plain(value: Any) -> Any:
+    """`value` as strict JSON data: records become tables, and what is infinite or unknown becomes None."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, tuple | list):
+        return [plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if is_dataclass(value):
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+    return value

@@ -1,0 +1,85 @@
+"""The steady coverage of each configuration in one regime, worked out once."""
+
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
+from converters.base import Lost, NoOperatingPointError
+from coverage_fdir.coverage.sequence import SAFE, Depths, Survival, View, carry, lost
+from coverage_fdir.design.model import Design, Regime
+from coverage_fdir.errors import UnstableError
+from coverage_fdir.sets import EmptyConditionError
+from coverage_fdir.studies.reach import Reach, input_set, limits_of, require_known
+
+
+class MisleadingEllipsoidError(Exception):
+    """Under `set = "auto"`, starts the analysis again on exact sets. The message says where the ellipsoid failed."""
+
+
+class Standing(NamedTuple):
+    """A configuration with its sets, or with the `reason` that it has none. A system with no model has neither."""
+
+    reach: Reach | None = None
+    views: tuple[View, ...] = ()
+    reason: str = ""
+
+
+class Steady:
+    def __init__(self, design: Design, regime: Regime, exact: bool) -> None:
+        self.options, self.regime, self.exact = design.options, regime, exact
+        self.converter = regime.converter
+        self.may_switch = design.options.set == "auto" and not exact
+        self.Q = input_set(regime.inputs, design.input_shape)
+        self.limits = limits_of(design.requirements)
+        self.uncut: Depths = (1.0,) * len(self.limits)
+        self.standings: dict[Hashable, Standing] = {}
+        self.doubts: list[tuple[str, Hashable]] = []
+        """(warning code, configuration) wherever a coverage had to be taken in a second-best way."""
+        self._entries: dict[tuple[Hashable, Depths], tuple[Survival, Depths]] = {}
+
+    def ripple(self, configuration: Hashable) -> Mapping[str, float]:
+        """The ripple that the limits allow for."""
+        return self.converter.ripple(configuration) if self.options.ripple else {}
+
+    def standing(self, configuration: Hashable) -> Standing:
+        if (found := self.standings.get(configuration)) is None:
+            found = self.standings[configuration] = self._assess(configuration)
+        return found
+
+    def _assess(self, configuration: Hashable) -> Standing:
+        try:
+            if (model := self.converter.dynamics(configuration)) is None:
+                return Standing()
+            if not self.standings:
+                require_known(self.limits, [model.signals[row] for view in model.views for row in view])
+            ripple = self.ripple(configuration)
+            limits = [limit.tightened(ripple) for limit in self.limits]
+            reach = Reach(model, self.regime.inputs, self.Q, limits, self.options.solver)
+        except NoOperatingPointError as error:
+            return Standing(reason=str(error))
+        except UnstableError as error:
+            return Standing(reason=f"unstable: {error}")
+        if not self.exact and reach.misleading:
+            if self.may_switch and reach.measurable:
+                raise MisleadingEllipsoidError(self.converter.describe(configuration))
+            self.doubts.append(("wide_ellipsoid", configuration))
+        return Standing(reach, tuple(reach.views(self.exact)))
+
+    def enter(self, configuration: Hashable, carried: Depths) -> tuple[Survival, Depths]:
+        """The share that survives in `configuration`, on its worst view, and the depths to carry on from it."""
+        if isinstance(configuration, Lost):
+            return lost(configuration.reason), carried
+        if (found := self._entries.get((configuration, carried))) is None:
+            found = self._entries[configuration, carried] = self._enter(configuration, carried)
+        return found
+
+    def _enter(self, configuration: Hashable, carried: Depths) -> tuple[Survival, Depths]:
+        _, views, reason = self.standing(configuration)
+        if reason:
+            return lost(reason), carried
+        try:
+            shares = [view.survival(carried) for view in views]
+        except EmptyConditionError:
+            self.doubts.append(("sequence_fallback", configuration))
+            shares = [view.survival(self.uncut) for view in views]
+        worst = max(shares, key=lambda share: (share.outside, -share.inside), default=SAFE)
+        return worst, carry(carried, views) if self.options.sequence == "conditional" else carried
