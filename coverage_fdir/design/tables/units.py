@@ -11,6 +11,7 @@ _SPELLINGS = {
     **dict.fromkeys(("percent", "pct"), "%"),
     **dict.fromkeys(("pu", "p.u.", "fraction", "-"), ""),
     **dict.fromkeys(("w/m2", "w_m2", "w/m^2"), "W/m2"),
+    **dict.fromkeys(("1/h", "per hour"), "/h"),
     **dict.fromkeys(("h/year", "h/yr", "h/y", "h/a", "h/day", "h/d"), "h"),
 }
 # The freezing point of water, and the size of a degree in kelvins.
