@@ -1,0 +1,1 @@
+"""Plots of results, each drawn on a Matplotlib `ax`."""
