@@ -8,10 +8,10 @@ from typing import Any, Literal
 import numpy as np
 
 from coverage_fdir.arrays import Array
-from coverage_fdir.coverage.stages import Motion, Stage, motions, sweep
-from coverage_fdir.reachability.envelope import first_crossing, peaks
+from coverage_fdir.coverage.stages import NESTED_BUDGET, Motion, Stage, motions, sweep
 from coverage_fdir.reachability.flow import MAX_GROWTH, runaway_rows
 from coverage_fdir.reachability.regions import Start, region
+from coverage_fdir.reachability.search import first_crossing, peaks
 from coverage_fdir.sets import ConvexBody, Ellipsoid
 
 _CONVERGED = 1e-6
@@ -85,7 +85,7 @@ def _afterwards(start: Start, during: Motion, after: Motion, horizon: float) -> 
     """
     cells, limit = after.envelope(after.normals, after.flow.settling_time), None
     while horizon:
-        found = peaks(cells, sweep(start, during, horizon, after.entry), after.bounds)
+        found = peaks(cells, sweep(start, during, horizon, after.entry), after.bounds, budget=NESTED_BUDGET)
         rows = (found.value > after.bounds).nonzero()[0]
         if not len(rows):
             break

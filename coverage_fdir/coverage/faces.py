@@ -1,6 +1,5 @@
 """The faces of the set of safe starts: one half-space for each limit and each time, less those that add nothing."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,8 @@ from numpy.typing import NDArray
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.coverage.stages import Arrival
-from coverage_fdir.reachability.envelope import MAX_LEVELS, PARTS, Cells, Index, sag
+from coverage_fdir.reachability.envelope import Cells, Index
+from coverage_fdir.reachability.search import MAX_LEVELS, parts_for, sag
 
 # The most by which a safe start may overshoot between two faces, as a share of the worst start's overshoot.
 _TOLERANCE = 3e-4
@@ -81,8 +81,7 @@ def cutting_faces(cells: Cells, origin: Arrival, bounds: Array, known: Faces) ->
         open_ = np.unique(doubtful[~_implied(tightened, known[:_MAX_COMPARED])] % len(cells))
         if not len(open_):
             break
-        shortfall = (rise[open_] / np.maximum(allowed[open_], rise[open_] / PARTS**2)).max()
-        cells = cells[open_].split(min(math.ceil(1.1 * math.sqrt(shortfall)), PARTS))
+        cells = cells[open_].split(parts_for(rise[open_], allowed[open_]))
     return known
 
 

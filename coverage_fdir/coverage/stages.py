@@ -8,13 +8,15 @@ import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError
-from coverage_fdir.reachability.envelope import Cells, envelope, peaks
+from coverage_fdir.reachability.envelope import Cells, envelope
 from coverage_fdir.reachability.flow import Flow, flow, runaway_rows, sample
 from coverage_fdir.reachability.kernel import Kernel, kernel
 from coverage_fdir.reachability.quadrature import WEIGHTS, by_block, norms
 from coverage_fdir.reachability.regions import Start
+from coverage_fdir.reachability.search import peaks, sag
 from coverage_fdir.reachability.system import input_set, real_array
 
+NESTED_BUDGET = 16  # a search over a Sweep runs another for each of its points, so their budgets multiply
 _TOUCHING = 1e-9  # a limit that is met to this share of its value is not crossed
 _BATCH = 200_000  # rows x panels x states in one search
 
@@ -88,7 +90,7 @@ class Arrival:
     def outer(self, directions: Array) -> Array:
         return self.start.outer(directions) + abs(directions) @ self.half_widths
 
-    def support(self, directions: Array, floors: Array) -> Array:
+    def support(self, directions: Array, *_: Array) -> Array:
         return self.start.support(directions) + self.shift(directions)
 
 
@@ -107,12 +109,14 @@ class Sweep:
     def outer(self, directions: Array) -> Array:
         return abs(directions) @ self.half_widths
 
-    def support(self, directions: Array, floors: Array) -> Array:
+    def support(self, directions: Array, floors: Array, slack: Array) -> Array:
         rows = directions @ self.exit
-        batches = (slice(k, k + self.batch) for k in range(0, len(rows), self.batch))
-        return np.concatenate(
-            [peaks(self.during.envelope(rows[k], self.horizon), self.start, floors[k]).value for k in batches]
-        )
+        values = np.empty(len(rows))
+        for first in range(0, len(rows), self.batch):
+            k = slice(first, first + self.batch)
+            cells = self.during.envelope(rows[k], self.horizon)
+            values[k] = peaks(cells, self.start, floors[k], slack[k], NESTED_BUDGET).value
+        return values
 
 
 def motions(states: int, Q: Any, during: Stage, after: Stage | None) -> tuple[Motion, Motion | None]:
@@ -141,7 +145,9 @@ def arrival(start: Start, during: Motion, delay: float, exit: Array) -> Arrival:
 def sweep(start: Start, during: Motion, horizon: float, exit: Array) -> Sweep:
     """All the arrivals up to the horizon, with a box around them."""
     cells = during.envelope(np.vstack([exit, -exit]), horizon)
-    found = peaks(cells, start, np.full(2 * len(exit), -np.inf))
+    # The box only screens directions, so one level of the search is close enough.
+    slack = sag(cells, start)[0].reshape(2 * len(exit), -1).max(axis=1) / 32
+    found = peaks(cells, start, np.full(2 * len(exit), -np.inf), slack)
     upper, minus_lower = (found.value + found.error).reshape(2, -1)
     batch = max(_BATCH * 2 * len(exit) // cells.r[0].size, 1)
     return Sweep(start, during, horizon, exit, (upper - minus_lower) / 2, (upper + minus_lower) / 2, batch)

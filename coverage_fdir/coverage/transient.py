@@ -9,9 +9,9 @@ from coverage_fdir.coverage.delay import DelayLimit, max_delay
 from coverage_fdir.coverage.faces import cutting_faces, faces
 from coverage_fdir.coverage.stages import Arrival, Motion, Stage, arrival, motions, unmoved
 from coverage_fdir.errors import InputError
-from coverage_fdir.reachability.envelope import peaks
 from coverage_fdir.reachability.flow import MAX_GROWTH
 from coverage_fdir.reachability.regions import Start, region
+from coverage_fdir.reachability.search import peaks
 from coverage_fdir.reachability.system import input_set
 from coverage_fdir.reachability.witness import Witness, waveform, worst_input
 from coverage_fdir.sets import ConvexBody, Ellipsoid, Polytope

@@ -1,16 +1,11 @@
-"""The furthest that h'x can be at each time, and searches over time that cannot step over a peak.
+"""The furthest that h'x can be at each time.
 
 From a start set X, under dx/dt = A x + B u + forcing, and with r(t) = h' exp(At), the envelope is
 
     f(t) = max_X r(t) x + push(t),    push(t) = integral_0^t r(s) forcing + sum_blocks |r(s) B| ds.
-
-It is a maximum of smooth trajectories, so it may have corners at its dips but not at its peaks. Over a cell of
-time it rises above its chord by at most the `sag`, max |f''| width^2 / 8 of those trajectories. The searches
-split every cell that this does not rule out.
 """
 
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,39 +13,17 @@ from numpy.typing import NDArray
 from coverage_fdir.arrays import Array
 from coverage_fdir.reachability.flow import Flow, sample
 from coverage_fdir.reachability.quadrature import (
-    NODES,
     ORDER,
-    SLOPE,
     TOLERANCE,
     WEIGHTS,
     by_block,
     interpolation_errors,
     norm_integrals,
-    norms,
     rough_integrals,
     splitter,
 )
 
 Index = NDArray[np.intp]
-
-RESOLUTION = 1e-8  # the sag at which a cell is left whole, as a share of the terms that make up f
-PARTS = 8
-_MAX_CELLS = 512  # for each row, split at one level, unless there were more panels than that to begin with
-MAX_LEVELS = 60
-_CURVATURE = SLOPE @ SLOPE
-
-
-class Region(Protocol):
-    """A set of starting states."""
-
-    @property
-    def center(self) -> Array: ...
-
-    def outer(self, directions: Array) -> Array:
-        """A cheap upper bound on |h'(x - center)| for each row h."""
-
-    def support(self, directions: Array, floors: Array) -> Array:
-        """max h'x for each row h. Where that is under the floor, any value under the floor will do."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +55,7 @@ class Cells:
         """r B times the width, indexed (component, node, block, cell), for any r indexed like the cells' own."""
         return self.inputs.transpose(1, 2, 0)[:, None] @ r.transpose(0, 2, 1) * self.width
 
-    def split(self, parts: int = PARTS) -> "Cells":
+    def split(self, parts: int) -> "Cells":
         """Equal parts of every cell; those of one cell are adjacent and in order."""
         count, n = self.r.shape[1:]
         r = (splitter(parts).reshape(-1, ORDER) @ self.r.reshape(ORDER, -1)).reshape(parts, ORDER, count, n)
@@ -101,17 +74,6 @@ class Cells:
         return fine
 
 
-@dataclass(frozen=True, eq=False)
-class Peaks:
-    """For each row: the envelope's highest value, its estimated error, its time, and the push and r at that time."""
-
-    value: Array
-    error: Array
-    time: Array
-    push: Array
-    direction: Array
-
-
 def envelope(flow: Flow, B: Array, blocks: tuple[slice, ...], forcing: Array, H: Array, horizon: float) -> Cells:
     """Cells that cover [0, horizon] for each row of H, row after row."""
     widths, samples = sample(flow, H, None, horizon)
@@ -128,80 +90,6 @@ def envelope(flow: Flow, B: Array, blocks: tuple[slice, ...], forcing: Array, H:
     )
     errors = _accumulate(cells, np.zeros(rows), panels) + interpolation_errors(cells.gains(cells.r)).sum(axis=0)
     return replace(cells, error=errors.reshape(rows, panels).cumsum(axis=1).ravel())
-
-
-def sag(cells: Cells, start: Region) -> tuple[Array, Array]:
-    """How far the envelope may rise above its chord in each cell, and the sag that is too small to matter."""
-    shape, n = cells.r.shape, len(start.center)
-    flat = cells.r.reshape(ORDER, -1)
-    slope, curvature = (SLOPE @ flat).reshape(shape), (_CURVATURE @ flat).reshape(shape)
-    bend = start.outer(curvature.reshape(-1, n)).reshape(shape[:2]) + norms(cells.gains(slope)).sum(axis=1)
-    bend -= curvature @ start.center + slope @ cells.forcing * cells.width
-    size = abs(cells.r[-1]) @ abs(start.center) + start.outer(cells.r[-1]) + abs(cells.push[1])
-    return 1.1 / 8 * bend.max(axis=0, initial=0.0), RESOLUTION * size  # a tenth more for a maximum between nodes
-
-
-def heights(cells: Cells, start: Region, floors: Array) -> Array:
-    """The envelope at both ends of each cell, or -inf where a cheap bound shows it to be under the cell's floor."""
-    directions = cells.ends.reshape(-1, len(start.center))
-    needed = (floors - cells.push).ravel()
-    values = np.full(len(directions), -np.inf)
-    near = (directions @ start.center + start.outer(directions) > needed).nonzero()[0]
-    if len(near):
-        values[near] = start.support(directions[near], needed[near])
-    return values.reshape(2, -1) + cells.push
-
-
-def peaks(cells: Cells, start: Region, floors: Array) -> Peaks:
-    """The highest point of each row's envelope. For a row that stays under its floor, some value under the floor."""
-    rows = len(floors)
-    found = Peaks(
-        np.full(rows, -np.inf), np.zeros(rows), np.zeros(rows), np.zeros(rows), np.zeros((rows, cells.r.shape[2]))
-    )
-    ceiling = np.full(rows, -np.inf)  # over the cells that were left whole
-    budget = max(_MAX_CELLS * rows, len(cells))
-    for _ in range(MAX_LEVELS):
-        rise, negligible = sag(cells, start)
-        values = heights(cells, start, np.maximum(found.value, floors)[cells.row] - rise)
-        top = values.max(axis=0)
-        np.maximum.at(found.value, cells.row, top)
-        best = ((top == found.value[cells.row]) & (top > -np.inf)).nonzero()[0][::-1]  # the earliest is written last
-        end, row = values[:, best].argmax(axis=0), cells.row[best]
-        found.time[row] = cells.time[best] + end * cells.width[best]
-        found.push[row], found.direction[row] = cells.push[end, best], cells.ends[end, best]
-        found.error[row] = cells.error[best] + negligible[best]
-
-        room = top + rise - np.maximum(found.value, floors)[cells.row]
-        open_ = room > negligible
-        if np.count_nonzero(open_) > budget:  # a plateau, on which no cell can be ruled out
-            open_ &= room > np.partition(room, -budget)[-budget]
-        np.maximum.at(ceiling, cells.row[~open_], (top + rise)[~open_])
-        if not open_.any():
-            break
-        cells = cells[open_].split()
-    seen = found.value > -np.inf
-    found.error[seen] += np.maximum(ceiling[seen] - found.value[seen], 0.0)
-    return found
-
-
-def first_crossing(cells: Cells, start: Region, bounds: Array) -> tuple[float, int, Array] | None:
-    """The time just before any row's envelope first passes its bound (to 1e-7), that row, and r there."""
-    crossing, latest = None, np.inf
-    for _ in range(MAX_LEVELS):
-        rise, negligible = sag(cells, start)
-        excess = heights(cells, start, bounds[cells.row] - rise) - bounds[cells.row]
-        times = np.where(excess > 0, cells.time + NODES[:: ORDER - 1, None] * cells.width, np.inf)
-        end, first = np.unravel_index(times.argmin(), times.shape)
-        open_ = (excess.max(axis=0) + rise > 0) & (rise > negligible)
-        if times[end, first] < np.inf and cells.time[first] <= latest:
-            latest = times[end, first]
-            crossing = float(cells.time[first]), int(cells.row[first]), cells.ends[end, first]
-            open_ |= excess[1] > 0
-        open_ &= (cells.time < latest) & (cells.width > 1e-7 * cells.time)
-        if not open_.any():
-            break
-        cells = cells[open_].split()
-    return crossing
 
 
 def _accumulate(cells: Cells, initial: Array, run: int) -> Array:

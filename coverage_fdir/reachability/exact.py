@@ -3,18 +3,20 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError, UnstableError
-from coverage_fdir.reachability.envelope import envelope, peaks
+from coverage_fdir.reachability.envelope import envelope
 from coverage_fdir.reachability.flow import MAX_GROWTH, Flow, flow, runaway_rows
-from coverage_fdir.reachability.kernel import direct_extreme, kernel
+from coverage_fdir.reachability.kernel import Kernel, direct_extreme, kernel
 from coverage_fdir.reachability.quadrature import by_block, norms
 from coverage_fdir.reachability.reduction import eigenvalues, require_stable
 from coverage_fdir.reachability.regions import region
+from coverage_fdir.reachability.search import peaks
 from coverage_fdir.reachability.system import LinearSystem, is_plant, linear_system, minimal, real_array
 from coverage_fdir.reachability.witness import Witness, waveform, worst_input
 from coverage_fdir.sets import Box, ConvexBody, Ellipsoid
@@ -101,21 +103,21 @@ def exact_set(system: LinearSystem, center: Array) -> ConvexBody:
     """The outputs that a minimal system can reach, placed at `center`. Supports are good to about 1e-6."""
     D = by_block(system.D, system.blocks)
     if not len(system.A):
-        return ConvexBody(center, lambda directions: direct_extreme(D, directions))
+        return ConvexBody(center, partial(direct_extreme, D))
     response = kernel(flow(system.A), system.B, system.blocks, system.C)
-    return ConvexBody(center, lambda directions: response.extreme(directions) + direct_extreme(D, directions))
+    return ConvexBody(center, partial(_extreme, response, D) if D.any() else response.extreme)
+
+
+def _extreme(response: Kernel, D: Array, directions: Array) -> Array:
+    return response.extreme(directions) + direct_extreme(D, directions)
 
 
 def _steady(system: LinearSystem) -> WorstCase:
     reduced = minimal(system)
     (width,), (error,) = exact_half_widths(reduced)
-
-    def witness() -> Witness:
-        dynamics = flow(reduced.A)
-        steps = worst_input(dynamics, reduced.B, system.blocks, reduced.C[0], dynamics.settling_time, trim=True)
-        return _in_units(system, *steps, _equilibrium(system))
-
-    return WorstCase(float(reduced.offset[0] + width), float(error), math.inf, witness)
+    return WorstCase(
+        float(reduced.offset[0] + width), float(error), math.inf, partial(_steady_witness, system, reduced)
+    )
 
 
 def _from_set(system: LinearSystem, initial: Box | Ellipsoid, horizon: float) -> WorstCase:
@@ -135,11 +137,7 @@ def _from_set(system: LinearSystem, initial: Box | Ellipsoid, horizon: float) ->
     cells = envelope(dynamics, system.B, system.blocks, system.forcing, system.C, horizon)
     peak = peaks(cells, start, np.array([-np.inf]))
     value, time = float(peak.value[0] + system.offset[0] + _direct(system)[0]), float(peak.time[0])
-
-    def witness() -> Witness:
-        steps = worst_input(dynamics, system.B, system.blocks, system.C[0], time)
-        return _in_units(system, *steps, start.furthest(peak.direction[0]))
-
+    witness = partial(_timed_witness, system, time, start.furthest(peak.direction[0]))
     # The polynomials that stand for r(t) err by a few 1e-8 of each state's share.
     shares = abs(peak.direction[0]) @ abs(start.center) + start.outer(peak.direction)[0] + abs(cells.push).max()
     return WorstCase(value, float(peak.error[0] + (5e-8 + _rounding(dynamics, time)) * shares), time, witness)
@@ -176,9 +174,15 @@ def _rounding(dynamics: Flow, time: float) -> float:
     return _TRUNCATION + _EPSILON * dynamics.rate * time
 
 
-def _equilibrium(system: LinearSystem) -> Array:
-    """Where the central input takes the state from 0. A mode at the origin that it does not reach stays at 0."""
-    return minimal(replace(system, C=np.eye(len(system.A)), D=0 * system.B, offset=0 * system.forcing)).offset
+def _steady_witness(system: LinearSystem, reduced: LinearSystem) -> Witness:
+    dynamics = flow(reduced.A)
+    steps = worst_input(dynamics, reduced.B, system.blocks, reduced.C[0], dynamics.settling_time, trim=True)
+    states = replace(system, C=np.eye(len(system.A)), D=0 * system.B, offset=0 * system.forcing)
+    return _in_units(system, *steps, minimal(states).offset)  # the equilibrium, even where A is singular
+
+
+def _timed_witness(system: LinearSystem, time: float, initial_state: Array) -> Witness:
+    return _in_units(system, *worst_input(flow(system.A), system.B, system.blocks, system.C[0], time), initial_state)
 
 
 def _in_units(system: LinearSystem, edges: Array, steps: Array, initial_state: Array) -> Witness:

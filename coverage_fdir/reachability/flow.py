@@ -101,21 +101,20 @@ def sample(flow: Flow, H: Array, B: Array | None, span: float, repeats: int = 1)
             f"Following this model for {span * repeats:.3g} s takes {total:,} time steps, too many for its size: "
             "a mode rings for too long. Give it damping, or shorten the horizon."
         )
-    samples, widths = np.empty((ORDER, total * rows, columns)), np.empty(total)
-    identity = np.eye(n)
-    twice = 2 * identity
+    starts, samples = np.empty(((total + 1) * rows, n)), np.empty((ORDER, total * rows, columns))
+    starts[:rows] = H
+    identity = np.eye(n)[None].repeat(ORDER, axis=0)
     # F = exp(A t) - I keeps the digits of a slow mode, which would be lost beside the 1 in a stiff system.
     F = _taylor(flow.A * step)
-    done = 0
+    first = 0
     for count in counts:
+        E, last = F + identity, first + count * rows
         if count:
-            E = F + identity
-            starts, H = _march(H, E[-1], count)
-            np.matmul(starts, E if B is None else E @ B, out=samples[:, done * rows : (done + count) * rows])
-            widths[done : done + count] = step
-            done += count
-        F = F @ (F + twice)
-        step *= 2
+            _march(starts[first : last + rows], rows, E[-1])
+            np.matmul(starts[first:last], E if B is None else E @ B, out=samples[:, first:last])
+        first = last
+        F += F @ E
+    widths = np.array([step * 2**level for level in range(len(counts))]).repeat(counts)
     return widths, samples.reshape(ORDER, total, rows, columns)
 
 
@@ -174,15 +173,15 @@ def _taylor(M: Array) -> Array:
     powers[:n] = M
     filled = n
     while filled < len(powers):
-        np.dot(powers[:filled], powers[filled - n : filled], out=powers[filled : 2 * filled])
+        powers[:filled].dot(powers[filled - n : filled], powers[filled : 2 * filled])
         filled *= 2
     return (_TAYLOR @ powers.reshape(len(_TERMS), n * n)).reshape(ORDER, n, n)
 
 
-def _march(H: Array, E: Array, count: int) -> tuple[Array, Array]:
-    """H, H E, ..., H E^(count - 1) one above another, and H E^count."""
-    starts, power = H, E
-    while len(starts) < count * len(H):
-        starts = np.concatenate((starts, starts[: count * len(H) - len(starts)].dot(power)))
-        power = power.dot(power) if len(starts) < count * len(H) else power
-    return starts, starts[len(starts) - len(H) :].dot(E)
+def _march(starts: Array, rows: int, E: Array) -> None:
+    """From H in the first rows, fill in H E, H E^2, ... below it."""
+    filled = rows
+    while 2 * filled < len(starts):
+        starts[:filled].dot(E, starts[filled : 2 * filled])
+        filled, E = 2 * filled, E.dot(E)
+    starts[: len(starts) - filled].dot(E, starts[filled:])

@@ -30,8 +30,8 @@ class Start:
         z = directions @ self.frame
         return np.sqrt(np.einsum("ij,ij->i", z, z)) if isinstance(self.body, Ellipsoid) else abs(z).sum(axis=1)
 
-    def support(self, directions: Array, floors: Array | None = None) -> Array:
-        """max h'x for each row h."""
+    def support(self, directions: Array, *_: Array) -> Array:
+        """max h'x for each row h, in full whatever a search would settle for."""
         if isinstance(self.body, ConvexBody):
             return self.body.support(directions @ self.entry)
         return directions @ self.center + self.outer(directions)

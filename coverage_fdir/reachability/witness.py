@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from coverage_fdir.arrays import Array
+from coverage_fdir.errors import SolverError
 from coverage_fdir.reachability.flow import Flow, sample
 from coverage_fdir.reachability.kernel import Kernel
 from coverage_fdir.reachability.quadrature import ORDER, WEIGHTS, by_block, norms, splitter
 
 _SHORTFALL = 1e-4  # share of the inputs' effect that may be lost by holding them over steps, and again by a late start
-_MAX_PARTS = 1024
+_MAX_STEPS = 10_000_000  # times the number of inputs, before equal steps are joined
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +46,13 @@ def worst_input(
     while True:
         means = np.einsum("sn,cnbp->cbps", WEIGHTS @ splitter(parts) / parts, g).reshape(*inputs.shape[1:], -1)
         gains = norms(means)
-        if gains.sum() >= (1 - _SHORTFALL) * target or parts == _MAX_PARTS:
+        if gains.sum() >= (1 - _SHORTFALL) * target:
             break
+        if 2 * means.size > _MAX_STEPS or parts >= 4096:
+            raise SolverError(
+                f"A waveform of {means.shape[2]:,} steps is still too coarse to reach the worst case: "
+                "a mode rings for too long. Give it damping, or shorten the horizon."
+            )
         parts *= 2
     ages = np.concatenate([[0.0], (widths / parts).repeat(parts).cumsum()])
     ages[-1] = duration

@@ -243,6 +243,25 @@ def test_witness_just_reaches_the_limit_at_the_longest_delay(seed):
     assert ((witness.inputs**2 @ [1, 4]) <= 1 + 1e-9).all()
 
 
+@pytest.mark.parametrize("seed", [0, 2])
+def test_units_do_not_matter(seed):
+    start, during, after = three_states(seed)
+    Q, k, s = np.diag([1, 0.25]), 1e6, np.array([1e5, 1, 1e-5])
+
+    def rescaled(old, before, now):
+        column = now[:, None]
+        dynamics = k * column * old.A / now, k * column * old.B, k * now * old.forcing
+        return Stage(column * old.entry / before, *dynamics, old.normals / now, old.feedthrough, old.bounds)
+
+    other = Ellipsoid(s * start.center, start.psi * np.outer(s, s))
+    first, second = rescaled(during, s, s), rescaled(after, s, s[::2])
+    seconds = max_delay(start, Q, during, after).seconds
+    assert k * max_delay(other, Q, first, second).seconds == pytest.approx(seconds, rel=1e-6)
+    share = content_ratio(start, safe_starts(start, Q, during, 1.2 * seconds, after))
+    again = content_ratio(other, safe_starts(other, Q, first, 1.2 * seconds / k, second))
+    assert again.outside == pytest.approx(share.outside, rel=1e-3, abs=4 * share.error)
+
+
 def buck(duties, believed, entry=None):
     """A 48 V to 12 V buck about its nominal inputs. Each phase is under control (None) or stuck at a duty."""
     L, r, C, n = 4.7e-6, 0.005, 4e-3, len(duties)

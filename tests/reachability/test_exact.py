@@ -1,4 +1,5 @@
 import math
+import pickle
 from itertools import pairwise
 from types import SimpleNamespace
 
@@ -192,7 +193,16 @@ def test_state_space_objects_are_accepted():
     assert worst_case(plant, UNIT, direction=[1]).value == pytest.approx(2.5)
 
 
+def test_results_can_be_sent_to_another_process():
+    found = pickle.loads(pickle.dumps(worst_case([[-2]], [1], UNIT, [1])))
+    assert replay([[-2]], [[1]], found.witness()) == pytest.approx([0.5], rel=1e-3)
+    body = exact_set(minimal(linear_system([[-2]], [1], UNIT, [1], [1])), np.zeros(1))
+    assert pickle.loads(pickle.dumps(body)).support([1]) == pytest.approx(1.5)
+
+
 def test_feedthrough_alone():
+    witness = worst_case([[-1]], [[0, 0]], np.eye(2), [1], outputs=[1], feedthrough=[3, 4]).witness()
+    assert np.column_stack([witness.times, witness.inputs]) == pytest.approx(np.array([[0, 0.6, 0.8]]))
     system = minimal(linear_system([[-1]], [[0, 0]], np.eye(2), [[1], [1]], [[3, 4], [0, 0]]))
     assert exact_half_widths(system)[0] == pytest.approx([5, 0])
     assert exact_set(system, np.ones(2)).support(np.eye(2)) == pytest.approx([6, 1])
