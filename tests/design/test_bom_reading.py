@@ -155,6 +155,34 @@ def test_rows_without_references(read):
     assert [part.kind for part in read("description,qty\nPower MOSFET,2\nTotal,2").parts] == ["mosfet"] * 2
 
 
+def test_eagles_two_listings(read):
+    by_value = """Partlist exported from /boards/buck.sch at 02.03.24 10:00
+
+Qty Value Device          Package  Parts  Description
+2   4u7   C-EUC0603       C0603    C1, C2 CAPACITOR, European symbol
+1         CPOL-EUE5-10.5  E5-10,5  C3     POLARIZED CAPACITOR, European symbol
+1   0R010 R-EU_R2512      R2512    R1     RESISTOR, European symbol
+"""
+    by_part = """Partlist
+
+Exported from buck.brd at 02.03.24 10:00
+
+Part     Value          Device          Package      Library  Position (mil)  Orientation
+
+C1       4u7            C-EUC0603       C0603        rcl      (100 200)       R90
+C2       4u7            C-EUC0603       C0603        rcl      (100 300)       R0
+C3                      CPOL-EUE5-10.5  E5-10,5      rcl      (400 200)       R180
+R1       0R010          R-EU_R2512      R2512        rcl      (900 200)       MR0
+"""
+    expected = [("capacitor_ceramic_chip", 4.7e-6)] * 2 + [("capacitor_aluminium", None), ("resistor_film", 0.01)]
+    for text in (by_value, by_part):
+        assert [(part.model, part.value) for part in read(text).parts] == expected
+
+
+def test_a_part_whose_first_cell_reads_like_a_footer(read):
+    assert names(read("description,ref\nGate resistor,R1\nSource resistor,R2").parts) == "R1 R2"
+
+
 def test_kicads_second_listing_is_not_counted_again(read):
     text = "Source:,a.sch\nItem,Qty,Reference(s),Value\n,,R1,1k\n,,R2,1k\n\nCollated Components:\n1,2,R1 R2,1k"
     assert names(read(text).parts) == "R1 R2"

@@ -108,7 +108,7 @@ def _part_rows(table: Table) -> list[Row]:
         listed = table.text(row, "reference")
         if not others and not refs.are_usual(listed) and (FLAG.match(listed) or not refs.is_one(listed)):
             heading = row if FLAG.search(first) else None
-        elif not table.is_remark(row):
+        elif not table.is_remark(row) or (refs.are_usual(listed) and not first.endswith(":")):
             if heading and is_fitted(table, row, []):
                 raise InputError(
                     f"{table.source}, row {heading.number}: {heading.filled[0][:60]!r} may apply to the rows below "

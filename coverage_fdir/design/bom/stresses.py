@@ -14,6 +14,7 @@ from coverage_fdir.rates.counting import _ROWS as GENERIC_PARTS
 from coverage_fdir.rates.environments import AMBIENT_TEMPERATURE
 
 _JUNCTION_RISE = 20  # K above the ambient, as Appendix A assumes in every environment
+_GENERIC = "no stated stress: the handbook's generic size and stress"
 QUALITIES = ("commercial", "military")
 # The level that "military" stands for in each family of rows: the one with pi_Q = 1, or the nearest.
 _MILITARY = {
@@ -56,7 +57,7 @@ def predict(
     stressed = electrical or temperature is not None
     warnings = [Notice("bom_unused_stress", f"{reason.capitalize()}.") for reason in working.unused]
     if not working.arguments and not stressed and (conditions.ambient is None or not temperature_name):
-        return counted, "parts count", [], warnings
+        return counted, "parts count", [_GENERIC], warnings
 
     arguments = {**defaults, **working.arguments, "environment": conditions.environment}
     if selection.row == "mosfet_power":
@@ -65,11 +66,12 @@ def predict(
         rise = _JUNCTION_RISE if "junction" in temperature_name else 0
         arguments[temperature_name] = ambient + rise if temperature is None else temperature
         if stressed and temperature is None:
-            working.assumed.append(f"parts of no stated temperature: {rise:g} K above the ambient")
+            where = f"junction {rise} K above" if rise else "at"
+            working.assumed.append(f"no stated temperature: {where} the ambient")
     arguments["factors"] = {**defaults.get("factors", {}), "pi_Q": counted.factors["pi_Q"]}
     prediction = model(**arguments)
-    method = "part stress" if stressed else "parts count"
-    return prediction, method, working.assumed, [*warnings, *prediction.warnings]
+    method, assumed = ("part stress", working.assumed) if stressed else ("parts count", [_GENERIC])
+    return prediction, method, assumed, [*warnings, *prediction.warnings]
 
 
 def _parts_count(selection: Selection, entry: Entry, conditions: Conditions) -> rates.Prediction:

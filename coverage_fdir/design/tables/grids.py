@@ -16,6 +16,7 @@ MAX_ROWS = 100_000
 MAX_COLUMNS = 1_000
 HEADER_ROWS = 200  # how far down the header may be
 
+_WIDEST = 20_000  # characters in a header of fixed columns
 DELIMITERS = ",;\t|"
 _LOOKALIKES = str.maketrans("μ−–—⁄", "µ---/", "\u200b\u200e\u200f\ufeff")
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
@@ -33,7 +34,8 @@ class Grid:
 
 def text_grids(text: str, name: str, score: Callable[[Sequence[str]], int]) -> list[Grid]:
     """The dialects to try, likeliest first. `score` says how much a row looks like the header."""
-    if text.rstrip(DELIMITERS + " \n").count("\n") > MAX_ROWS + HEADER_ROWS:
+    text = text.rstrip(DELIMITERS + " \n")
+    if text.count("\n") > MAX_ROWS + HEADER_ROWS:
         raise too_many_rows(name)
     delimited = [Grid(partial(delimited_rows, text, delimiter, name), delimiter) for delimiter in DELIMITERS]
     return [*delimited, Grid(partial(_fixed_rows, text, score))]
@@ -74,8 +76,8 @@ def delimited_rows(text: str, delimiter: str, name: str) -> Iterator[list[str]]:
 def _fixed_rows(text: str, score: Callable[[Sequence[str]], int]) -> Iterator[list[str]]:
     """Rows of space-aligned text, as Eagle writes it, cut where the words of the header start."""
     lines = text.split("\n")
-    header = max(lines[:HEADER_ROWS], key=lambda line: score(line.split()[:MAX_COLUMNS]))
-    if re.search(f"[{DELIMITERS}]", header):
+    header = max(lines[:HEADER_ROWS], key=lambda line: score(line[:_WIDEST].split()))
+    if len(header) > _WIDEST or re.search(f"[{DELIMITERS}]", header):
         return
     body = [line for line in lines[lines.index(header) + 1 :][:HEADER_ROWS] if line.strip()]
 

@@ -1,6 +1,7 @@
 """Find the table in a file: its dialect, its header, its rows and its decimal mark."""
 
 import os
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
@@ -53,7 +54,7 @@ def read_table(
     headers = [(*_best_row(grid, score), grid) for grid in _grids(source, score, sheet)]
     best, start, grid = max(headers, key=lambda header: header[0], default=(0, 0, None))
     if not best or grid is None:
-        wanted = " or ".join(repr(names[key].split(",")[0]) for key in keys)
+        wanted = " or ".join(map(repr, keys))
         raise InputError(
             f"{source}: no header in the first {HEADER_ROWS} rows. Add a row that names the columns, with {wanted}."
         )
@@ -140,5 +141,5 @@ def _check_twins(source: str, header: Sequence[str], columns: Sequence[Column], 
 
 def _decimal(numbers: list[str], grid: Grid) -> str | None:
     """The mark that the numbers prove; failing that, a point where commas only ever separate cells."""
-    implied = grid.delimiter == "," and not any("," in cell.replace(", ", "") for cell in numbers)
+    implied = grid.delimiter == "," and not any(re.search(r"\d,\d", cell) for cell in numbers)
     return decimal_mark(numbers) or ("." if implied else None)
