@@ -1,6 +1,7 @@
 """The `analyze` and `compare` commands."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,7 +11,9 @@ from coverage_fdir.reporting.text import tell, warn
 
 if TYPE_CHECKING:
     from coverage_fdir.studies.analysis import Analysis
+    from coverage_fdir.studies.analyze import Comparison
 
+Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a self-contained HTML report.")]
 MaxUnreliability = Annotated[
     float | None, typer.Option(metavar="Q", help="Exit with status 1 if the unreliability is above Q.")
 ]
@@ -24,6 +27,7 @@ def analyze(
     as_json: AsJson = False,
     settings: Settings = None,
     details: Annotated[bool, typer.Option("--details", help="Also print every fault, limit and sequence.")] = False,
+    report: Report = None,
     max_unreliability: MaxUnreliability = None,
     single_fault_tolerant: SingleFaultTolerant = False,
 ) -> None:
@@ -39,6 +43,7 @@ def analyze(
 
         print_analysis(result, details)
     warn(result.warnings)
+    _write(result, report)
     _finish(missed)
 
 
@@ -46,6 +51,7 @@ def compare(
     designs: Annotated[list[str], typer.Argument(metavar="DESIGN...", help="Design files or bundled examples.")],
     as_json: AsJson = False,
     settings: Settings = None,
+    report: Report = None,
     max_unreliability: MaxUnreliability = None,
     single_fault_tolerant: SingleFaultTolerant = False,
 ) -> None:
@@ -63,7 +69,15 @@ def compare(
     warn(comparison.warnings)
     for result in comparison.designs:
         warn(result.warnings, result.name)
+    _write(comparison, report)
     _finish(missed)
+
+
+def _write(result: "Analysis | Comparison", report: Path | None) -> None:
+    if report is not None:
+        from coverage_fdir.reporting.html import write_report
+
+        write_report(result, report)
 
 
 def _missed(results: Sequence["Analysis"], max_unreliability: float | None, tolerant: bool) -> list[str]:

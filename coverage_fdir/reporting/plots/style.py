@@ -10,7 +10,8 @@ from typing import Any
 import matplotlib
 from matplotlib import font_manager
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.transforms import ScaledTranslation
 
 from coverage_fdir.errors import InputError
 from coverage_fdir.reporting.files import write_whole
@@ -20,6 +21,7 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "
 INK, GREY, FAINT = "#1f2328", "#6e7781", "#e4e7eb"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
 _DASHES = ("-", "--", "-.", ":")
+_TIME_UNITS = ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns"))
 
 # Without dates, the same figure gives the same bytes.
 _METADATA: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -51,6 +53,39 @@ def new_figure(width: float = 6.4, height: float = 4.0) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
+def axes(ax: Axes | None, width: float = 6.4, height: float = 4.0) -> Axes:
+    """`ax`, or else those of a new figure of this size."""
+    return new_figure(width, height).add_subplot() if ax is None else ax
+
+
+def with_unit(name: str, unit: str) -> str:
+    """An axis label."""
+    return f"{literal(name, 36)} ({literal(unit, 12)})" if unit else literal(name, 44)
+
+
+def heading(ax: Axes, label: str) -> None:
+    ax.set_title(label, loc="left", fontsize="medium")
+
+
+def key_below(ax: Axes, columns: int = 2) -> None:
+    """A legend under the axis label, where it can hide nothing."""
+    lowered = ax.transAxes + ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": lowered}
+    ax.legend(ncols=columns, frameon=False, fontsize="small", **place)
+
+
+def say(ax: Axes, message: str) -> Axes:
+    """In place of a plot, the reason that there is none."""
+    ax.set_axis_off()
+    ax.text(0.5, 0.5, literal(message, 40, 6), color=GREY, ha="center", va="center", transform=ax.transAxes)
+    return ax
+
+
+def time_unit(seconds: float) -> tuple[float, str]:
+    """The size and the name of the unit that suits an axis of this length."""
+    return next(((size, name) for size, name in _TIME_UNITS if seconds >= 2 * size), _TIME_UNITS[-1])
+
+
 def tidy(ax: Axes, xlabel: str = "", ylabel: str = "") -> None:
     """Label the axes, and let the frame and the grid recede."""
     ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
@@ -68,11 +103,11 @@ def figure_format(path: str | os.PathLike[str]) -> str:
     return kind
 
 
-def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
+def save_figure(figure: Figure | SubFigure, path: str | os.PathLike[str]) -> None:
     """Save a figure as PNG, SVG or PDF, by the ending of `path`. The file is written whole or not at all."""
     kind, content = figure_format(path), io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "coverage-fdir", "pdf.fonttype": 42}):
-        figure.savefig(content, format=kind, dpi=160, metadata=_METADATA[kind])
+        figure.figure.savefig(content, format=kind, dpi=160, metadata=_METADATA[kind])
     write_whole(path, content.getvalue())
 
 

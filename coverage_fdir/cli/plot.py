@@ -1,0 +1,74 @@
+"""The `plot` command."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from coverage_fdir.cli.options import Settings, load
+from coverage_fdir.errors import InputError
+from coverage_fdir.reporting.text import warn
+
+
+class Kind(StrEnum):
+    SETS = "sets"
+    UNRELIABILITY = "unreliability"
+    CONTRIBUTIONS = "contributions"
+    DELAY = "delay"
+    REPLAY = "replay"
+    CHAIN = "chain"
+
+
+_APPLIES_TO = {
+    "--fault": (Kind.SETS, Kind.DELAY, Kind.REPLAY),
+    "--output": (Kind.SETS,),
+    "--unhandled": (Kind.REPLAY,),
+    "--limit": (Kind.REPLAY,),
+}
+
+
+def plot(
+    designs: Annotated[
+        list[str], typer.Argument(metavar="DESIGN...", help="A design file or example; several for unreliability.")
+    ],
+    out: Annotated[Path, typer.Option("--out", metavar="FILE", help="A .png, .svg or .pdf file.")],
+    kind: Annotated[
+        Kind | None, typer.Option(help="What to draw. Default: sets, or unreliability for several designs.")
+    ] = None,
+    settings: Settings = None,
+    fault: Annotated[str | None, typer.Option(metavar="NAME", help="sets, delay, replay: the first fault.")] = None,
+    outputs: Annotated[
+        list[str] | None, typer.Option("--output", metavar="NAME", help="sets: an output to draw along; give two.")
+    ] = None,
+    unhandled: Annotated[bool, typer.Option("--unhandled", help="replay: leave the fault unhandled.")] = False,
+    limit: Annotated[
+        str | None, typer.Option(metavar="NAME", help="replay: the limit to drive towards, as output_voltage.min.")
+    ] = None,
+) -> None:
+    """Save a plot as PNG, SVG or PDF."""
+    from coverage_fdir.reporting import plots
+    from coverage_fdir.reporting.plots.figures import sets_figure
+    from coverage_fdir.reporting.plots.style import figure_format
+    from coverage_fdir.studies.analyze import study
+
+    kind = kind or (Kind.SETS if len(designs) == 1 else Kind.UNRELIABILITY)
+    figure_format(out)
+    if len(designs) > 1 and kind != Kind.UNRELIABILITY:
+        raise InputError(f"--kind {kind} draws one design, and there are {len(designs)}. Plot each on its own.")
+    for option, given in zip(_APPLIES_TO, (fault, outputs, unhandled, limit), strict=True):
+        if given and kind not in _APPLIES_TO[option]:
+            raise InputError(f"{option} does not apply to --kind {kind}. Leave it out.")
+    results = [study(design) for design in [load(name, settings) for name in designs]]
+    result = results[0]
+    draw = {
+        Kind.SETS: lambda: sets_figure(result, fault, outputs or None),
+        Kind.UNRELIABILITY: lambda: plots.plot_unreliability(results),
+        Kind.CONTRIBUTIONS: lambda: plots.plot_contributions(result),
+        Kind.DELAY: lambda: plots.plot_coverage_against_delay(result, fault),
+        Kind.REPLAY: lambda: plots.plot_replay(result, fault, limit, handled=not unhandled),
+        Kind.CHAIN: lambda: plots.plot_chain(result),
+    }
+    plots.save_figure(draw[kind]().figure, out)
+    for each in results:
+        warn(each.warnings, each.name if len(results) > 1 else "")

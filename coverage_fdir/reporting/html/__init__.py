@@ -1,0 +1,27 @@
+"""The report for a design review: one HTML page."""
+
+import os
+from pathlib import Path
+
+from coverage_fdir.errors import InputError
+from coverage_fdir.reporting.files import write_whole
+from coverage_fdir.studies.analysis import Analysis
+from coverage_fdir.studies.analyze import Comparison
+
+__all__ = ["write_report"]
+
+
+def write_report(result: Analysis | Comparison, path: str | os.PathLike[str]) -> None:
+    """Write an analysis or a comparison as one page with no scripts, that needs no other file and no network.
+
+    The same result gives the same bytes. Long tables are cut short, and say so. The file is written whole or not at
+    all. Raises `InputError` if it cannot be, or if `path` does not end in .html, which keeps a slip from replacing a
+    design file.
+    """
+    if not isinstance(result, Analysis | Comparison):
+        raise InputError(f"{result!r:.60} is not a result. Give what analyze or compare returns.")
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"The report {os.fspath(path)} is a web page. End its name with .html.")
+    from coverage_fdir.reporting.html.page import page  # Matplotlib is slow to import, and notebook tables need none
+
+    write_whole(path, page(result))

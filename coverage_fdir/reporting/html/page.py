@@ -1,0 +1,116 @@
+"""What goes on the page: the pictures, and the choice of what to show of a large design."""
+
+import base64
+import io
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import matplotlib.style
+from markupsafe import Markup
+from matplotlib.axes import Axes
+
+from coverage_fdir.reporting import plots
+from coverage_fdir.reporting.html import record, tables
+from coverage_fdir.reporting.html.render import render
+from coverage_fdir.reporting.plots import style
+from coverage_fdir.reporting.plots.chain import chain_layout
+from coverage_fdir.reporting.plots.delay import MOST_FAULTS, urgent_faults
+from coverage_fdir.reporting.plots.places import Place, Route, places
+from coverage_fdir.reporting.plots.sets import draw_place
+from coverage_fdir.studies.analysis import Analysis
+from coverage_fdir.studies.analyze import Comparison
+from coverage_fdir.studies.records import FaultResult
+
+_MOST_SETS, _MOST_DESIGNS = 12, 6
+_PANEL = 4.2, 2.8
+# Text stays text, which is a quarter of the size of its outlines.
+_LOOK = {"font.size": 9.5, "svg.fonttype": "none", "svg.hashsalt": "coverage-fdir"}
+
+
+class Picture(NamedTuple):
+    """An SVG as a data address, and its size in CSS pixels."""
+
+    address: Markup
+    width: int
+    height: int
+
+
+class Panel(NamedTuple):
+    place: Place
+    routes: list[Route]
+    picture: Picture
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """One design's part of a page. `omitted` configurations have sets that are not drawn."""
+
+    result: Analysis
+    panels: list[Panel]
+    omitted: int
+    limits: tables.Table
+    lost: tables.Table
+    unreliability: Picture | None
+    delays: list[tuple[FaultResult, Picture]]
+    chain: Picture | None
+    states: int
+
+
+def page(result: Analysis | Comparison) -> str:
+    # The page is the same whatever the user's own Matplotlib settings are.
+    with matplotlib.style.context(["default", _LOOK]):
+        if isinstance(result, Analysis):
+            return render("analysis.html", chapter=_chapter(result, _MOST_SETS, alone=True), record=record)
+        ranked = [result.designs[place] for place in result.ranking[:_MOST_DESIGNS]]
+        most_sets = 2 * (_MOST_SETS // max(len(ranked), 2))
+        return render(
+            "comparison.html",
+            comparison=result,
+            ranked=ranked,
+            unreliability=_curves(ranked),
+            chapters=[_chapter(each, most_sets, alone=False) for each in ranked],
+            record=record,
+        )
+
+
+def _chapter(result: Analysis, most_sets: int, alone: bool) -> Chapter:
+    found = places(result) if result.set != "none" else {}
+    drawable = [place for place in found if place.standing.reach]
+    lost = (
+        (route.name, place.standing.reason)
+        for place, routes in found.items()
+        for route in routes
+        if not place.standing.reach
+    )
+
+    def delay(fault: str) -> Picture:
+        return _picture(plots.plot_coverage_against_delay(result, fault, ax=style.axes(None, _PANEL[0], 3.2)))
+
+    def sets(place: Place) -> Panel:
+        draw_place(ax := style.axes(None, *_PANEL), place)
+        return Panel(place, found[place], _picture(ax))
+
+    return Chapter(
+        result=result,
+        panels=[sets(place) for place in drawable[:most_sets]],
+        omitted=len(drawable[most_sets:]),
+        limits=tables.limits(result, [place.name for place in drawable]),
+        lost=tables.table(("First fault with no reachable set", "Why"), "ll", lost, 20),
+        unreliability=_curves([result]) if alone else None,
+        delays=[(fault, delay(fault.name)) for fault in urgent_faults(result)[:MOST_FAULTS]],
+        chain=_picture(plots.plot_chain(result)) if chain_layout(result) else None,
+        states=len(result._workings.chain.states),
+    )
+
+
+def _curves(results: list[Analysis]) -> Picture | None:
+    if not any(result.unreliability and result._workings.chain.states for result in results):
+        return None
+    return _picture(plots.plot_unreliability(results, ax=style.axes(None, 5.6, 3.2 + 0.2 * len(results))))
+
+
+def _picture(ax: Axes) -> Picture:
+    figure, content = ax.figure.figure, io.BytesIO()
+    figure.savefig(content, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    width, height = (96 * figure.get_size_inches()).round().astype(int).tolist()
+    return Picture(Markup("data:image/svg+xml;base64," + base64.b64encode(content.getvalue()).decode()), width, height)

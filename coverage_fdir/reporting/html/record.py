@@ -1,0 +1,94 @@
+"""The design as it was analysed, with nothing of the machine that analysed it."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+import tomli_w
+
+from converters.interleaved import Interleaved
+from coverage_fdir.design.document import KeyPath, dotted, replaced, value_at
+from coverage_fdir.design.model import Design
+from coverage_fdir.reporting.html.tables import Table, table
+
+_FILE_KEYS = (("mission", "profile"), ("mission", "weather", "file"), ("bom", "file"))
+_GAIN_UNITS = {"own_current": "1/A", "other_current": "1/A", "voltage": "1/V", "integral": "1/(V s)"}
+_WIDTH = 120
+
+
+def document(design: Design) -> Mapping[str, Any]:
+    """The design file after any settings, with each file that it names reduced to its name. Empty without one."""
+    found = _plain(design.source.document) if design.source else {}
+    for key, name in _files(design).items():
+        found = replaced(found, key, PureWindowsPath(name).name)  # which splits at either kind of slash
+    return found
+
+
+def listing(design: Design) -> list[list[str]]:
+    """The lines of each table of `document`, as TOML."""
+    text = tomli_w.dumps(document(design))
+    return [_packed(block.split("\n")) for block in text.strip().split("\n\n") if block]
+
+
+def without_paths(message: str, design: Design) -> str:
+    """A warning with the names of the design's files in place of their paths."""
+    for name in _files(design).values():
+        assert design.source
+        message = message.replace(str(design.source.folder / name), Path(name).name)
+    return message
+
+
+def gains(design: Design) -> Table:
+    """The controller's gains that are not zero, and whether each was given or derived."""
+    found = design.converter.circuit.gains._asdict() if isinstance(design.converter, Interleaved) else {}
+    given = document(design).get("control", found) if found else {}
+    rows = (
+        (name, f"{value:.6g}", _GAIN_UNITS[name], "given" if name in given else "derived")
+        for name, value in found.items()
+        if value
+    )
+    return table(("Gain of the duty ratio", "Value", "Unit", "Origin"), "lrll", rows)
+
+
+def differences(designs: Sequence[Design]) -> Table:
+    """The keys in which these designs' files differ."""
+    columns = [dict(_leaves(document(design), ())) for design in designs]
+    keys = dict.fromkeys(key for column in columns for key in column if key not in ("name", "description"))
+    rows = ([key, *(column.get(key, "-") for column in columns)] for key in keys if all(columns))
+    header = ("Key", *(f"Design {k + 1}" for k in range(len(designs))))
+    return table(header, "l" * len(header), (row for row in rows if len(set(row[1:])) > 1), 40)
+
+
+def _files(design: Design) -> dict[KeyPath, str]:
+    named = {key: value_at(design.source.document, key, None) for key in _FILE_KEYS if design.source}
+    return {key: os.fspath(name) for key, name in named.items() if name}
+
+
+def _plain(node: Any) -> Any:
+    """Settings made from Python may hold what TOML cannot."""
+    if isinstance(node, Mapping):
+        return {str(key): _plain(value) for key, value in node.items() if value is not None}
+    if isinstance(node, list | tuple):
+        return [_plain(value) for value in node]
+    if hasattr(node, "tolist"):
+        return node.tolist()
+    return node if isinstance(node, str | int | float) else str(node)
+
+
+def _packed(lines: list[str]) -> list[str]:
+    """The writer gives each number of a matrix a line of its own. This puts each row back on one, if it fits."""
+    packed: list[str] = []
+    for line in lines:
+        item = line.strip()
+        continues = (line.startswith(" ") and item != "[") or item == "]"
+        packed += [f"{packed.pop()} {item}"] if continues and len(packed[-1]) < _WIDTH else [line]
+    return [line.removesuffix(", ]") + " ]" if line.endswith(", ]") else line for line in packed]
+
+
+def _leaves(node: Any, path: KeyPath) -> Iterator[tuple[str, str]]:
+    if isinstance(node, dict) or (isinstance(node, list) and node and isinstance(node[0], dict)):
+        for step, child in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from _leaves(child, (*path, step))
+    else:
+        yield dotted(path), str(node)

@@ -1,0 +1,42 @@
+"""The templates. Every string that reaches one is escaped, stripped of control characters and cut to length."""
+
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from coverage_fdir.design.units import show
+from coverage_fdir.reporting import wording
+from coverage_fdir.reporting.html import tables
+from coverage_fdir.reporting.text import printable
+from coverage_fdir.studies.diagnostics import INVALID, MODEL_RANGE
+from coverage_fdir.version import __version__
+
+_LONGEST = 600
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_shown,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(
+        show=show, wording=wording, tables=tables, version=__version__, INVALID=INVALID, MODEL_RANGE=MODEL_RANGE
+    )
+    return environment
+
+
+def _shown(value: Any) -> Any:
+    if not isinstance(value, str) or isinstance(value, Markup):
+        return value
+    return printable(value[:_LONGEST]) + "…" * (len(value) > _LONGEST)

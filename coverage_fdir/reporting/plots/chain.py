@@ -1,0 +1,112 @@
+"""The Markov chain as a diagram, laid out in columns by the number of faults."""
+
+from collections import defaultdict
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import FancyArrowPatch, Rectangle
+
+from coverage_fdir.errors import InputError
+from coverage_fdir.reporting import wording
+from coverage_fdir.reporting.plots import style
+from coverage_fdir.studies.analysis import Analysis
+from coverage_fdir.studies.chain import FAILED, HEALTHY, UNEXPLORED
+
+MOST_STATES, _MOST_ARROWS, _MOST_COLUMNS = 16, 28, 7
+# In inches, at the natural size.
+_WIDTH, _HEIGHT, _ACROSS, _DOWN, _FONT = 1.42, 0.66, 2.1, 1.12, 7.5
+
+
+class Layout(NamedTuple):
+    """The centre of each working state, the rate between each pair of states, and the natural size in inches."""
+
+    centers: dict[int, tuple[float, float]]
+    rates: dict[tuple[int, int], float]
+    size: tuple[float, float]
+
+
+def plot_chain(result: Analysis, *, ax: Axes | None = None) -> Axes:
+    """The working states as boxes and the covered faults as arrows, with rates in FIT (failures per 1e9 hours).
+
+    The arrow under a box is its rate to the failed state. Raises `InputError` if the chain is too large to read:
+    over 16 working states, 28 arrows or 7 columns.
+    """
+    if not result._workings.chain.states:
+        return style.say(style.axes(ax), "There is no chain: the healthy design does not work.")
+    if (layout := chain_layout(result)) is None:
+        raise InputError(
+            f"The chain of {len(result._workings.chain.states):,} working states is too large to read as a diagram. "
+            "Set analysis.max_faults = 1 for its start, or use export --format dot."
+        )
+    centers, rates, (width, height) = layout
+    if ax is None:
+        ax = style.new_figure(width, height).add_axes((0, 0, 1, 1))
+        ax.figure.figure.set_layout_engine("none")
+    font = _FONT * min(ax.bbox.width / ax.figure.dpi / width, ax.bbox.height / ax.figure.dpi / height, 1.4)
+    ax.set(xlim=(0, width), ylim=(0, height))
+    ax.set_axis_off()
+    labels = result._workings.chain.labels(result.design)
+    for state, (x, y) in centers.items():
+        look = {"facecolor": "#e3f0f7", "linewidth": 1.4} if state == HEALTHY else {"facecolor": "white"}
+        ax.add_patch(Rectangle((x - _WIDTH / 2, y - _HEIGHT / 2), _WIDTH, _HEIGHT, ec=style.BLUE, zorder=2, **look))
+        ax.text(x, y, style.literal(labels[state], 23, 4), size=font, ha="center", va="center")
+        ends = ((FAILED, "fails"), (UNEXPLORED, "not followed"))
+        if exits := [f"{word}: {wording.fit(rates[state, end])} FIT" for end, word in ends if (state, end) in rates]:
+            tail = x - _WIDTH / 2 + 0.1, y - _HEIGHT / 2
+            _arrow(ax, tail, (tail[0], tail[1] - 0.22), style.VERMILION, 0.0, font)
+            ax.text(tail[0] + 0.08, tail[1] - 0.06, "\n".join(exits), size=font, va="top", color=style.VERMILION)
+    for (source, target), rate in rates.items():
+        if target >= HEALTHY:
+            _link(ax, centers[source], centers[target], f"{wording.fit(rate)}", font)
+    ax.text(0.05, 0.05, "rates in FIT (failures per 1e9 h)", size=font, color=style.GREY)
+    return ax
+
+
+def chain_layout(result: Analysis) -> Layout | None:
+    """None if there is no chain, or it is too large to read."""
+    chain = result._workings.chain
+    if not 0 < len(chain.states) <= MOST_STATES:
+        return None
+    rates = defaultdict[tuple[int, int], float](float)
+    for edge in chain.edges:
+        rates[edge.source, edge.target] += edge.rate
+    states = range(HEALTHY, HEALTHY + len(chain.states))
+    parents = {state: [source for source, target in rates if target == state] for state in states}
+    try:
+        order = list(TopologicalSorter(parents).static_order())
+    except CycleError:
+        order = list(states)
+    depth: dict[int, int] = {}
+    for state in order:
+        depth[state] = max((depth[parent] + 1 for parent in parents[state] if parent in depth), default=0)
+    columns = [[state for state in states if depth[state] == k] for k in range(max(depth.values()) + 1)]
+    if sum(map(len, parents.values())) > _MOST_ARROWS or len(columns) > _MOST_COLUMNS:
+        return None
+    height, centers = _DOWN * max(map(len, columns)) + 0.3, dict[int, tuple[float, float]]()
+    for k, column in enumerate(columns):
+        # Level with its parents, a state has fewer arrows crossing on the way to it.
+        column.sort(key=lambda state: -np.mean([centers[p][1] for p in parents[state] if p in centers] or [0]))
+        for row, state in enumerate(column):
+            centers[state] = 0.1 + _WIDTH / 2 + k * _ACROSS, height / 2 + 0.24 + ((len(column) - 1) / 2 - row) * _DOWN
+    return Layout(centers, dict(rates), (max(_ACROSS * (len(columns) - 1) + _WIDTH + 0.3, 2.2), height))
+
+
+def _link(ax: Axes, source: tuple[float, float], target: tuple[float, float], label: str, font: float) -> None:
+    """An arrow from the side of one box to the side of another. Its ends fan out, so that each has room for a label."""
+    across, up = np.subtract(target, source)
+    side = np.array([np.sign(across) * _WIDTH / 2, 0.42 * _HEIGHT * np.tanh(up / (1.5 * _DOWN))])
+    start, end = source + side, target - side
+    # One that passes a column, or goes back, bows out of the way.
+    bow = 0.0 if 0 < across < 1.5 * _ACROSS else 1.15 * _HEIGHT / abs(end[0] - start[0]) * (1 if up < 0 else -1)
+    _arrow(ax, tuple(start), tuple(end), style.GREY, bow, font)
+    along = 0.5 if bow or not up else 0.7
+    x, y = start + along * (end - start) + bow / 2 * np.array([end[1] - start[1], start[0] - end[0]])
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.6}
+    ax.text(x, y, label, size=font, ha="center", va="center", bbox=backing, zorder=4)
+
+
+def _arrow(ax: Axes, start: tuple[float, float], end: tuple[float, float], color: str, bow: float, font: float) -> None:
+    look = {"arrowstyle": "-|>", "mutation_scale": font, "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0, "color": color}
+    ax.add_patch(FancyArrowPatch(start, end, connectionstyle=f"arc3,rad={bow}", **look))  # type: ignore[arg-type]

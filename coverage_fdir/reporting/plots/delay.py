@@ -1,0 +1,78 @@
+"""Coverage against the time that it takes to handle a fault."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from coverage_fdir.arrays import Array
+from coverage_fdir.reporting.plots import style
+from coverage_fdir.reporting.plots.places import healthy_place
+from coverage_fdir.studies.analysis import Analysis
+from coverage_fdir.studies.records import FaultResult
+
+MOST_FAULTS = 4
+_POINTS, _FEWEST_POINTS, _EFFORT = 18, 6, 72
+"""Each point costs a transient analysis for every phase and regime, so with many of those a curve has fewer."""
+
+
+def plot_coverage_against_delay(result: Analysis, fault: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """The coverage of a first fault if it were handled after each delay. By default, the four that gain most by speed.
+
+    A ring marks the longest safe delay, and a dot the design's own. Lines are straight between the computed points.
+    """
+    ax = style.axes(ax)
+    if fault is not None:
+        result._workings.cases_of(fault)
+    faults = [each for each in result.first_faults if each.name == fault] or urgent_faults(result)[:MOST_FAULTS]
+    if not result.design.transient_requirements:
+        return style.say(ax, "The delay does not count: the design has no [requirements.transient].")
+    if not faults or faults[0].delay_seconds is None:
+        return style.say(ax, f"The delay changes nothing for {'any fault' if fault is None else fault}.")
+    end = max(_span(result, each) for each in faults)
+    size, unit = style.time_unit(end)
+    for index, each in enumerate(faults):
+        delays, coverages = _curve(result, each, end)
+        look = style.series(index)
+        ax.plot(delays / size, coverages, label=style.literal(each.name, 32), **look)
+        ax.plot((each.delay_seconds or 0) / size, each.coverage, "o", color=look["color"], clip_on=False, zorder=3)
+        if (longest := each.max_delay_seconds) is not None:
+            ax.plot(longest / size, coverages[0], "o", color=look["color"], markerfacecolor="white", clip_on=False)
+    ax.plot([], [], "o", color=style.GREY, label="as designed")
+    if any(each.max_delay_seconds is not None for each in faults):
+        ax.plot([], [], "o", color=style.GREY, markerfacecolor="white", label="longest safe delay")
+    ax.set(xlim=(0, end / size), ylim=(-0.03, 1.03))
+    style.tidy(ax, f"delay until the fault is handled ({unit})", "coverage")
+    style.key_below(ax, 2)
+    return ax
+
+
+def urgent_faults(result: Analysis) -> list[FaultResult]:
+    """The first faults that are handled against a deadline, the costliest first."""
+    timed = (
+        fault
+        for fault in result.first_faults
+        if fault.delay_seconds is not None and fault.max_delay_status in ("limited", "none")
+    )
+    # With no safe delay at all, speed still matters if something is saved by acting at once.
+    urgent = (f for f in timed if f.max_delay_status == "limited" or result.coverage_against_delay(f.name, 0.0)[0])
+    return sorted(urgent, key=lambda fault: -fault.share_of_unreliability)
+
+
+def _span(result: Analysis, fault: FaultResult) -> float:
+    """A delay that takes in the design's own and the fall beyond the longest safe one."""
+    reach = healthy_place(result).standing.reach
+    natural = 2 / reach.fastest_pole if reach and reach.fastest_pole else 1.0
+    return max(2.5 * (fault.max_delay_seconds or 0), 1.5 * (fault.delay_seconds or 0)) or natural
+
+
+def _curve(result: Analysis, fault: FaultResult, end: float) -> tuple[Array, Array]:
+    """Each new point halves the step across which the curve is least known."""
+    points = np.clip(_EFFORT // len(result._workings.cases_of(fault.name)), _FEWEST_POINTS, _POINTS)
+    delays = np.unique([0.0, fault.max_delay_seconds or 0.0, fault.delay_seconds or 0.0, end])
+    coverages = result.coverage_against_delay(fault.name, delays)
+    # The root gives weight to a long shallow step, which would otherwise hide the knee where coverage runs out.
+    while len(delays) < points and (doubt := np.diff(delays) * np.abs(np.diff(coverages)) ** 0.5).max() > 1e-3 * end:
+        step = int(doubt.argmax()) + 1
+        middle = (delays[step - 1] + delays[step]) / 2
+        delays = np.insert(delays, step, middle)
+        coverages = np.insert(coverages, step, result.coverage_against_delay(fault.name, middle))
+    return delays, coverages

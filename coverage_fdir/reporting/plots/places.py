@@ -1,0 +1,96 @@
+"""The configurations that are worth a picture: the healthy one, and where each first fault leads."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+from converters.base import Lost
+from coverage_fdir.coverage.sequence import Survival, View, lost
+from coverage_fdir.studies.analysis import Analysis
+from coverage_fdir.studies.assessor import Assessor
+from coverage_fdir.studies.steady import Standing
+
+NO_MODEL = "the design has no model of its dynamics"
+
+
+class Place(NamedTuple):
+    """A configuration in one regime of the mission."""
+
+    assessor: Assessor
+    configuration: Hashable
+
+    @property
+    def name(self) -> str:
+        if isinstance(self.configuration, Lost):
+            return "failed"
+        name = self.assessor.converter.describe(self.configuration)
+        return ", at ".join(filter(None, (name, self.assessor.regime.label)))
+
+    @property
+    def standing(self) -> Standing:
+        """Its sets, or the reason that it has none."""
+        if isinstance(self.configuration, Lost):
+            return Standing(reason=self.configuration.reason)
+        standing = self.assessor.steady.standing(self.configuration)
+        return standing if standing.views or standing.reason else Standing(reason=NO_MODEL)
+
+    @property
+    def survival(self) -> Survival:
+        """The share of its set within the steady limits, with nothing carried from earlier faults."""
+        if reason := self.standing.reason:
+            return lost(reason)
+        return self.assessor.steady.enter(self.configuration, self.assessor.steady.uncut)[0]
+
+    @property
+    def worst_view(self) -> int:
+        """The number of the space that counts: the one that loses most, or else comes nearest to a limit."""
+        views, uncut = self.standing.views, self.assessor.steady.uncut
+        return max(range(len(views)), key=lambda k: (views[k].survival(uncut).outside, -_least_depth(views[k])))
+
+
+class Route(NamedTuple):
+    """One outcome of a first fault."""
+
+    fault: str
+    outcome: str
+    probability: float
+    place: Place
+
+    @property
+    def name(self) -> str:
+        return f"{self.fault} ({self.outcome})" if self.outcome else self.fault
+
+
+def healthy_place(result: Analysis) -> Place:
+    """The healthy configuration, in the regime where it has least room."""
+
+    def room(place: Place) -> float:
+        return min(map(_least_depth, place.standing.views), default=-float("inf"))
+
+    return min((Place(each, each.converter.healthy) for each in result._workings.assessors), key=room)
+
+
+def routes(result: Analysis, fault: str) -> list[Route]:
+    """The outcomes of a first fault that the model decides, in the phase and regime where it is worst."""
+    case = result._workings.first_case(fault)
+    if not all(outcome.assessed for outcome in case.fault.outcomes):
+        return []
+    canonical = case.assessor.converter.canonical
+    return [
+        Route(fault, label, probability, Place(case.assessor, after if isinstance(after, Lost) else canonical(after)))
+        for label, probability, after, *_ in case.fault.outcomes
+    ]
+
+
+def places(result: Analysis) -> dict[Place, list[Route]]:
+    """The healthy configuration, then those that one fault can lead to, the costliest faults' first."""
+    found: dict[Place, list[Route]] = {(healthy := healthy_place(result)): []}
+    if not healthy.standing.reason:
+        for fault in sorted(result.first_faults, key=lambda fault: -fault.share_of_unreliability):
+            for route in routes(result, fault.name):
+                if route.probability:
+                    found.setdefault(route.place, []).append(route)
+    return found
+
+
+def _least_depth(view: View) -> float:
+    return min((cut.depth for cut in view.cuts), default=float("inf"))

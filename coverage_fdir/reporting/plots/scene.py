@@ -1,0 +1,120 @@
+"""The geometry of one configuration's picture: its sets along one or two outputs, the limits, and the frame."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from converters.base import Signal
+from coverage_fdir.arrays import Array
+from coverage_fdir.errors import InputError, SolverError, suggest
+from coverage_fdir.reachability.exact import exact_set
+from coverage_fdir.reachability.system import select
+from coverage_fdir.reporting.plots.places import Place
+from coverage_fdir.sets import Ellipsoid, outline
+
+_NEAR = 1.5
+"""A limit or a spare outline joins the frame if it is within this many of the sets' own spans."""
+_MARGIN = 0.08
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Outlines are points (m, outputs), in absolute units. `limits` is (2, outputs): the minima, then the maxima.
+
+    `counted` is the set that coverage is measured on, and `spare` the other of the ellipsoid and the exact set.
+    """
+
+    signals: tuple[Signal, ...]
+    dimensions: int
+    exact: bool
+    center: Array
+    counted: Array
+    spare: Array | None
+    healthy: Array | None
+    limits: Array
+
+    @property
+    def frame(self) -> Array:
+        """The axes' ranges, as `limits`. A slack limit or a far wider ellipsoid must not shrink the set to a dot."""
+        shown = np.vstack([self.counted, *([] if self.healthy is None else [self.healthy])])
+        low, high = shown.min(axis=0), shown.max(axis=0)
+        # A limit that is crossed is always shown, and so is every limit along which there is no width.
+        crossed = np.array([self.limits[0] > low, self.limits[1] < high]) | (low == high)
+        near = np.abs(self.limits - np.clip(self.limits, low, high)) <= _NEAR * (high - low)
+        shown = np.vstack([shown, np.where((crossed | near) & np.isfinite(self.limits), self.limits, self.center)])
+        if self.spare is not None and (np.ptp(self.spare, axis=0) <= _NEAR * np.ptp(shown, axis=0)).all():
+            shown = np.vstack([shown, self.spare])
+        low, high = shown.min(axis=0), shown.max(axis=0)
+        margin = _MARGIN * np.where(high > low, high - low, np.where(low != 0, np.abs(low), 1.0))
+        return np.array([low - margin, high + margin])
+
+    @property
+    def excess(self) -> float:
+        """How many times wider than the counted set the spare one is, along the output where that is most."""
+        if self.spare is None:
+            return math.nan
+        widths = zip(np.ptp(self.spare, axis=0), np.ptp(self.counted, axis=0), strict=True)
+        return max((float(spare / counted) for spare, counted in widths if counted), default=1.0)
+
+
+def scene_of(place: Place, outputs: Sequence[str] | None = None) -> Scene:
+    """A place that has sets, along these outputs: by default the two whose limits cut deepest."""
+    reach, views, _ = place.standing
+    assert reach is not None
+    number = place.worst_view
+    signals = [reach.signals[row] for row in reach.spaces[number]]
+    quantities = [signal.quantity for signal in signals]
+    if outputs is None:
+        by_depth = [cut.axis for cut in sorted(views[number].cuts, key=lambda cut: cut.depth)]
+        picked = sorted(list(dict.fromkeys([*by_depth, *range(len(signals))]))[:2])
+    else:
+        picked = _named(outputs, quantities)
+    chosen, exact = [quantities[axis] for axis in picked], place.assessor.steady.exact
+    limits = np.array([[-math.inf], [math.inf]]).repeat(len(picked), axis=1)
+    for limit in reach.limits:
+        if limit.quantity in chosen:
+            limits[int(limit.sign > 0), chosen.index(limit.quantity)] = limit.value
+    counted = _outline(place, chosen, exact)
+    assert counted is not None
+    healthy = Place(place.assessor, place.assessor.converter.healthy)
+    return Scene(
+        signals=tuple(signals[axis] for axis in picked),
+        dimensions=len(signals),
+        exact=exact,
+        center=reach.center[reach.spaces[number]][picked],
+        counted=counted,
+        spare=_outline(place, chosen, not exact),
+        healthy=None if healthy == place else _outline(healthy, chosen, exact),
+        limits=limits,
+    )
+
+
+def _named(outputs: Sequence[str], quantities: list[str]) -> list[int]:
+    if isinstance(outputs, str) or not 1 <= len(set(outputs)) == len(outputs) <= 2:
+        raise InputError(f"The outputs to draw are {outputs!r:.60}. Give a list of one or two different names.")
+    for name in outputs:
+        if name not in quantities:
+            raise InputError(f"There is no output {name!r}. {suggest(name, quantities)}")
+    return [quantities.index(name) for name in outputs]
+
+
+def _outline(place: Place, chosen: list[str], exact: bool) -> Array | None:
+    """The shadow of a set on these outputs. None if there is no such set."""
+    reach = place.standing.reach
+    if reach is None:
+        return None
+    number = place.worst_view
+    quantities = [reach.signals[row].quantity for row in reach.spaces[number]]
+    if not {*chosen} <= {*quantities}:
+        return None
+    picked = [quantities.index(name) for name in chosen]
+    rows = [reach.spaces[number][axis] for axis in picked]
+    if exact:
+        body = exact_set(select(reach.system, rows), reach.center[rows])
+        return outline(body) if len(rows) == 2 else body.center + np.outer([-1, 1], body.half_widths)
+    if isinstance(reach.bounds, SolverError):
+        return None
+    ellipse = Ellipsoid(reach.center[rows], reach.bounds[number].psi[np.ix_(picked, picked)])
+    return outline(ellipse) if len(rows) == 2 else ellipse.center + np.outer([-1, 1], ellipse.half_widths)
