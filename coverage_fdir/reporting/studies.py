@@ -1,0 +1,215 @@
+"""Sweeps, sensitivities and optimisations in the terminal, and an optimisation's files."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from coverage_fdir.design.document import with_values
+from coverage_fdir.design.model import Source
+from coverage_fdir.design.units import show
+from coverage_fdir.reporting.console import Screen
+from coverage_fdir.reporting.files import csv_text
+from coverage_fdir.reporting.wording import fit, scientific
+from coverage_fdir.studies.keys import named_files
+
+if TYPE_CHECKING:
+    from coverage_fdir.studies.optimize import Candidate, Optimization
+    from coverage_fdir.studies.sensitivity import Sensitivities, Sensitivity
+    from coverage_fdir.studies.sweep.run import Summary
+    from coverage_fdir.studies.uncertainty import Uncertainty
+
+PREFIXED = frozenset({"V", "A", "W", "H", "F", "Ohm", "Hz", "s"})
+"""The units that read well with an SI prefix."""
+_FRONT_ROWS = 12
+_NO_EFFECT = 5e-4
+_BASES = {"complement": "x is 1 - p", "kelvin": "x in kelvin"}
+
+
+@contextmanager
+def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on standard error that is given (done, total). In a file or pipe it shows only its last state."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    console = Console(stderr=True)
+    columns = BarColumn(), MofNCompleteColumn(), what, TimeRemainingColumn(elapsed_when_finished=True)
+    bar = Progress(*columns, console=console, refresh_per_second=4, auto_refresh=console.is_terminal)
+
+    def update(done: int, total: int) -> None:
+        if not bar.task_ids:  # not before, so that a refusal stands alone
+            bar.add_task(what, total=total, completed=done)
+            bar.start()
+        bar.update(bar.task_ids[0], completed=done, total=total)
+
+    try:
+        yield update
+    finally:
+        if bar.task_ids:
+            bar.stop()
+
+
+def quantity(value: float | str, unit: str, digits: int = 6) -> str:
+    if isinstance(value, str):
+        return value
+    if unit == "/h":
+        return f"{fit(value)} FIT"
+    return (
+        show(value, unit, digits) if unit in PREFIXED else f"{value:.{digits}g} {'' if unit == '1' else unit}".rstrip()
+    )
+
+
+def short_names(keys: Sequence[str]) -> list[str]:
+    """Each key without its table, if that leaves no doubt."""
+    names = [key.removeprefix("converter.").removeprefix("requirements.") for key in keys]
+    return names if len(set(names)) == len(names) else list(keys)
+
+
+def _where(values: Mapping[str, Any], units: Mapping[str, str]) -> str:
+    return ", ".join(f"{key} = {quantity(values[key], unit)}" for key, unit in units.items())
+
+
+def print_sweep(summary: "Summary", path: Path, kept: int) -> None:
+    screen, counts = Screen(), summary.counts
+    total = counts["ok"] + counts["invalid"] + counts["failed"]
+    tally = ", ".join(f"{counts[status]:,} {status}" for status in ("ok", "invalid", "failed") if counts[status])
+    earlier = f" {kept:,} {'was' if kept == 1 else 'were'} there already." if kept else ""
+    screen.line(f"{total:,} point{'s' * (total != 1)} in {path}: {tally}.{earlier}")
+    if best := summary.best:
+        screen.line(
+            f"Least unreliability: {scientific(best['worst_unreliability'])}, at {_where(best, summary.units)}."
+        )
+
+
+def print_sensitivities(result: "Sensitivities") -> None:
+    screen = Screen()
+    screen.line(result.name, "bold")
+    screen.line(f"Unreliability Q = {scientific(result.unreliability)}, at the nominal values.")
+    if not result.ranking:
+        return
+    felt = [each for each in result.ranking if abs(each.elasticity) >= _NO_EFFECT]
+    screen.line()
+    rows = [(e.name, e.kind, quantity(e.value, e.unit), _signed(e.elasticity), _remark(e)) for e in felt]
+    screen.table(("x", "Kind", "Value", "Elasticity", ""), rows, "llrrl")
+    screen.line()
+    held = (
+        ""
+        if result.set == "none"
+        else f", on {result.set} sets throughout"
+        if result.set == "exact"
+        else ", on ellipsoids throughout"
+    )
+    screen.line("Elasticity: the percentage by which Q moves when x grows by 1 %. It holds for small changes only.")
+    screen.line(f"Rates are scaled in the chain. Other values are moved both ways and analysed again{held}.")
+    if unfelt := [each.name for each in result.ranking[len(felt) :]]:
+        screen.line(f"No effect here: {', '.join(unfelt)}.")
+    for key, reason in result.skipped.items():
+        screen.line(f"Not ranked: {key}: {reason}")
+
+
+def _signed(elasticity: float) -> str:
+    return f"{elasticity:+.3f}" if abs(elasticity) < 10 else f"{elasticity:+,.1f}"
+
+
+def _remark(each: "Sensitivity") -> str:
+    sides = f"{each.shape}: {_signed(each.below)} below, {_signed(each.above)} above"
+    shape = {"smooth": "", "one-sided": "one side only"}.get(each.shape, sides)
+    return "; ".join(filter(None, (_BASES.get(each.basis), shape)))
+
+
+def print_uncertainty(result: "Uncertainty") -> None:
+    screen = Screen()
+    screen.line()
+    screen.line(f"With lognormal rates, each stated rate the median ({result.samples:,} draws, seed {result.seed}):")
+    rows = [
+        (f"{each.percent:g}th percentile", scientific(each.unreliability), " to ".join(map(scientific, each.interval)))
+        for each in result.percentiles
+    ]
+    rows.append(("Mean", scientific(result.mean), f"+/- {scientific(1.96 * result.mean_error, 2)}"))
+    screen.table(("", "Q", "Sampling error (95 %)"), rows, "lrr")
+
+
+def targets(result: "Optimization") -> str:
+    limit = result.max_unreliability
+    stated = "" if limit is None else f"Q <= {limit:g}", "single-fault tolerance" * result.single_fault_tolerant
+    return " and ".join(filter(None, stated))
+
+
+def print_optimization(result: "Optimization") -> None:
+    screen = Screen()
+    screen.line(result.name, "bold")
+    found = "" if result.exhaustive else " found"
+    if best := result.best:
+        verdict = f"cost {best.cost:.5g}, Q = {scientific(best.unreliability, 4)}"
+        screen.line(f"Cheapest design{found} with {targets(result)}: {verdict}.")
+        screen.line(f"Cost: {' + '.join(f'{name} {cost:.4g}' for name, cost in best.costs.items() if cost) or 0}.")
+    elif result.has_target:
+        screen.line(f"No design{found} has {targets(result)}.")
+    if shown := best or result.closest:
+        screen.line()
+        if not best:
+            screen.line(f"The nearest miss: cost {shown.cost:.5g}, Q = {scientific(shown.unreliability, 4)}.")
+        screen.table(("Key", "Value"), [(k, quantity(shown.values[k], unit)) for k, unit in result.units.items()], "lr")
+    if best and result.compared and len(result.alternatives) > 1:
+        screen.line()
+        screen.line(f"The cheapest{found} for each value of {result.compared}:")
+        _designs(screen, result, sorted((a.best for a in result.alternatives if a.best), key=lambda each: each.cost))
+        if hopeless := [quantity(a.value, result.units[result.compared]) for a in result.alternatives if not a.best]:
+            screen.line(f"None{found} meets the target with {', '.join(hopeless)}.")
+    if result.front:
+        rows = _thinned(result.front, best)
+        screen.line()
+        screen.line(f"The front of cost against Q ({len(rows)} of {len(result.front)} designs):")
+        _designs(screen, result, rows)
+    screen.line()
+    way = "all the choices" if result.exhaustive else f"seed {result.seed}; a search proves no optimum"
+    causes = ", ".join(f"{count:,} {code.replace('_', ' ')}" for code, count in result.rejected.items())
+    screen.line(f"{result.evaluations:,} designs analysed ({way}).{f' Rejected: {causes}.' if causes else ''}")
+
+
+def _thinned(front: Sequence["Candidate"], best: "Candidate | None") -> list["Candidate"]:
+    """The designs nearest to evenly spaced costs, and the winner."""
+    if len(front) <= _FRONT_ROWS:
+        return list(front)
+    step = (front[-1].cost - front[0].cost) / (_FRONT_ROWS - 1)
+    costs = [front[0].cost + k * step for k in range(_FRONT_ROWS)]
+    kept = {min((each.cost for each in front), key=lambda cost: abs(cost - aim)) for aim in costs}
+    return [each for each in front if each.cost in kept or each is best]
+
+
+def _designs(screen: Screen, result: "Optimization", designs: Sequence["Candidate"]) -> None:
+    rows = [
+        (
+            f"{each.cost:#.4g}".rstrip("."),
+            scientific(each.unreliability),
+            *(quantity(each.values[key], unit) for key, unit in result.units.items()),
+        )
+        for each in designs
+    ]
+    screen.table(("Cost", "Q", *short_names(list(result.units))), rows, "rr" + "l" * len(result.units))
+
+
+def front_csv(result: "Optimization") -> str:
+    rows = (
+        (*each.values.values(), each.cost, each.unreliability, "yes" if each.single_fault_tolerant else "no", each.set)
+        for each in result.front
+    )
+    return csv_text((*result.units, "cost", "worst_unreliability", "single_fault_tolerant", "set"), rows)
+
+
+def design_toml(source: Source, result: "Optimization", folder: Path) -> str:
+    """The winner as a design file for `folder`, from which the files that it names can still be found."""
+    import tomli_w
+
+    assert result.best is not None
+    typed = {
+        key: quantity(result.best.values[key], unit, 13) if unit in PREFIXED else result.best.settings[key]
+        for key, unit in result.units.items()
+    }
+    document = with_values(source.document, typed)
+    if folder.resolve() != source.folder.resolve():
+        document = with_values(
+            document, {k: os.fspath(source.folder / name) for k, name in named_files(document).items()}
+        )
+    return tomli_w.dumps(document)

@@ -1,0 +1,114 @@
+"""What the design studies need to know of a dotted key: its unit, its values, and the files that keys name."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from coverage_fdir.design.document import KeyPath, dotted
+from coverage_fdir.design.load import build
+from coverage_fdir.design.model import Design, Source
+from coverage_fdir.design.units import UNITS, parse_quantity
+from coverage_fdir.errors import InputError
+
+_FILE_KEYS = ("file", "profile")
+_TYPED = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\s\d,.][^\s,]*)?\s*")
+
+
+@dataclass(frozen=True)
+class Scale:
+    """How the numbers of one key are read and written. They are in `unit`, which has no prefix if it is `known`."""
+
+    key: str
+    unit: str = ""
+    whole: bool = False
+    share: bool = False
+    """A probability or a factor: 0.9 and "90 %" are the same."""
+    known: bool = False
+
+    def fitted(self, values: list[Any]) -> "Scale":
+        """This scale for numbers typed like `values`, which may be percentages or have a unit of their own."""
+        typed = [match for value in values if (match := _TYPED.fullmatch(str(value))) and float(match[1])]
+        suffixes = {match[2] or "" for match in typed}
+        if "" in suffixes and len(suffixes) > 1 and not self.share:
+            raise InputError(
+                f"{self.key}: some of {', '.join(map(str, values[:5]))} have a unit and some have none. "
+                "Give each its unit, and use a decimal point."
+            )
+        if len(suffixes) == 1 and not (self.share or self.whole) and (suffixes == {"%"} or not self.known):
+            return replace(self, unit=suffixes.pop(), known=False)
+        return self
+
+    def number(self, value: Any) -> float:
+        try:
+            if self.known:
+                return parse_quantity(value, "%" if self.share else self.unit)
+            match = _TYPED.fullmatch(str(value))
+            if not match or not math.isfinite(float(match[1])) or (float(match[1]) and (match[2] or "") != self.unit):
+                raise InputError("this is not a number like the others. Give numbers, all with the same unit.")
+            return float(match[1])
+        except InputError as error:
+            raise InputError(f"{self.key} = {value!r:.60}: {error}") from None
+
+    def setting(self, number: float) -> Any:
+        """`number` as the design file takes it."""
+        if self.whole and not number % 1:
+            return int(number)
+        needs_unit = self.unit in ("h", "/h") if self.known else bool(self.unit)
+        return f"{number!r} {self.unit}" if needs_unit else number
+
+
+def scale_of(source: Source, key: str) -> Scale:
+    """Ask the loader what `key` takes, by offering it a value that nothing takes. So no second schema is kept."""
+    try:
+        build(source, {key: "1 ?"})
+    except InputError as error:
+        remedy = str(error).rpartition('"1 ?": ')[2]
+        if "Give a whole number" in remedy:
+            return Scale(key, whole=True, known=True)
+        for unit, kind in UNITS.items():
+            if f"Write {kind.what}, such as" in remedy:
+                return Scale(key, share=True, known=True) if unit == "%" else Scale(key, unit, known=True)
+        if other := re.search("Write a quantity in (.+), such as", remedy):
+            return Scale(key, other[1], known=True)
+    return Scale(key)
+
+
+def require_design(design: Design) -> Design:
+    if not isinstance(design, Design):
+        raise InputError(f"{design!r:.60} is not a Design. Read the file with load_design first.")
+    return design
+
+
+def source_of(design: Design) -> Source:
+    if (source := require_design(design).source) is None:
+        raise InputError(f"{design.name!r} did not come from a design file, so it has no keys. Use load_design.")
+    return source
+
+
+def reason_of(error: Exception, source: Source) -> str:
+    """Why a variant of a design could not be analysed, without the file's name."""
+    return str(error).removeprefix(source.label).removeprefix(":").strip()
+
+
+def leaves(node: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
+    """Every plain value of a document, with its path."""
+    if isinstance(node, dict | list):
+        for step, child in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from leaves(child, (*path, step))
+    else:
+        yield path, node
+
+
+def key_of(path: KeyPath) -> str:
+    return dotted([f'"{step}"' if "." in str(step) else step for step in path])
+
+
+def named_files(document: Mapping[str, Any]) -> dict[str, str]:
+    """The files that a document, or a table of dotted keys, names: by key, and as written."""
+    return {
+        key_of(path): value
+        for path, value in leaves({key: entry for key, entry in document.items() if key not in ("cost", "optimize")})
+        if isinstance(value, str) and str(path[-1]).rpartition(".")[2] in _FILE_KEYS
+    }

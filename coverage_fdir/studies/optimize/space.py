@@ -1,0 +1,192 @@
+"""The designs that a search may choose from, as the unit cube, and the record of those that it has analysed."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from coverage_fdir.arrays import Array
+from coverage_fdir.design.document import at, blaming, with_values
+from coverage_fdir.design.load import build
+from coverage_fdir.design.model import Source
+from coverage_fdir.design.optimization import Problem, Range
+from coverage_fdir.errors import InputError, Notice, SolverError
+from coverage_fdir.studies.analyze import study
+from coverage_fdir.studies.diagnostics import MODEL_RANGE
+from coverage_fdir.studies.keys import Scale, reason_of, scale_of
+from coverage_fdir.studies.sweep.grid import Axis, Grid, first_design, listed, numeric, spaced
+
+MAX_STEPS = 10_000
+_UNSOUND = MODEL_RANGE | {"overstress"}
+_DIGITS = 4
+
+Point = tuple[float, ...]
+"""For each variable, the place of its value in its list, or the number itself if it is continuous."""
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A free key with the values of `axis`. If it has a `scale`, those are the ends and any number between will do."""
+
+    axis: Axis
+    scale: Scale | None = None
+    log: bool = False
+
+    @property
+    def size(self) -> float:
+        return math.inf if self.scale else len(self.axis.cells)
+
+    def decode(self, u: float) -> float:
+        """Numbers are rounded to four digits, so that the design that is printed is the one that was analysed."""
+        if self.scale is None:
+            return max(0, min(int(u * self.size), int(self.size) - 1))
+        low, high = map(float, self.axis.cells)
+        if not 0 < u < 1:
+            return low if u <= 0 else high
+        x = low * (high / low) ** u if self.log else low + u * (high - low)
+        magnitude = min(high - low, abs(x)) if self.log else high - low
+        return min(max(round(x, _DIGITS - 1 - math.floor(math.log10(magnitude))), low), high)
+
+    def setting(self, x: float) -> Any:
+        return self.scale.setting(x) if self.scale else self.axis.settings[int(x)]
+
+    def cell(self, x: float) -> float | str:
+        return x if self.scale else self.axis.cells[int(x)]
+
+
+def read_variables(source: Source, problem: Problem) -> list[Variable]:
+    variables = []
+    with blaming(source.label, source.document), at("optimize", "free"):
+        for key, freedom in problem.free.items():
+            scale = scale_of(source, key)
+            variables.append(
+                _ranged(scale, freedom) if isinstance(freedom, Range) else Variable(listed(scale, freedom))
+            )
+    return variables
+
+
+def _ranged(scale: Scale, freedom: Range) -> Variable:
+    scale = scale.fitted([value for value in (freedom.min, freedom.max, freedom.step) if value is not None])
+    low, high, log = scale.number(freedom.min), scale.number(freedom.max), freedom.scale == "log"
+    if not 0 < high - low < math.inf:
+        raise InputError(f"{scale.key}: min is not below max. Swap them, or give a list of one value.")
+    if log and (low <= 0 <= high or freedom.step is not None or scale.whole):
+        raise InputError(f"{scale.key}: a log scale is for a continuous range of one sign. Remove `scale`.")
+    if freedom.step is None and not scale.whole:
+        return Variable(numeric(scale, [low, high]), scale, log)
+    step = 1.0 if freedom.step is None else scale.number(freedom.step)
+    if step <= 0 or (high - low) / step > MAX_STEPS:
+        raise InputError(
+            f"{scale.key}: the step is {step:g}. Give one above zero that makes at most {MAX_STEPS:,} steps."
+        )
+    if scale.whole and (low % 1 or step % 1):
+        raise InputError(f"{scale.key} takes whole numbers. Give a whole min and step.")
+    steps = math.floor((high - low) / step + 1e-9)
+    return Variable(numeric(scale, spaced(low, low + steps * step, steps + 1)))
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One design. `settings` go to `vary` or `load_design`, and `values` are the same in the result's `units`.
+
+    `unreliability` is at the worst tolerance corner. `costs` holds each item's part of `cost`.
+    """
+
+    settings: Mapping[str, Any]
+    values: Mapping[str, float | str]
+    cost: float
+    costs: Mapping[str, float]
+    unreliability: float
+    single_fault_tolerant: bool
+    set: str
+    warnings: tuple[Notice, ...]
+
+
+class Trial(NamedTuple):
+    """A candidate at `u` in the cube. `exposure` is the share of the first faults' rate that is not covered."""
+
+    u: Array
+    candidate: Candidate
+    exposure: float = 1.0
+    rejection: Notice | None = None
+
+
+class Goal(NamedTuple):
+    max_unreliability: float = 1.0
+    single_fault_tolerant: bool = False
+
+    def met_by(self, trial: Trial) -> bool:
+        tolerant = trial.candidate.single_fault_tolerant or not self.single_fault_tolerant
+        return not trial.rejection and tolerant and trial.candidate.unreliability <= self.max_unreliability
+
+    def shortfall(self, trial: Trial) -> float:
+        """Above zero by how far the goal is missed, as a guide for the search: mostly ln(Q / target)."""
+        gap = math.log(max(trial.candidate.unreliability, 1e-300) / max(self.max_unreliability, 1e-300))
+        if self.single_fault_tolerant:
+            gap = max(gap, -1e-3) if trial.candidate.single_fault_tolerant else max(gap, 0) + 1e-3 + trial.exposure**0.5
+        return max(gap, 0) + 10 + trial.candidate.unreliability**0.1 if trial.rejection else gap
+
+    def rank(self, trial: Trial) -> tuple[float, float, float]:
+        """Those that meet the goal come first, the cheapest leading; then the others, the nearest leading."""
+        miss = 0.0 if self.met_by(trial) else max(self.shortfall(trial), 1e-300)
+        return miss, trial.candidate.cost, trial.candidate.unreliability
+
+
+class BudgetSpentError(Exception):
+    """Ends a stage of the search from within a solver."""
+
+
+class Space:
+    """Each design is analysed once. No more than `allowance` are analysed in all."""
+
+    def __init__(self, source: Source, problem: Problem, progress: Callable[[int], None]) -> None:
+        self.source, self.problem, self.progress = source, problem, progress
+        self.variables = read_variables(source, problem)
+        self.trials: dict[Point, Trial] = {}
+        self.allowance = problem.max_evaluations
+        ends = first_design(source, Grid(tuple(variable.axis for variable in self.variables))).source
+        assert ends is not None
+        with blaming(source.label, source.document):
+            problem.costs(ends.document)
+
+    def point(self, u: Array) -> Point:
+        return tuple(variable.decode(x) for variable, x in zip(self.variables, u.tolist(), strict=True))
+
+    def settings(self, point: Sequence[float]) -> dict[str, Any]:
+        return {variable.axis.key: variable.setting(x) for variable, x in zip(self.variables, point, strict=True)}
+
+    def cost(self, u: Array) -> float:
+        """Without an analysis, so it is cheap."""
+        try:
+            return sum(self.problem.costs(with_values(self.source.document, self.settings(self.point(u)))).values())
+        except InputError:
+            return math.inf
+
+    def trial(self, u: Array) -> Trial:
+        if (found := self.trials.get(point := self.point(u))) is None:
+            if len(self.trials) >= self.allowance:
+                raise BudgetSpentError
+            found = self.trials[point] = self._analyse(u.clip(0, 1), point)
+            self.progress(len(self.trials))
+        return found
+
+    def _analyse(self, u: Array, point: Point) -> Trial:
+        settings = self.settings(point)
+        values = {variable.axis.key: variable.cell(x) for variable, x in zip(self.variables, point, strict=True)}
+        try:
+            result = study(build(self.source, settings))
+            costs = self.problem.costs(with_values(self.source.document, settings))
+        except (InputError, SolverError) as error:
+            nothing = Candidate(settings, values, math.inf, {}, 1.0, False, "none", ())
+            return Trial(u, nothing, rejection=Notice("failed", reason_of(error, self.source)))
+        unsound = (notice for notice in result.warnings if notice.code in _UNSOUND)
+        rejection = next(unsound, None) if result.valid_at_all_corners else result.warnings[0]
+        coverage = result.tolerances.coverage if result.tolerances else {}
+        rates = [
+            (fault.count * fault.rate_per_hour, max(fault.uncovered, 1 - coverage.get(fault.name, 1.0)))
+            for fault in result.first_faults
+            if fault.rate_per_hour > 0
+        ]
+        exposure = sum(rate * share for rate, share in rates) / sum(rate for rate, _ in rates) if rates else 0.0
+        verdicts = result.worst_unreliability, result.single_fault_tolerant, result.set, result.warnings
+        return Trial(u, Candidate(settings, values, sum(costs.values()), costs, *verdicts), exposure, rejection)

@@ -1,0 +1,90 @@
+"""The work that a worker does: some points in, their results out."""
+
+import hashlib
+import json
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from coverage_fdir.design.load import build
+from coverage_fdir.design.model import Source
+from coverage_fdir.design.optimization import read_problem
+from coverage_fdir.errors import InputError, SolverError
+from coverage_fdir.studies.analyze import study
+from coverage_fdir.studies.keys import reason_of, source_of
+from coverage_fdir.studies.sweep.table import COVERAGE, Cell
+from coverage_fdir.version import __version__
+
+Result = dict[str, Cell]
+"""Cells by column. One that is left out is empty."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """`files` holds the digest of each file that the design names, as it was when the sweep began."""
+
+    source: Source
+    files: Mapping[str, str]
+    version: str
+
+
+def digest(data: Any) -> str:
+    return hashlib.sha256(json.dumps(data, default=str).encode()).hexdigest()[:12]
+
+
+def file_digest(source: Source, name: str) -> str:
+    try:
+        if not (path := source.folder / name).is_file():
+            return "missing"
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except (OSError, ValueError):
+        return "unreadable"
+
+
+def solve(job: Job, batch: Sequence[Mapping[str, Any]]) -> tuple[list[Result], float]:
+    """The result for each point's settings, and the seconds that they took."""
+    if job.version != __version__:
+        raise InputError(
+            f"A worker has coverage-fdir {__version__}, not {job.version}. Install the same release on all."
+        )
+    start = time.perf_counter()
+    results = [_result(job.source, settings) for settings in batch]
+    for name, expected in job.files.items():
+        if file_digest(job.source, name) != expected:
+            raise InputError(
+                f"{job.source.folder / name} has changed since the sweep began, or a worker sees another file there. "
+                "Put the same file at that path for every worker, and run the command again."
+            )
+    return results, time.perf_counter() - start
+
+
+def failure(reason: str) -> Result:
+    return {"status": "failed", "reason": reason}
+
+
+def _result(source: Source, settings: Mapping[str, Any]) -> Result:
+    try:
+        design = build(source, settings)
+        result, document = study(design), source_of(design).document
+        cost = sum(read_problem(document).costs(document).values()) if document.get("cost") else None
+    except (InputError, SolverError) as error:
+        return failure(reason_of(error, source))
+    except Exception as error:  # One point that trips a defect must not cost the others.
+        return failure(f"unexpected {type(error).__name__}: {error}")
+    valid = result.valid_at_all_corners
+    return {
+        "status": "ok" if valid else "invalid",
+        "unreliability": result.unreliability,
+        "worst_unreliability": result.worst_unreliability,
+        "reliability": result.reliability,
+        "mttf_hours": result.mttf_hours,
+        "cost": cost,
+        "single_fault_tolerant": "yes" if result.single_fault_tolerant else "no",
+        "least_coverage": min((fault.coverage for fault in result.first_faults), default=None),
+        **{COVERAGE + fault.name: fault.coverage for fault in result.first_faults},
+        "set": result.set,
+        "warnings": " ".join(sorted({notice.code for notice in result.warnings})),
+        "reason": "" if valid else result.warnings[0].message,
+    }

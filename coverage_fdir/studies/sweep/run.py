@@ -1,0 +1,184 @@
+"""Running a sweep, and reading one back."""
+
+import math
+import os
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coverage_fdir.design.model import Design, Source
+from coverage_fdir.errors import InputError
+from coverage_fdir.studies.analysis import JSON_FORMAT
+from coverage_fdir.studies.diagnostics import MODEL_RANGE
+from coverage_fdir.studies.keys import named_files, source_of
+from coverage_fdir.studies.records import plain
+from coverage_fdir.studies.sweep.grid import Grid, first_design, read_grid
+from coverage_fdir.studies.sweep.journal import Journal, exclusive
+from coverage_fdir.studies.sweep.points import Job, digest, file_digest
+from coverage_fdir.studies.sweep.pools import open_pool, solved
+from coverage_fdir.studies.sweep.table import Layout, Origin, columns_for, read_rows
+from coverage_fdir.version import __version__
+
+Progress = Callable[[int, int], None]
+Vary = Mapping[str, str | Iterable[Any]]
+
+_NO_EFFECT = ("name", "description", "optimize")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """The rows of a sweep in point order, as an array for each column of its CSV. An empty number is NaN.
+
+    `units` has the varied keys in order, each with its unit: "1" for a pure number and "text" for text.
+    `points` is the size of the grid, of which an unfinished sweep has fewer rows. `version` is the release that ran it.
+    """
+
+    units: Mapping[str, str]
+    points: int
+    version: str
+    columns: Mapping[str, NDArray[Any]]
+
+    @property
+    def complete(self) -> bool:
+        return len(self.columns["point"]) == self.points
+
+    def to_dict(self) -> dict[str, Any]:
+        """The sweep as strict JSON data."""
+        columns = {name: plain(column.tolist()) for name, column in self.columns.items()}
+        facts = {"version": self.version, "units": dict(self.units), "points": self.points, "complete": self.complete}
+        return {"format": JSON_FORMAT, **facts, "columns": columns}
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {', '.join(self.units)}: {len(self.columns['point']):,} of {self.points:,} points>"
+
+
+def sweep(
+    design: Design,
+    vary: Vary,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Sweep:
+    """Analyse `design` at every combination of values: `{"converter.inductance": "4uH:6uH:5", KEY: [...]}`.
+
+    Each row is what `analyze` gives at that point, to 15 digits, or the reason that it gives nothing. Rows go to the
+    CSV file `out` as they finish, and the same call carries on in a file that was left unfinished.
+
+    The work goes to `jobs` processes (by default one for each core), to the Dask cluster at `scheduler`, or to an
+    `executor` of your own, with the same result. `progress` is called with the points done and their total.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "sweep.csv") if out is None else out
+        write_sweep(design, vary, path, jobs, scheduler, executor, progress)
+        return read_sweep(path)
+
+
+def write_sweep(
+    design: Design,
+    vary: Vary,
+    out: str | os.PathLike[str],
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> int:
+    """`sweep`, holding no rows in memory. Gives the number of rows that the file already had."""
+    source = source_of(design)
+    grid = read_grid(source, vary)
+    job = Job(source, {name: file_digest(source, name) for name in _files(source, grid)}, __version__)
+    layout = _layout(job, grid)
+    with open_pool(jobs, scheduler, executor) as pool, exclusive(out) as path:
+        journal = Journal(path, layout)
+        done = kept = journal.done
+        if progress:
+            progress(done, len(grid))
+        titles = layout.columns[len(grid.axes) :]
+        for results in solved(pool, job, grid, journal.missing()):
+            journal.append(
+                {
+                    point: layout.line(point, [*grid.cells(point), *map(row.get, titles)])
+                    for point, row in results.items()
+                }
+            )
+            done += len(results)
+            if progress:
+                progress(done, len(grid))
+        journal.finish()
+    return kept
+
+
+def _files(source: Source, grid: Grid) -> list[str]:
+    varied = ({axis.key: value} for axis in grid.axes for value in axis.settings if isinstance(value, str | dict))
+    return sorted({name for table in (source.document, *varied) for name in named_files(table).values()})
+
+
+def _layout(job: Job, grid: Grid) -> Layout:
+    design = first_design(job.source, grid)
+    faults = dict.fromkeys(
+        [*(fault.name for fault in design.converter.faults(design.converter.healthy)), *design.series]
+    )
+    document = {key: value for key, value in job.source.document.items() if key not in _NO_EFFECT}
+    own_files = [job.files[name] for name in named_files(document).values()]
+    axes = [(axis.key, axis.settings) for axis in grid.axes]
+    return Layout(
+        columns_for([axis.key for axis in grid.axes], list(faults)),
+        tuple(axis.unit for axis in grid.axes),
+        Origin(job.version, digest([document, own_files]), digest([axes, job.files]), len(grid)),
+    )
+
+
+def read_sweep(path: str | os.PathLike[str]) -> Sweep:
+    """Read the CSV of a sweep, finished or not, from this release or an earlier one. Every row is checked."""
+    rows = {row.point: row._replace(line=b"") for row in read_rows(path)}
+    if not rows:
+        raise InputError(f"{path} has no finished row. Run the sweep first.")
+    points = sorted(rows)
+    layout = rows[points[0]].layout
+    columns = {"point": np.array(points)}
+    for place, (name, is_text) in enumerate(zip(layout.columns, layout.is_text, strict=True)):
+        columns[name] = np.array([rows[point].cells[place] for point in points], dtype=object if is_text else float)
+    for column in columns.values():
+        column.flags.writeable = False
+    units = dict(zip(layout.columns, layout.units, strict=False))
+    return Sweep(MappingProxyType(units), layout.origin.points, layout.origin.version, MappingProxyType(columns))
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`counts` are by status, and of the valid rows that are `out_of_range`. `best` is the sound row of least Q."""
+
+    units: Mapping[str, str]
+    counts: Counter[str]
+    sets: frozenset[str]
+    best: Mapping[str, Any] | None
+    first_failure: Mapping[str, Any] | None
+
+
+def summarise(path: str | os.PathLike[str]) -> Summary:
+    """What to say of a sweep's file, in one pass and in constant memory."""
+    counts, sets, units, least = Counter[str](), set(), {}, math.inf
+    best = first_failure = None
+    for layout, point, cells, _ in read_rows(path):
+        units = dict(zip(layout.columns, layout.units, strict=False))
+        row: dict[str, Any] = {"point": point, **dict(zip(layout.columns, cells, strict=True))}
+        counts[row["status"]] += 1
+        if row["status"] == "failed":
+            first_failure = first_failure or row
+        elif row["status"] == "ok":
+            sets.add(row["set"])
+            if not MODEL_RANGE.isdisjoint(row["warnings"].split()):
+                counts["out_of_range"] += 1
+            elif row["worst_unreliability"] < least:
+                best, least = row, row["worst_unreliability"]
+    return Summary(units, counts, frozenset(sets), best, first_failure)
