@@ -1,0 +1,119 @@
+"""The design file of a multiphase boost behind a PV module."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Self
+
+from converters.banks import Bank
+from converters.photovoltaic import PHASE_PARTS, PhotovoltaicBoost
+from converters.pv_module import STANDARD_IRRADIANCE, Module
+from coverage_fdir.design.document import at
+from coverage_fdir.design.fields import BadKeyError, Celsius, Farads, Hertz, Ohms, Share, Table, Volts, quantity, whole
+from coverage_fdir.design.schema import DesignFile, Plant
+from coverage_fdir.design.stages import UnitPart
+from coverage_fdir.design.units import parse_quantity
+from coverage_fdir.errors import InputError, Notice, suggest
+
+MAX_UNITS = 64
+BRIGHTEST = 2000.0
+
+_PARTS = (*PHASE_PARTS, "capacitor")
+_PER_KELVIN = ("/K", "/C", "/°C", "/degC")
+_STEEPEST = 0.02
+"""Per kelvin, as a share of the rating. Real modules are under a quarter of this, so more is a slip of units."""
+
+Units = Annotated[int, whole(1, MAX_UNITS)]
+
+
+class ModuleTable(Table):
+    open_circuit_voltage: Annotated[float, quantity("V", positive=True)]
+    short_circuit_current: Annotated[float, quantity("A", positive=True)]
+    mpp_voltage: Annotated[float, quantity("V", positive=True)]
+    mpp_current: Annotated[float, quantity("A", positive=True)]
+    current_coefficient: Any
+    voltage_coefficient: Any
+    irradiance: Annotated[float, quantity("W/m2", low=0, high=BRIGHTEST)] = STANDARD_IRRADIANCE
+    temperature: Celsius | None = None
+
+    def module(self) -> Module:
+        for key, limit in (("mpp_voltage", "open_circuit_voltage"), ("mpp_current", "short_circuit_current")):
+            if getattr(self, key) >= getattr(self, limit):
+                raise BadKeyError(f"it must be below {limit}. Check both against the data sheet.", key)
+        with at("current_coefficient"):
+            per_kelvin_I = _coefficient(self.current_coefficient, "A", self.short_circuit_current)
+        with at("voltage_coefficient"):
+            if (per_kelvin_V := _coefficient(self.voltage_coefficient, "V", self.open_circuit_voltage)) > 0:
+                raise InputError("a module's voltage falls as it warms. Give the value with its minus sign.")
+        ratings = (self.open_circuit_voltage, self.short_circuit_current, self.mpp_voltage, self.mpp_current)
+        return Module(*ratings, per_kelvin_I, per_kelvin_V)
+
+
+def _coefficient(value: Any, unit: str, rating: float) -> float:
+    """A change per kelvin as data sheets give it: in `unit`, or as a percentage of `rating`."""
+    if isinstance(value, str):
+        for suffix in _PER_KELVIN:
+            value = value.strip().removesuffix(suffix)
+    relative = isinstance(value, str) and value.strip().endswith("%")
+    change = parse_quantity(value, "%") * rating if relative else parse_quantity(value, unit)
+    if abs(change) > _STEEPEST * rating:
+        raise InputError(f"it is {change / rating:.1%} of the rating per kelvin. Give it in m{unit}/K or in %/K.")
+    return change
+
+
+class PowerStage(Table):
+    topology: str
+    phases: Units = 1
+    capacitors: Units | None = None
+    coverage: Share = 1.0
+    switching_frequency: Hertz
+    capacitance: Farads
+    load_resistance: Annotated[float, quantity("Ohm", positive=True)]
+    inductor_resistance: Ohms = 0.0
+    switch_resistance: Ohms = 0.0
+    diode_drop: Volts = 0.0
+    module: ModuleTable
+
+
+class PhotovoltaicFile(DesignFile):
+    converter: PowerStage
+    parts: dict[str, UnitPart]
+
+    def plant(self, nominal: Self, operating: Mapping[str, float]) -> Plant:
+        stage = self.converter
+        for name in self.parts.keys() - set(_PARTS):
+            remedy = f"{suggest(name, _PARTS)} A part outside the power stage goes under [series]."
+            raise BadKeyError(f"this converter has no such part. {remedy}", "parts", name)
+        with at("converter", "module"):
+            module = stage.module.module()
+        if module.mpp_current * (stage.inductor_resistance + stage.switch_resistance) >= module.mpp_voltage:
+            cause = "the inductor and the switch would drop the module's whole voltage"
+            raise BadKeyError(f"{cause}. Check the units of both resistances.", "converter", "switch_resistance")
+        boost = PhotovoltaicBoost(
+            (
+                self._bank("phase", stage.phases, PHASE_PARTS),
+                self._bank("capacitor", stage.capacitors or stage.phases, ("capacitor",)),
+            ),
+            module=module,
+            load_resistance=stage.load_resistance,
+            inductor_resistance=stage.inductor_resistance,
+            switch_resistance=stage.switch_resistance,
+            diode_drop=stage.diode_drop,
+            capacitance=stage.capacitance,
+            switching_frequency=stage.switching_frequency,
+            irradiance=stage.module.irradiance,
+            module_temperature=stage.module.temperature,
+            enclosure_rise=self.mission.temperature_rise,
+        )
+        return Plant(converter=boost, rates=self.parts, notices=tuple(self._notices(boost)))
+
+    def _bank(self, unit: str, size: int, names: tuple[str, ...]) -> Bank:
+        members = (part.member(name, self.converter.coverage) for name, part in self.parts.items() if name in names)
+        return Bank(unit, size, 1, tuple(members))
+
+    def _notices(self, boost: PhotovoltaicBoost) -> Iterator[Notice]:
+        message = "Tracking is taken as ideal. In too little light the converter is off its maximum power point or idle"
+        yield Notice("ideal_tracking", f"{message}, which is not a failure.")
+        if self.mission.profile or self.mission.weather:
+            return
+        if not boost.steady_state(boost.healthy, self.mission.conditions).tracking:
+            message = f"At {boost.irradiance:g} W/m2 no duty ratio holds the module at its maximum power point"
+            yield Notice("off_maximum_power_point", f"{message}, so the parts are rated at what stress there is.")

@@ -1,0 +1,84 @@
+"""The design file of identical stages in parallel, each a series of parts."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from converters.banks import Bank, Banks, Member
+from converters.stages import BOOST_PARTS, BoostStage, BoostStages
+from coverage_fdir.design.document import at, validated
+from coverage_fdir.design.fields import BadKeyError, Count, Ohms, Share, Table, Volts, quantity, whole
+from coverage_fdir.design.part_rates import PartRate
+from coverage_fdir.design.schema import DesignFile, Plant
+from coverage_fdir.errors import InputError
+
+MAX_STAGES = 1000
+
+
+class UnitPart(PartRate):
+    """A part of a unit in a bank. Without a `coverage` of its own it has the converter's."""
+
+    coverage: Share | None = None
+
+    def member(self, name: str, usual_coverage: float, count: int = 1) -> Member:
+        return Member(name, count, usual_coverage if self.coverage is None else self.coverage)
+
+
+class StagePart(UnitPart):
+    count: Count = 1
+
+
+class StatedPart(StagePart):
+    in_circuit: ClassVar[bool] = False
+
+
+class Boost(Table):
+    input_voltage: Annotated[float, quantity("V", positive=True)]
+    output_voltage: Annotated[float, quantity("V", positive=True)]
+    load_resistance: Annotated[float, quantity("Ohm", positive=True)]
+    after_fault: Literal["full-power", "reduced-power"] = "full-power"
+    switch_drop: Volts = 0.0
+    switch_resistance: Ohms = 0.0
+    diode_drop: Volts = 0.0
+    diode_resistance: Ohms = 0.0
+    inductor_resistance: Ohms = 0.0
+
+    def stages(self, bank: Bank) -> BoostStages:
+        if self.output_voltage <= self.input_voltage:
+            cause = f"a boost cannot make this from {self.input_voltage:g} V"
+            raise BadKeyError(f"{cause}. Check both voltages.", "output_voltage")
+        values = {key: value for key, value in vars(self).items() if key not in ("load_resistance", "after_fault")}
+        stages = BoostStages(
+            (bank,),
+            stage=BoostStage(**values),
+            load_current=self.output_voltage / self.load_resistance,
+            full_power=self.after_fault == "full-power",
+        )
+        if reason := stages.shortfall(stages.healthy):
+            raise InputError(f"{reason}, for its losses. Add stages, or lower the load or the losses.")
+        return stages
+
+
+class StagesTable(Table):
+    topology: str
+    stages: Annotated[int, whole(1, MAX_STAGES)] = 1
+    needed: Annotated[int, whole(1, MAX_STAGES)] = 1
+    coverage: Share = 1.0
+    boost: Boost | None = None
+
+
+class StagesFile(DesignFile):
+    converter: StagesTable
+    parts: dict[str, Any]
+
+    def plant(self, nominal: Self, operating: Mapping[str, float]) -> Plant:
+        table, boost = self.converter, self.converter.boost
+        if table.needed > table.stages:
+            raise BadKeyError(f"there are only {table.stages} stages. Need fewer, or add more.", "converter", "needed")
+        parts = {
+            name: validated(StagePart if boost and name in BOOST_PARTS else StatedPart, keys, "parts", name)
+            for name, keys in self.parts.items()
+        }
+        members = tuple(part.member(name, table.coverage, part.count) for name, part in parts.items())
+        bank = Bank("stage", table.stages, table.needed, members)
+        with at("converter", "boost"):
+            return Plant(converter=boost.stages(bank) if boost else Banks((bank,)), rates=parts)
