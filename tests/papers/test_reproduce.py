@@ -1,0 +1,150 @@
+"""`reproduce`, against values that were worked out from the papers' equations apart from this package."""
+
+import json
+import math
+import re
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+from coverage_fdir.design.examples import bundled
+from coverage_fdir.reporting.papers import markdown
+from coverage_fdir.studies.papers import reproduce
+from coverage_fdir.studies.papers.rows import figure, ranking
+
+PAGE = Path(__file__).parents[2] / "docs" / "papers.md"
+
+RECOMPUTED = {
+    "beta": "1.91e6",
+    "Psi11": "908.7",
+    "Psi12": "-0.954",
+    "Psi22": "2.254e-3",
+    "c1 from its Psi_SW, 22 A limit": "0.564",
+    "c1 from its Psi_SW, 24 A limit": "0.628",
+    "c2 from its Psi_C, both voltage limits": "0.976",
+    "c2 from its Psi_C, one voltage limit": "0.988",
+    "Fastest pole, rad/s": "3.8e6",
+    "Duty swing on the ellipsoid": "5.33e3",
+    "Table IV, state 6 (81 FIT)": "3.25e-8",
+    "Q, lambda_C 81 FIT": "1.35133e-4",
+    "Q, lambda_C 87 FIT": "1.38744e-4",
+    "Q of paper-2008-table3": "1.3874e-4",
+    "Improved dual, Q, lambda_C 81 FIT": "4.108e-6",
+    "Improved dual, Q, lambda_C 87 FIT": "4.736e-6",
+    "Output voltage in full sun, V": "105.5436",
+    "Duty ratio, three phases": "0.207910",
+    "Ripple, three phases, V": "3.11257",
+    "Duty ratio, two phases": "0.311865",
+    "Ripple, two phases, V": "7.00327",
+    "Stated factors: MTTF, two phases at 110 V, h": "1.10217e6",
+    "Stated factors: MTTF, three phases at 100 V, h": "1.34824e6",
+    "Switch, diode / 64: MTTF, two phases at 110 V, h": "2.143e6",
+    "Switch, diode / 64: MTTF, three phases at 100 V, h": "2.166e6",
+    "Switch, diode / 64: the MTTFs cross at, uF": "5.85",
+    "Switch, diode / 64: the MTTFs cross at, kHz": "12.5",
+    "Half power: diode rate, /h": "1.2025e-7",
+    "Full power: diode rate, /h": "5.7607e-7",
+    "Half power: switch rate with 3091 K, /h": "7.8846e-7",
+    "Full power: switch rate with 3091 K, /h": "3.5025e-5",
+    "Half power: switch rate, /h": "7.1126e-7",
+    "Full power: switch rate, /h": "7.5529e-6",
+    "Full power: switch junction, C": "217",
+    "Eq. 28: rate at 60 C, /h": "0.59154e-6",
+    "Q1: pi_T": "1.6487",
+    "Q2: pi_T": "1.3628",
+    "L: pi_T": "1.7542",
+    "MTBF, h": "0.43099e6",
+    "R(25 years), synchronous, %": "60",
+}
+
+
+@pytest.fixture(scope="module")
+def found():
+    return reproduce()
+
+
+@pytest.fixture(scope="module")
+def rows(found):
+    by_name = {row.quantity: row for row in found.rows}
+    assert len(by_name) == len(found.rows)
+    return by_name
+
+
+@pytest.mark.parametrize(("quantity", "expected"), RECOMPUTED.items())
+def test_recomputed_figures(rows, quantity, expected):
+    assert Decimal(rows[quantity].computed).quantize(Decimal(expected)) == Decimal(expected)
+
+
+def test_nine_states_of_table_iv_agree_within_a_ninth_of_a_percent(rows):
+    states = {state: rows[f"Table IV, state {state} (81 FIT)"] for state in range(1, 11)}
+    assert [state for state, row in states.items() if abs(row.computed / float(row.printed) - 1) > 0.0011] == [6]
+
+
+def test_the_triple_with_full_coverage_is_three_banks_in_series(rows):
+    lost = [(-math.expm1(-fit * 1e-9 * 25e3)) ** count for fit, count in ((4.9, 3), (87, 3), (0.1, 2))]
+    assert rows["Triple, Q, all coverages 1"].computed == pytest.approx(sum(lost), rel=1e-7)
+
+
+def test_findings_in_words(rows):
+    assert "44.1 mV" in rows["Healthy output within 30 mV"].reason
+    assert rows["Stated factors: the MTTFs cross at, uF"].computed == "not in 1-100"
+    assert rows["Stated factors: MTTF against r_SW"].computed == "falls"
+    held = "Three small|Switch, diode / 64|Interleaved at|In series|In parallel|With relays|.* loss, W|R.25 years.:"
+    verdicts = [row.agrees for name, row in rows.items() if re.match(held, name) and row.printed]
+    assert verdicts == [True] * 22
+
+
+def test_every_difference_has_its_reason(found):
+    assert [
+        row for row in found.rows if bool(row.reason) == bool(row.agrees) or "No reason" in (row.reason or "")
+    ] == []
+
+
+@pytest.mark.parametrize(
+    ("printed", "computed", "agrees"),
+    [
+        ("0.63", 0.6349, True),
+        ("0.63", 0.6351, False),
+        ("0.630", 0.632, False),
+        ("0.2e6", 249e3, True),
+        ("-1", 1, False),
+    ],
+)
+def test_agreement_is_by_the_printed_rounding(printed, computed, agrees):
+    assert figure("", printed, computed).agrees is agrees
+
+
+def test_ranking_shows_ties():
+    assert ranking({"a": 1.0, "b": 2.0, "c": 1.0}) == "b > a = c"
+
+
+def test_the_manual_holds_the_same_tables(found):
+    page = PAGE.read_text("utf-8")
+    for paper in found.papers:
+        assert markdown(paper) in page, f"Put this in docs/papers.md:\n\n{markdown(paper)}"
+    assert page.count("\n| ") == len(found.rows) + 2 * len(found.papers)
+
+
+def test_the_command(command, found):
+    status, out, err = command("reproduce", "Nozadian", "--json")
+    assert (status, err) == (0, "")
+    assert json.loads(out) == {"format": 1, "papers": [found.to_dict()["papers"][3]]}
+    status, out, _ = command("reproduce", "smppt")
+    assert status == 0
+    assert re.search(r"Q1: pi_T +1\.6 +1\.6487 +agrees", out)
+
+
+def test_an_unknown_paper(command):
+    status, out, err = command("reproduce", "dople")
+    assert (status, out) == (2, "")
+    assert "Did you mean 'dhople'?" in err
+
+
+@pytest.mark.parametrize("family", ["pv-", "stages-", "switch-", "smppt-", "paper-2008-t"])
+def test_analyze_and_compare_run_every_example(command, family):
+    names = [name for name in bundled() if name.startswith(family)]
+    assert [command("analyze", name)[0] for name in names] == [0] * len(names)
+    status, out, _ = command("compare", *names, "--json")
+    assert status == 0
+    assert all(0 < design["unreliability"] < 1 for design in json.loads(out)["designs"])
