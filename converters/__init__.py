@@ -1,1 +1,32 @@
-"""Circuit physics: operating points, dynamics, fault effects and stresses."""
+"""Circuit physics: operating points, dynamics, fault effects and stresses.
+
+The names in `__all__` are the public interface: what it takes to give the analysis a system of your own.
+"""
+
+from converters.base import (
+    Conditions,
+    Converter,
+    Dynamics,
+    Fault,
+    Guard,
+    Handling,
+    Lost,
+    NoOperatingPointError,
+    Outcome,
+    Signal,
+    Stress,
+)
+
+__all__ = [
+    "Conditions",
+    "Converter",
+    "Dynamics",
+    "Fault",
+    "Guard",
+    "Handling",
+    "Lost",
+    "NoOperatingPointError",
+    "Outcome",
+    "Signal",
+    "Stress",
+]

@@ -31,8 +31,8 @@ class Failure:
     during: Entries = field(default_factory=dict)
     after: Entries = field(default_factory=dict)
     coverage: float | None = None
-    coverage_after: Sequence[tuple[Mapping[str, int], float]] = ()
-    """(faults so far, coverage). The first rule whose faults have all happened replaces `coverage`."""
+    coverage_after: Sequence[tuple[Mapping[int, int], float]] = ()
+    """(counts by failure number, coverage). The first rule whose counts have been reached replaces `coverage`."""
 
 
 class History(NamedTuple):
@@ -65,12 +65,11 @@ class StateSpace(Converter[History]):
 
     def _outcomes(self, before: History, index: int, struck: int) -> tuple[Outcome, ...]:
         failure = self.failures[index]
-        counts = tuple(count + struck * (place == index) for place, count in enumerate(before.counts))
+        counts = (*before.counts[:index], before.counts[index] + struck, *before.counts[index + 1 :])
         if counts[index] > failure.tolerated:
             return fatal(f"only {failure.tolerated} of them can be lost" if failure.tolerated else "it is fatal")
         if failure.coverage is not None:
-            so_far = {other.name: count for other, count in zip(self.failures, before.counts, strict=True)}
-            matches = (c for needs, c in failure.coverage_after if all(so_far[k] >= n for k, n in needs.items()))
+            matches = (c for needs, c in failure.coverage_after if all(before.counts[k] >= n for k, n in needs.items()))
             return given(next(matches, failure.coverage), History(counts, before.entries))
 
         def laid_over(changes: Entries) -> History:

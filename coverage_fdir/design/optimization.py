@@ -43,7 +43,7 @@ class _Optimize(Table):
     single_fault_tolerant: bool = False
     free: dict[str, Any] = Field(default_factory=dict)
     compare: str | None = None
-    max_evaluations: Annotated[int, whole(20, MAX_EVALUATIONS)] = 1500
+    max_evaluations: Annotated[int, whole(20, MAX_EVALUATIONS)] = 1000
     seed: Annotated[int, whole(0, 2**32 - 1)] = 0
 
 

@@ -89,7 +89,7 @@ _RELAY = {
     "quality": "M",
 }
 
-_ROWS = {
+GENERIC_PARTS = {
     **{f"diode_{style}": _junction(semiconductors.diode, 0.7, style=style) for style in _DIODES},
     "bipolar_small_signal": _junction(semiconductors.bipolar, 0.5, application="switching", rated_power=0.5),
     "bipolar_power": _junction(semiconductors.bipolar, 0.8, application="linear", rated_power=100.0),
@@ -123,10 +123,10 @@ _ROWS = {
     "fuse": _Row(relays.fuse, None, None, {}),
 }
 
-PARTS_COUNT_ROWS = tuple(_ROWS)
+PARTS_COUNT_ROWS = tuple(GENERIC_PARTS)
 """The names that `parts_count` takes. A number in one is the most transistors, gates or bits that the row covers."""
 
-_NAMES = {name: name for name in _ROWS}
+_NAMES = {name: name for name in GENERIC_PARTS}
 _CODES = {code: code for code in environments.ENVIRONMENTS}
 
 
@@ -147,7 +147,7 @@ def parts_count(
     ICs count as mature unless `years_in_production` is under 2.
     """
     part, environment = choose("part", part, _NAMES), choose("environment", environment, _CODES)
-    qualities, is_ic = _ROWS[part].quality, _ROWS[part].quality is microcircuits.QUALITY
+    qualities, is_ic = GENERIC_PARTS[part].quality, GENERIC_PARTS[part].quality is microcircuits.QUALITY
     if rated_power is not None and part != "mosfet_power":
         raise ArgumentError(f"rated_power counts only for mosfet_power, not for {part}. Remove it.", "rated_power")
     if years_in_production is not None and not is_ic:
@@ -164,7 +164,7 @@ def parts_count(
 @cache
 def _generic(part: str, environment: str, rated_power: float | None) -> tuple[Any, dict[str, float | Missing]]:
     """lambda_g per million hours, and the temperature that it assumes."""
-    model, name, qualities, defaults = _ROWS[part]
+    model, name, qualities, defaults = GENERIC_PARTS[part]
     if model is relays.relay and isinstance(no_pi_E := environments.RELAY[environment], Missing):
         return no_pi_E, {}
     table = environments.JUNCTION_TEMPERATURE if name == "junction_temperature" else environments.AMBIENT_TEMPERATURE

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
 from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.reporting.plots import style
 from coverage_fdir.reporting.studies import PREFIXED, quantity, short_names
+from coverage_fdir.reporting.wording import scientific
 from coverage_fdir.studies.diagnostics import MODEL_RANGE
 from coverage_fdir.studies.optimize import Optimization
 from coverage_fdir.studies.sensitivity import Sensitivities
@@ -106,6 +107,8 @@ def _lines(ax: Axes, x: _Key, others: list[_Key], values: NDArray[Any], sound: N
     names = short_names([key.key for key in others])
     for index, places in enumerate(np.ndindex(*(len(key.values) for key in others))):
         rows = np.logical_and.reduce([sound, *(key.places == at for key, at in zip(others, places, strict=True))])
+        if not (rows := rows & np.isfinite(values)).any():
+            continue
         line = np.full(len(x.ticks), np.nan)
         line[x.places[rows]] = values[rows]
         label = ", ".join(
@@ -166,21 +169,28 @@ def plot_uncertainty(result: Uncertainty, ax: Axes | None = None) -> Axes:
     for each in result.percentiles:
         ax.plot(each.interval, [each.percent] * 2, color=style.INK, marker="|")
     ax.axvline(result.unreliability, color=style.GREY, linestyle="--", label="at the stated rates")
-    ax.set(xscale="log" if result.draws.all() else "linear", ylim=(0, 100))
+    ax.set_ylim(0, 100)
+    if 0 < 5 * result.percentiles[0].unreliability < result.percentiles[-1].unreliability:
+        ax.set_xscale("log")
+        ax.xaxis.set_minor_formatter(NullFormatter())
+        if result.percentiles[-1].unreliability < 30 * result.percentiles[0].unreliability:
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_formatter(lambda value, _: scientific(value, 2))
     style.tidy(ax, _Q, "Probability that Q is no higher (%)")
     style.key_below(ax)
     return ax
 
 
 def plot_front(result: Optimization, ax: Axes | None = None) -> Axes:
-    """Cost against Q along the front, marked by the value of the compared key, with the target and the winner."""
+    """Cost against Q along the front, with the target, the winner and the best for each value of the compared key."""
     ax, front, key = style.axes(ax), result.front, result.compared
     if not front:
         tolerant = " and is single-fault tolerant" * result.single_fault_tolerant
         return style.say(ax, f"No design that was tried passes the validity checks{tolerant}.")
     ax.step([c.cost for c in front], [c.unreliability for c in front], where="post", color=style.GREY, linewidth=0.8)
-    for index, value in enumerate(dict.fromkeys(each.values[key] if key else "" for each in front)):
-        group = [each for each in front if not key or each.values[key] == value]
+    shown = [*front, *(each.best for each in result.alternatives if each.best)]
+    for index, value in enumerate(dict.fromkeys(each.values[key] if key else "" for each in shown)):
+        group = [each for each in shown if not key or each.values[key] == value]
         label = f"{short_names([key])[0]} = {quantity(value, result.units[key])}" if key else "front"
         look: dict[str, Any] = {"color": style.series(index)["color"], "marker": _MARKERS[index % len(_MARKERS)]}
         ax.scatter([c.cost for c in group], [c.unreliability for c in group], 14, label=style.literal(label), **look)

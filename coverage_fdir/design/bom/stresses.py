@@ -10,7 +10,7 @@ from coverage_fdir.design.bom import clues
 from coverage_fdir.design.bom.entries import Entry
 from coverage_fdir.design.bom.selection import Selection, chip_size
 from coverage_fdir.errors import Notice
-from coverage_fdir.rates.counting import _ROWS as GENERIC_PARTS
+from coverage_fdir.rates.counting import GENERIC_PARTS
 from coverage_fdir.rates.environments import AMBIENT_TEMPERATURE
 
 _JUNCTION_RISE = 20  # K above the ambient, as Appendix A assumes in every environment

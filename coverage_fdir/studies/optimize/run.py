@@ -124,7 +124,7 @@ def optimize(
         exhaustive=exhaustive,
         seed=problem.seed,
         rejected=dict(Counter(trial.rejection.code for trial in trials if trial.rejection).most_common()),
-        warnings=tuple(_notices(trials, best, front)),
+        warnings=tuple(_notices(space, best, front)),
     )
 
 
@@ -202,10 +202,16 @@ def _front(trials: Iterable[Trial], goal: Goal, worth: float, best: Candidate | 
     return tuple(front)
 
 
-def _notices(trials: list[Trial], best: Candidate | None, front: tuple[Candidate, ...]) -> Iterator[Notice]:
+def _notices(space: Space, best: Candidate | None, front: tuple[Candidate, ...]) -> Iterator[Notice]:
     yield from best.warnings if best else ()
-    rejections = [trial.rejection for trial in trials if trial.rejection]
-    if len(rejections) == len(trials):
+    ranges = [variable.axis for variable in space.variables if variable.scale]
+    if at_end := [axis.key for axis in ranges if best and best.values[axis.key] in axis.cells]:
+        message = (
+            f"The winner is at an end of the range of {', '.join(at_end)}. A wider range may hold a cheaper design."
+        )
+        yield Notice("at_range_end", message)
+    rejections = [trial.rejection for trial in space.trials.values() if trial.rejection]
+    if len(rejections) == len(space.trials):
         yield Notice("all_rejected", f"No design passed the validity checks. The first: {rejections[0].message}")
     elif failures := [notice for notice in rejections if notice.code == "failed"]:
         yield Notice(
