@@ -138,6 +138,7 @@ class AveragedModel:
             views=tuple((row, self.n) for row in self.distinct_phases),
             fastest_pole=math.pi * self.circuit.switching_frequency,
             drift=value[:size],
+            inductance=self.network.inductance if self.circuit.coupling else None,
         )
 
     @cached_property

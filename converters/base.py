@@ -126,6 +126,8 @@ class Dynamics:
     fastest_pole: float = math.inf
     """The largest |pole|, in rad/s, for which the model holds."""
     drift: Array | float = 0.0
+    inductance: Array | None = None
+    """The inductance matrix of the first states, if they are coupled currents: cut one, and the rest keep their flux."""
 
 
 @dataclass(frozen=True)
@@ -175,7 +177,7 @@ class Converter(ABC, Generic[Config]):
         return Stress()
 
     def dynamics_near(self, configuration: Config, state: Mapping[str, float]) -> Dynamics | None:
-        """A model for the moments after a fault at `state`, for a configuration that has no operating point."""
+        """A model for the moments after a fault at `state`, for a configuration with no operating point near it."""
         return None
 
     def vector_field(self, configuration: Config) -> VectorField | None:

@@ -27,6 +27,7 @@ class Interleaved(Converter[Configuration]):
     def __init__(self, circuit: Circuit, parts: Sequence[Part] = (), merge: bool = True) -> None:
         self.circuit, self.merge = circuit, merge
         self.parts = {part.name: part for part in parts}
+        self._drifts = {part.name: part.drift for part in parts}
         self._models: dict[Configuration, AveragedModel] = {}
         self._ripples: dict[Configuration, Ripple] = {}
 
@@ -39,8 +40,7 @@ class Interleaved(Converter[Configuration]):
             if len(self._models) >= _REMEMBERED:
                 self._models.clear()
                 self._ripples.clear()
-            drifts = {name: part.drift for name, part in self.parts.items()}
-            self._models[configuration] = AveragedModel(self.circuit, configuration, drifts)
+            self._models[configuration] = AveragedModel(self.circuit, configuration, self._drifts)
         return self._models[configuration]
 
     def waveforms(self, configuration: Configuration) -> Ripple:
@@ -58,7 +58,7 @@ class Interleaved(Converter[Configuration]):
         return replace(model.operating_point, drift=0.0, guards=model.guards(current_ripple))
 
     def dynamics_near(self, configuration: Configuration, state: Mapping[str, float]) -> Dynamics:
-        model = self.model(configuration)
+        model = AveragedModel(self.circuit, configuration, self._drifts)  # afresh: a kept one has voted elsewhere
         return model.linearised(np.array([state.get(name, start) for name, start in model.start.items()]))
 
     def vector_field(self, configuration: Configuration) -> VectorField:

@@ -128,8 +128,10 @@ class InterleavedFile(DesignFile):
         circuit = designed = self._circuit(inputs)
         if nominal is not self or operating:
             designed = nominal._circuit(read_inputs(nominal.inputs, _INPUTS, {})[0])
+        control = self.control or Control()
         with at("control"):
-            gains, notices = (self.control or Control()).gains(designed)
+            gains, notices = control.gains(designed)
+        derived = {key: gain for key, gain in gains._asdict().items() if gain and key not in control.model_fields_set}
         stage, median = self.converter, self.converter.voting == "median"
         ideal_duty = circuit.topology.ideal_duty(circuit.input_voltage, circuit.output_voltage)
         delivered = circuit.topology.off.output + ideal_duty * circuit.topology.swing.output
@@ -156,6 +158,7 @@ class InterleavedFile(DesignFile):
             input_shape=shape,
             requirements=steady,
             transient_requirements=transient,
+            derived={f"control.{key}": gain for key, gain in derived.items()},
             notices=(*notices, *unmodelled),
         )
 

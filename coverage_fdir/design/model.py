@@ -96,6 +96,8 @@ class Design:
     conditions: Conditions = Conditions()
     profile: tuple[Regime, ...] = ()
     description: str = ""
+    derived: Mapping[str, float] = field(default_factory=dict)
+    """Values that were worked out and not given, by the design-file key that would give them."""
     notices: tuple[Notice, ...] = ()
     source: Source | None = field(default=None, repr=False)
 

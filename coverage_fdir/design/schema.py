@@ -29,6 +29,7 @@ class Plant:
     input_shape: Shape = "box"
     requirements: Ranges = field(default_factory=dict)
     transient_requirements: Ranges = field(default_factory=dict)
+    derived: Mapping[str, float] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
 
 

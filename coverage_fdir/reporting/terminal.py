@@ -35,6 +35,8 @@ def print_analysis(result: Analysis, details: bool = False) -> None:
         _tolerances(screen, result)
     if result.set in _SETS:
         screen.line()
+        if result.derived:
+            screen.line(f"Derived: {', '.join(f'{key} = {value:.4g}' for key, value in result.derived.items())}", "dim")
         screen.line(f"Coverage is an estimate: the share of the {_SETS[result.set]} within the limits.", "dim")
 
 

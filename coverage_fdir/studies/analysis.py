@@ -43,6 +43,7 @@ _JSON_KEYS = (
     "mttf_bounds_hours",
     "max_faults",
     "set",
+    "derived",
     "first_faults",
     "single_points_of_failure",
     "contributions",
@@ -74,7 +75,8 @@ class Workings(NamedTuple):
     def locate(self, fault: str | None, handled: bool = True) -> tuple[Assessor, Hashable]:
         """The configuration that a first fault leads to, or the healthy one, and the regime in which it is worst."""
         if fault is None:
-            return self.assessors[0], self.assessors[0].converter.healthy
+            healthy = self.assessors[0].converter.healthy
+            return min(self.assessors, key=lambda each: each.steady.standing(healthy).least_depth), healthy
         case = self.first_case(fault)
         after = case.main.configuration if handled or case.main.during is None else case.main.during
         return case.assessor, after if isinstance(after, Lost) else case.assessor.converter.canonical(after)
@@ -108,6 +110,11 @@ class Analysis:
     profile: ProfileResult | None = None
     design: Design
     _workings: Workings = field(repr=False)
+
+    @property
+    def derived(self) -> Mapping[str, float]:
+        """Values that the design file left to be worked out, such as gains, by their dotted key."""
+        return self.design.derived
 
     @property
     def single_points_of_failure(self) -> tuple[str, ...]:
@@ -176,6 +183,11 @@ class Analysis:
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON data."""
         return {"format": JSON_FORMAT, **{key: plain(getattr(self, key)) for key in _JSON_KEYS}}
+
+    def _repr_html_(self) -> str:
+        from coverage_fdir.reporting.notebook import as_html
+
+        return as_html(self)
 
     def __repr__(self) -> str:
         return f"<Analysis of {self.name!r}: Q = {self.unreliability:.4g}{'' if self.valid else ', invalid'}>"

@@ -162,26 +162,34 @@ class Transients:
             ripple[quantity] = max(size, ripple[quantity])
         stops = (outcome.configuration,) if outcome.during is None else (outcome.during, outcome.configuration)
         legs: list[Leg] = []
-        states, origin = start.model.states, start.model.point
-        for configuration in stops:
-            if (model := self._model(configuration, start.model)) is not None:
-                entry = np.array([[float(new == old) for old in states] for new in model.states])
-                states, origin = model.states, entry @ origin
+        earlier, origin = start.model, start.model.point
+        for place, configuration in enumerate(stops, 1):
+            if (model := self._model(configuration, start.model, brief=place < len(stops))) is not None:
+                entry = _carry_over(earlier, model)
+                earlier, origin = model, entry @ origin
                 legs.append(Leg(model, entry, origin, ripple))
         return Route(start, tuple(legs), sudden=len(legs) < len(stops))
 
-    def _model(self, configuration: Hashable, earlier: Dynamics) -> Dynamics | None:
-        """The model at its own operating point, or failing that at the one before the fault."""
+    def _model(self, configuration: Hashable, earlier: Dynamics, brief: bool) -> Dynamics | None:
+        """The model at its own operating point. A safe way never comes near one that lies beyond the limits,
+        so a brief leg is then linearised where it starts, as is one with no operating point at all."""
         if isinstance(configuration, Lost):
             return None
         model = None
-        try:
+        with suppress(NoOperatingPointError):
             model = self.converter.dynamics(configuration)
-        except NoOperatingPointError:
+        if brief and (model is None or self._beyond_limits(model)):
             with suppress(NoOperatingPointError):
                 state = dict(zip(earlier.states, earlier.point.tolist(), strict=True))
-                model = self.converter.dynamics_near(configuration, state)
+                model = self.converter.dynamics_near(configuration, state) or model
         return model and with_lags(model, self.steady.regime.inputs)
+
+    def _beyond_limits(self, model: Dynamics) -> bool:
+        return any(
+            limit.quantity == signal.quantity and limit.sign * (value - limit.value) > 0
+            for signal, value in zip(model.signals, model.values, strict=True)
+            for limit in self.limits
+        )
 
     def _start(self, configuration: Hashable) -> Start | None:
         if self.steady.standing(configuration).reach is None:
@@ -220,3 +228,12 @@ class Transients:
             return None
         normals, depths = map(np.array, zip(*cuts, strict=True))
         return Polytope(normals, np.maximum(depths, -2) * start.body.support(normals))
+
+
+def _carry_over(old: Dynamics, new: Dynamics) -> Array:
+    """The matrix that takes the state of `old` to that of `new`. A state that is new starts at zero."""
+    entry = np.array([[float(name == earlier) for earlier in old.states] for name in new.states])
+    if (L := old.inductance) is not None:
+        kept = np.flatnonzero(entry[:, : len(L)].any(axis=0))
+        entry[:, : len(L)] = entry[:, kept] @ np.linalg.solve(L[np.ix_(kept, kept)], L[kept])
+    return entry
