@@ -21,8 +21,8 @@ from coverage_fdir.studies.records import plain
 
 MAX_ALTERNATIVES = 12
 _PHASES = "converter.phases"
-_FOR_TARGET = 0.65
-"""The share of the analyses that goes to the target, if there is one. The front has the rest."""
+_FOR_TARGET, _FOR_FRONT = 0.58, 0.3
+"""Shares of the analyses, if there is a target. The rest go to a last look at the winners."""
 _LEVELS = 8
 _WORTH = 1e-3
 """A search's front leaves out a design that costs more for under this share of Q."""
@@ -105,7 +105,11 @@ def optimize(
         searches = list(branches.values()) or [whole]
         for left, search in zip(range(len(searches), 0, -1), searches if targeted else (), strict=False):
             search.cheapest(goal, (_FOR_TARGET * total - len(space.trials)) / left)
-        _trace_front(whole, searches, goal)
+        with whole.budget(_FOR_FRONT * total if targeted else total):
+            _trace_front(whole, searches, goal)
+        for left, search in zip(range(len(searches), 0, -1), searches if targeted else (), strict=False):
+            with search.budget((total - len(space.trials)) / left):
+                search.refine(goal, neighbours=True)  # The front's searches may have come upon a better start.
     trials = whole.trials()
     sound = [trial for trial in trials if not trial.rejection]
     best = _winner(trials, goal) if targeted else None
@@ -180,9 +184,6 @@ def _trace_front(whole: Search, searches: list[Search], goal: Goal) -> None:
         levels.append(max(gaps)[1])
         with whole.budget(max(left() / max(_LEVELS - len(levels), 1), 8 * len(whole.free))):
             whole.refine(goal._replace(max_unreliability=levels[-1]), neighbours=True)
-    # The front's searches may have come upon a better start.
-    with whole.budget(left()):
-        whole.refine(goal)
 
 
 def _winner(trials: Iterable[Trial], goal: Goal) -> Candidate | None:

@@ -136,7 +136,7 @@ def _row(header: list[str], cells: list[str], known: Layout | None) -> Row:
     version, design, grid, points = origin[2].split("/")
     layout = Layout(tuple(header[1:-3]), tuple(units.split()), Origin(version, design, grid, int(points)))
     layout = known if known is not None and layout == known else layout
-    read = [cell if text else _number(cell) for cell, text in zip(values, layout.is_text, strict=True)]
+    read = [_text(cell) if text else _number(cell) for cell, text in zip(values, layout.is_text, strict=True)]
     line = layout.line(int(point), read)
     if not line.endswith(f",{check}\n".encode()) or not 0 <= int(point) < int(points):
         raise ValueError
