@@ -58,7 +58,9 @@ def _locate(configuration: Configuration, part: Part) -> Iterator[tuple[Site, Ha
             history = [effect for name, effect in phase.faults if name == part.name]
             if part.name == "current_sensor":
                 yield from [(Site(slot), phase)] * phase.sensors.count(GOOD)
-            elif history in ([], [SPARE_USED]) and not (part.name == FALSE_ALARM and _cannot_act(configuration, phase)):
+            elif part.name == FALSE_ALARM and _cannot_act(configuration, phase):
+                continue
+            elif not history or (SPARE_USED in history and "short" not in history):
                 yield Site(slot, paired=part.structure is not None and not history), phase
 
 
@@ -71,14 +73,15 @@ def _single(configuration: Configuration, part: Part, mode: Mode, site: Site) ->
     if not (site.paired and part.structure):
         return _outcomes(configuration, part.name, mode, [site.slot])
     outcomes = []
+    spared = _mark(configuration, site.slot, part.name, SPARE_USED)
     for effect, probability in part.structure.endings(mode.effect).items():
         if effect is None:
-            spared = _mark(configuration, site.slot, part.name, SPARE_USED)
             outcomes.append(Outcome("masked", probability, spared, assessed=False))
         elif probability:
             modes = (mode, *part.modes, Mode(effect, 0.0, effect))
             shown = next(other for other in modes if other.effect == effect)
-            for outcome in _outcomes(configuration, part.name, shown, [site.slot]):
+            # A switch that has drifted is no longer relied on, and its twin can still fail.
+            for outcome in _outcomes(spared if effect == "drift" else configuration, part.name, shown, [site.slot]):
                 outcomes.append(outcome._replace(probability=probability * outcome.probability))
     return tuple(outcomes)
 
@@ -154,7 +157,7 @@ def _reconfigure(configuration: Configuration, response: Response) -> Configurat
 
 def _mark(configuration: Configuration, slot: int, part: str, effect: str) -> Configuration:
     phase = configuration.alive[slot]
-    marked = phase._replace(faults=tuple(sorted((*phase.faults, (part, effect)))))
+    marked = phase._replace(faults=tuple(sorted({*phase.faults, (part, effect)})))
     return configuration._replace(phases=_put(configuration.phases, slot, marked))
 
 

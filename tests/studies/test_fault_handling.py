@@ -56,9 +56,9 @@ def test_coverage_falls_just_after_the_longest_delay(reference):
 
 
 def test_a_coupled_phase_keeps_its_flux_when_its_twin_opens(first_faults):
-    """With no input swing, 15 A + 0.9 x 15 A = 28.5 A flows at once, where an uncoupled phase starts from 15 A."""
-    still = {"inputs.input_voltage.deviation": 0, "inputs.load_current.deviation": 0, "converter.coupling": 0.9}
-    for floor, status in ((28.4, "any"), (28.6, "none")):
+    """With no input swing, the survivor falls at once to 15 A - 0.4 x 15 A = 9 A, and climbs from there."""
+    still = {"inputs.input_voltage.deviation": 0, "inputs.load_current.deviation": 0, "converter.coupling": -0.4}
+    for floor, status in ((8.9, "any"), (9.1, "none")):
         limits = {"requirements.transient.phase_current.min": floor, "fdir.inductor.open": {"actions": []}}
         assert first_faults({**still, **limits})["inductor open"].max_delay_status == status
 
