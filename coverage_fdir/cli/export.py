@@ -16,14 +16,19 @@ class Format(StrEnum):
     DOT = "dot"
     CSV = "csv"
     WITNESS = "witness"
+    SPICE = "spice"
+
+
+_TAKES = {
+    Format.WITNESS: ("--fault", "--unhandled", "--limit"),
+    Format.SPICE: ("--fault", "--unhandled", "--limit", "--delay", "--worst-case"),
+}
+_FORMATS = "prism, dot: the chain. csv: the FMEA. witness: the worst-case input, as CSV. spice: an ngspice netlist."
 
 
 def export(
     design: DesignName,
-    kind: Annotated[
-        Format,
-        typer.Option("--format", help="prism, dot: the chain. csv: the FMEA. witness: the worst-case input, as CSV."),
-    ],
+    kind: Annotated[Format, typer.Option("--format", help=_FORMATS)],
     out: OutFile = None,
     settings: Settings = None,
     fault: Annotated[str | None, typer.Option(metavar="NAME", help="The first fault. Default: none.")] = None,
@@ -31,15 +36,30 @@ def export(
     limit: Annotated[
         str | None, typer.Option(metavar="NAME", help="The limit to drive towards, such as output_voltage.min.")
     ] = None,
+    delay: Annotated[
+        str | None, typer.Option(metavar="TIME", help="spice: handle the fault after this time, such as 12us.")
+    ] = None,
+    worst_case: Annotated[
+        bool, typer.Option("--worst-case", help="spice: drive the circuit by the worst case. --limit implies it.")
+    ] = False,
 ) -> None:
-    """Write the chain, the FMEA table or a worst-case input for other tools."""
-    from coverage_fdir.reporting import chain, sheets
+    """Write the chain, the FMEA table, a worst-case input or a netlist for other tools."""
+    from coverage_fdir.reporting import chain, sheets, spice
     from coverage_fdir.reporting.files import write_whole
     from coverage_fdir.studies.analyze import study
     from coverage_fdir.studies.replay import replay
 
-    if kind != Format.WITNESS and (fault or unhandled or limit):
-        raise InputError(f"--fault, --unhandled and --limit do not apply to --format {kind}. Leave them out.")
+    options = {
+        "--fault": fault,
+        "--unhandled": unhandled,
+        "--limit": limit,
+        "--delay": delay,
+        "--worst-case": worst_case,
+    }
+    for option, value in options.items():
+        if value not in (None, False) and option not in _TAKES.get(kind, ()):
+            raise InputError(f"{option} does not apply to --format {kind}. Leave it out.")
+    seconds = None if delay is None else _seconds(delay)
     result = study(load(design, settings))
     match kind:
         case Format.PRISM:
@@ -50,8 +70,21 @@ def export(
             text = sheets.fmea_csv(result)
         case Format.WITNESS:
             text = sheets.replay_csv(replay(result, fault, limit, handled=not unhandled))
+        case Format.SPICE:
+            text = spice.to_spice(
+                result, fault, handled=not unhandled, delay=seconds, worst_case=worst_case, limit=limit
+            )
     if out is None:
         sys.stdout.write(text)
     else:
         write_whole(out, text)
     warn(result.warnings)
+
+
+def _seconds(delay: str) -> float:
+    from coverage_fdir.design.units import parse_quantity
+
+    try:
+        return parse_quantity(delay, "s")
+    except InputError as error:
+        raise InputError(f"--delay: {error}") from None

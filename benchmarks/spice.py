@@ -1,0 +1,85 @@
+"""The worst-case output voltage after every first fault of the dual buck, beside ngspice over a grid of inputs."""
+
+import re
+import subprocess
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import Row, duration, timed
+from converters.interleaved import Interleaved
+from coverage_fdir import analyze, load_design, worst_case
+from coverage_fdir.reporting.spice import to_spice
+from coverage_fdir.reporting.spice.netlist import netlist
+from coverage_fdir.studies.scenario import scenario
+
+DESIGN = Path(__file__).parent.parent / "tests" / "designs" / "buck-dual.toml"
+# Every way in which a first fault can be survived. A handled short ends as a handled open does.
+ENDINGS = (("inductor open", True), ("inductor open", False), ("capacitor open", True))
+DIRECTIONS = 12  # 15 degrees apart, the coarsest grid that is sure to come within 1 % of any direction
+TOLERANCE = 0.01
+
+
+def simulate(text):
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "run.cir").write_text(text, encoding="ascii")
+        done = subprocess.run(["ngspice", "-b", "run.cir"], cwd=folder, capture_output=True, text=True, check=True)
+    return {name: float(value) for name, value in re.findall(r"^(vout_\w+) *= *(\S+)", done.stdout, re.MULTILINE)}
+
+
+def extremes(design, configurations):
+    """The least and the greatest voltage of each, from the circuit's values on: nothing is remembered."""
+    converter = Interleaved(design.converter.circuit, list(design.converter.parts.values()))
+    Q, found = np.diag([entry.deviation**2 for entry in design.inputs]), []
+    for configuration in configurations:
+        model = converter.dynamics(configuration)
+        row = [signal.quantity for signal in model.signals].index("output_voltage")
+        swing = worst_case(model.A, model.B, Q, [1.0], outputs=model.C[[row]], feedthrough=model.D[[row]]).value
+        found.append([model.values[row] - swing, model.values[row] + swing])
+    return np.array(found)
+
+
+def grid(plain):
+    """Runs that step the inputs to one point on the edge of their ellipse, and then to the opposite one."""
+    hold = plain.end - plain.strikes
+    deviations = np.array([entry.deviation for entry in plain.regime.inputs])
+    for angle in np.arange(DIRECTIONS) * np.pi / DIRECTIONS:
+        w = deviations * [np.sin(angle), np.cos(angle)]
+        times, inputs = np.array([0, 0.5, 1.5]) * hold, np.array([0 * w, w, -w])
+        yield netlist(
+            replace(plain, strikes=0.0, times=times, inputs=inputs, settled=hold / 2, end=2.5 * hold), "", None
+        )
+
+
+def span(netlists):
+    runs = [simulate(text) for text in netlists]
+    return [min(run["vout_min"] for run in runs), max(run["vout_max"] for run in runs)]
+
+
+def run():
+    design = load_design(DESIGN)
+    result = analyze(design)
+    plain = [scenario(result, fault, handled=handled) for fault, handled in ENDINGS]
+    ours, our_time = timed(lambda: extremes(design, [each.stages[-1] for each in plain]), repeats=20)
+    limits = ("output_voltage.min", "output_voltage.max")
+    peers = {
+        "over an input grid": [list(grid(each)) for each in plain],
+        "given the worst-case inputs": [
+            [to_spice(result, fault, handled=handled, limit=limit) for limit in limits] for fault, handled in ENDINGS
+        ],
+    }
+    rows = []
+    for how, groups in peers.items():
+        theirs, their_time = timed(lambda groups=groups: np.array([span(group) for group in groups]), repeats=1)
+        gap = (np.abs(theirs - ours) / (np.diff(ours) / 2)).max()
+        if not gap <= TOLERANCE:
+            raise AssertionError(f"ngspice {how} differs by {gap:.2%} of the excursion")
+        ratio, runs = their_time / our_time, sum(map(len, groups))
+        peer = f"{runs} ngspice runs {how}: {duration(their_time)}, agreeing to {100 * gap:.2f} % of the excursion"
+        work = "Worst-case voltage for all first faults, within 1 %"
+        rows.append(
+            Row(work, f"{duration(our_time)}, {ratio:,.0f} times faster", peer, "1,000 times faster", ratio >= 1000)
+        )
+    return rows
