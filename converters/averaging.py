@@ -10,7 +10,7 @@ These equations stand once, in `evaluate`. The operating point, (A, B) and the s
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,16 @@ from converters.linear import equilibrium, linearise
 from converters.network import network
 
 _SETTLED = 1e-13
+
+
+@lru_cache(maxsize=256)
+def _signals(slots: tuple[int, ...]) -> tuple[Signal, ...]:
+    return (
+        *(Signal(f"phase {slot + 1} current", "phase_current", "A") for slot in slots),
+        Signal("output voltage", "output_voltage", "V"),
+        *(Signal(f"phase {slot + 1} duty ratio", "duty", "") for slot in slots),
+        Signal("input bus voltage", "bus_voltage", "V"),
+    )
 
 
 class AveragedModel:
@@ -54,10 +64,9 @@ class AveragedModel:
     def _vote(self, currents: Array, voltage: float) -> None:
         """Settle which sensors the controller follows near these true values."""
         circuit, net = self.circuit, self.network
-        self.votes = [
-            circuit.current_sensors.fuse(phase.sensors, current, net.trim_current)
-            for phase, current in zip(net.phases.values(), currents.tolist(), strict=True)
-        ]
+        sensed = [(phase.sensors, i) for phase, i in zip(net.phases.values(), currents.tolist(), strict=True)]
+        fused = {key: circuit.current_sensors.fuse(*key, net.trim_current) for key in set(sensed)}
+        self.votes = [fused[key] for key in sensed]
         self.votes.append(
             circuit.voltage_sensors.fuse(self.configuration.voltage_sensors, voltage, circuit.output_voltage)
         )
@@ -81,7 +90,7 @@ class AveragedModel:
         d_per_volt = net.controlled[:, None] * (gains.voltage * sensed.gain)
 
         esr = circuit.capacitor_esr / len(net.capacitance)
-        v = v_c.mean(axis=0) if esr else v_c[0]
+        v = v_mean = v_c.mean(axis=0) if esr else v_c[0]
         if esr:
             # With ESR, v depends on d and d on v. The loop is linear, so solve it.
             fed = ((off.output + swing.output * d_fixed) * i).sum(axis=0) - load
@@ -92,7 +101,7 @@ class AveragedModel:
         a, b = off.source + swing.source * d, off.output + swing.output * d
         surplus, drawn = (b * i).sum(axis=0) - load, (a * i).sum(axis=0)
         if saturate and esr:
-            v = v_c.mean(axis=0) + esr * surplus
+            v = v_mean + esr * surplus
         v_bus = x[n + len(v_c)] if self.has_bus else v_in - circuit.source_resistance * drawn
 
         r = (net.inductor_resistance + net.rectifier_resistance)[:, None]
@@ -105,7 +114,7 @@ class AveragedModel:
             di = np.where((i <= 0) & (di < 0) & (net.controlled[:, None] > 0), 0.0, di)
         C = np.array(list(self.capacitors.values()))[:, None]
         # Written as differences from the mean so that identical capacitors stay identical to the last bit.
-        sharing = (v_c.mean(axis=0) - v_c) / circuit.capacitor_esr if esr else 0.0
+        sharing = (v_mean - v_c) / circuit.capacitor_esr if esr else 0.0
         rates = [di, (surplus / len(C) + sharing) / C]
         if self.has_bus:
             rates.append([((v_in - v_bus) / circuit.source_resistance - drawn) / net.input_capacitance])
@@ -119,19 +128,12 @@ class AveragedModel:
         value, jacobian = linearise(
             lambda z: np.concatenate(self.evaluate(z[:size], z[size:])), np.concatenate([point, [0.0, 0.0]])
         )
-        slots = [slot + 1 for slot in self.network.phases]
-        signals = (
-            *(Signal(f"phase {slot} current", "phase_current", "A") for slot in slots),
-            Signal("output voltage", "output_voltage", "V"),
-            *(Signal(f"phase {slot} duty ratio", "duty", "") for slot in slots),
-            Signal("input bus voltage", "bus_voltage", "V"),
-        )
         return Dynamics(
             states=tuple(self.start),
             point=point,
             A=jacobian[:size, :size],
             B=jacobian[:size, size:],
-            signals=signals,
+            signals=_signals(tuple(self.network.phases)),
             values=value[size:],
             C=jacobian[size:, :size],
             D=jacobian[size:, size:],

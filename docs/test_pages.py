@@ -1,4 +1,7 @@
-"""Runs the manual: each page's `sh` and `python` blocks, in order, in one empty folder. `text` blocks do not run."""
+"""Runs the manual: each page's `sh` and `python` blocks, in order, in one empty folder. `text` blocks do not run.
+
+An `output` block must be part of what the page's commands print.
+"""
 
 import os
 import re
@@ -18,18 +21,18 @@ def test_the_blocks_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.setenv("MPLBACKEND", "Agg")
-    namespace, printed = {"__name__": "page"}, ""
+    namespace, printed, shown = {"__name__": "page"}, "", []
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
         if language == "sh":
             done = subprocess.run(["bash", "-ec", code], capture_output=True, text=True)
             assert done.returncode == 0, f"{code}\n{done.stderr}"
-            printed = done.stdout
+            printed += done.stdout
         elif language == "python":
             exec(compile(code, page.name, "exec"), namespace)
         elif language == "output":
-            assert " ".join(code.split()) in " ".join(printed.split()), (
-                f"{page.name} shows other output than:\n{printed}"
-            )
+            shown.append(code)
+    for output in shown:
+        assert " ".join(output.split()) in " ".join(printed.split()), f"{page.name} is out of date:\n{printed}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

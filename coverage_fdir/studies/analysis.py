@@ -195,7 +195,8 @@ class Analysis:
 
 def _configurations(assessor: Assessor) -> Iterator[ConfigurationResult]:
     steady = assessor.steady
-    for configuration, (reach, _, reason) in list(steady.standings.items()):
+    for configuration in {assessor.converter.healthy: "", **steady.met}:
+        reach, _, reason = steady.standing(configuration)
         extents = {(e.limit, e.signal): e for space in reversed(reach.extents) for e in space} if reach else {}
         yield ConfigurationResult(
             name=assessor.converter.describe(configuration),

@@ -36,7 +36,7 @@ def invalidity(assessors: Sequence[Assessor]) -> list[Notice]:
         if reason:
             return [Notice(INVALID, f"The healthy design does not work{where}: {reason.rstrip('.')}.")]
         extents = (extent for space in (reach.extents if reach else ()) for extent in space)
-        if crossed := dict.fromkeys(_crossing(e) for e in extents if e.room < e.exact - e.error):
+        if crossed := dict.fromkeys(_crossing(e) for e in extents if not e.proved and e.room < e.exact - e.error):
             return [Notice(INVALID, f"The healthy design misses its own requirements{where}: {'; '.join(crossed)}.")]
     return []
 
@@ -89,16 +89,15 @@ def _place(assessor: Assessor, configuration: Hashable) -> str:
 
 
 def _doubts(reach: Reach, exact: bool) -> Iterator[tuple[str, str]]:
-    for guard in reach.guards:
-        signal, center, width = reach.signals[guard.row], reach.center[guard.row], reach.half_widths[guard.row]
-        if center - width < guard.low or center + width > guard.high:
-            span = f"{signal.name} spans {show(center - width, signal.unit)} to {show(center + width, signal.unit)}"
-            yield guard.code, f"{span}, so {guard.consequence} and the linear model does not hold"
+    for guard, low, high in reach.breaches():
+        signal = reach.signals[guard.row]
+        span = f"{signal.name} spans {show(low, signal.unit)} to {show(high, signal.unit)}"
+        yield guard.code, f"{span}, so {guard.consequence} and the linear model does not hold"
     if reach.fastest_pole > reach.pole_limit:
         beyond = f"beyond half the switching frequency ({reach.pole_limit:.3g} rad/s)"
         yield "fast_pole", f"a pole at {reach.fastest_pole:.3g} rad/s lies {beyond}, so averaging does not hold"
     for extent in () if exact else (extent for space in reach.extents for extent in space):
-        if extent.proved and extent.room < extent.ellipsoid:
+        if 0 <= extent.room < extent.ellipsoid and extent.proved:
             remedy = 'set analysis.set = "exact" to count it as met'
             yield "loose_ellipsoid", f"the ellipsoid crosses {extent.limit.name}, which the exact set clears; {remedy}"
 

@@ -1,20 +1,21 @@
 """Where one configuration can go, set against the limits."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from converters.base import Dynamics, Signal
+from converters.base import Dynamics, Guard, Signal
 from coverage_fdir.arrays import Array
 from coverage_fdir.coverage.sequence import Cut, View, depth
 from coverage_fdir.design.model import Input, Ranges, Shape
 from coverage_fdir.errors import InputError, SolverError, suggest
 from coverage_fdir.reachability.ellipsoid import EllipsoidBound, ellipsoid_of
 from coverage_fdir.reachability.exact import exact_half_widths, exact_set
+from coverage_fdir.reachability.modal import rough_half_widths
 from coverage_fdir.reachability.system import linear_system, minimal, select
 from coverage_fdir.sets import Box, ConvexBody, Ellipsoid
 from coverage_fdir.sets.hull import MAX_DIMENSION
@@ -80,6 +81,22 @@ def with_lags(model: Dynamics, inputs: Sequence[Input]) -> Dynamics:
     )
 
 
+def far_beyond(model: Dynamics, Q: Box | Array, limits: Sequence[Limit]) -> Limit | None:
+    """A limit that the exact set lies so far beyond that only a misleading ellipsoid could reach back to it."""
+    values = model.values.tolist()
+    missed = [
+        (row, limit, excess)
+        for row in {row for view in model.views for row in view}
+        for limit in limits
+        if limit.quantity == model.signals[row].quantity and (excess := limit.sign * (values[row] - limit.value)) > 0
+    ]
+    if not missed:
+        return None
+    rough = rough_half_widths(linear_system(model.A, model.B, Q, model.C, model.D)).tolist()
+    least, limit = min((depth(-excess, rough[row]), limit) for row, limit, excess in missed)
+    return limit if least < -TOO_WIDE else None
+
+
 class Extent(NamedTuple):
     """One limit on one signal. The widths are half-widths; the ellipsoid's is NaN if its solver failed."""
 
@@ -87,8 +104,16 @@ class Extent(NamedTuple):
     signal: Signal
     center: float
     ellipsoid: float
-    exact: float
-    error: float
+    reach: "Reach"
+    row: int
+
+    @property
+    def exact(self) -> float:
+        return float(self.reach.exact[0][self.row])
+
+    @property
+    def error(self) -> float:
+        return float(self.reach.exact[1][self.row])
 
     @property
     def room(self) -> float:
@@ -96,7 +121,7 @@ class Extent(NamedTuple):
 
     @property
     def proved(self) -> bool:
-        return self.room >= min(self.exact + self.error, self.ellipsoid)
+        return self.room >= self.ellipsoid or self.room >= self.exact + self.error
 
 
 class Reach:
@@ -117,7 +142,20 @@ class Reach:
         # An input's own lag is no pole of the converter.
         poles = self.system.poles if lagged is model else np.linalg.eigvals(model.A)
         self.fastest_pole, self.pole_limit = float(np.abs(np.asarray(poles)).max()), model.fastest_pole
-        self.half_widths, self.errors = exact_half_widths(self.system)
+
+    @cached_property
+    def exact(self) -> tuple[Array, Array]:
+        """Each signal's exact half-width, and its error."""
+        return exact_half_widths(self.system)
+
+    def breaches(self) -> Iterator[tuple[Guard, float, float]]:
+        """Each guard that the exact set crosses, with the range of its signal."""
+        rough = rough_half_widths(self.system) if self.guards else ()
+        for guard in self.guards:
+            center = self.center[guard.row]
+            room = min(center - guard.low, guard.high - center)
+            if room < rough[guard.row] and room < (width := self.exact[0][guard.row]):
+                yield guard, center - width, center + width
 
     @cached_property
     def bounds(self) -> list[EllipsoidBound] | SolverError:
@@ -130,13 +168,12 @@ class Reach:
     @cached_property
     def extents(self) -> list[list[Extent]]:
         """For each space, each limit on it."""
-        center, exact, errors = self.center.tolist(), self.half_widths.tolist(), self.errors.tolist()
-        found = []
+        center, found = self.center.tolist(), []
         for place, space in enumerate(self.spaces):
             widths = [math.nan] * len(space) if isinstance(self.bounds, SolverError) else self.bounds[place].half_widths
             found.append(
                 [
-                    Extent(limit, self.signals[row], center[row], float(width), exact[row], errors[row])
+                    Extent(limit, self.signals[row], center[row], float(width), self, row)
                     for row, width in zip(space, widths, strict=True)
                     for limit in self.limits
                     if limit.quantity == self.signals[row].quantity
@@ -172,7 +209,7 @@ class Reach:
         views = []
         for place, (space, extents) in enumerate(zip(self.spaces, self.extents, strict=True)):
             body = self.body(place, exact)
-            widths = (self.half_widths[space] if exact else body.half_widths).tolist()
+            widths = (self.exact[0][space] if exact else body.half_widths).tolist()
             signals, cuts = [self.signals[row] for row in space], []
             for extent in extents:
                 limit, axis = extent.limit, signals.index(extent.signal)

@@ -1,14 +1,15 @@
 """The steady coverage of each configuration in one regime, worked out once."""
 
+import math
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
 from converters.base import Lost, NoOperatingPointError
 from coverage_fdir.coverage.sequence import SAFE, Depths, Survival, View, carry, lost
 from coverage_fdir.design.model import Design, Regime
-from coverage_fdir.errors import UnstableError
+from coverage_fdir.errors import SolverError, UnstableError
 from coverage_fdir.sets import EmptyConditionError
-from coverage_fdir.studies.reach import Reach, input_set, limits_of, require_known
+from coverage_fdir.studies.reach import Reach, far_beyond, input_set, limits_of, require_known
 
 
 class MisleadingEllipsoidError(Exception):
@@ -22,6 +23,12 @@ class Standing(NamedTuple):
     views: tuple[View, ...] = ()
     reason: str = ""
 
+    @property
+    def least_depth(self) -> float:
+        """The room to the nearest limit, in half-widths."""
+        depths = (cut.depth for view in self.views for cut in view.cuts)
+        return -math.inf if self.reason else min(depths, default=math.inf)
+
 
 class Steady:
     def __init__(self, design: Design, regime: Regime, exact: bool) -> None:
@@ -31,6 +38,8 @@ class Steady:
         self.Q = input_set(regime.inputs, design.input_shape)
         self.limits = limits_of(design.requirements)
         self.uncut: Depths = (1.0,) * len(self.limits)
+        self.met: dict[Hashable, str] = {}
+        """Every configuration entered so far, with the cause if it was seen at once to have no coverage."""
         self.standings: dict[Hashable, Standing] = {}
         self.doubts: list[tuple[str, Hashable]] = []
         """(warning code, configuration) wherever a coverage had to be taken in a second-best way."""
@@ -57,12 +66,13 @@ class Steady:
         except NoOperatingPointError as error:
             return Standing(reason=str(error))
         except UnstableError as error:
-            return Standing(reason=f"unstable: {error}")
+            return Standing(reason=str(error)[0].lower() + str(error)[1:].rstrip("."))
         if not self.exact and reach.misleading:
             if self.may_switch and reach.measurable:
                 raise MisleadingEllipsoidError(self.converter.describe(configuration))
             self.doubts.append(("wide_ellipsoid", configuration))
-        return Standing(reach, tuple(reach.views(self.exact)))
+        no_ellipsoid = self.options.set == "auto" and isinstance(reach.bounds, SolverError)
+        return Standing(reach, tuple(reach.views(self.exact or no_ellipsoid)))
 
     def enter(self, configuration: Hashable, carried: Depths) -> tuple[Survival, Depths]:
         """The share that survives in `configuration`, on its worst view, and the depths to carry on from it."""
@@ -72,10 +82,22 @@ class Steady:
             found = self._entries[configuration, carried] = self._enter(configuration, carried)
         return found
 
+    def _hopeless(self, configuration: Hashable) -> str:
+        """Unhandled shorts settle far outside the limits. Seeing that from a rough bound halves the work."""
+        if self.options.set == "ellipsoid" or configuration in self.standings:
+            return ""
+        try:
+            model = self.converter.dynamics(configuration)
+        except NoOperatingPointError as error:
+            return str(error)
+        return limit.name if model and (limit := far_beyond(model, self.Q, self.limits)) else ""
+
     def _enter(self, configuration: Hashable, carried: Depths) -> tuple[Survival, Depths]:
-        _, views, reason = self.standing(configuration)
-        if reason:
-            return lost(reason), carried
+        if (cause := self.met.get(configuration)) is None:
+            cause = self.met[configuration] = self._hopeless(configuration)
+        if cause := cause or self.standing(configuration).reason:
+            return lost(cause), carried
+        views = self.standing(configuration).views
         try:
             shares = [view.survival(carried) for view in views]
         except EmptyConditionError:
