@@ -151,7 +151,10 @@ class AveragedModel:
     @cached_property
     def operating_point(self) -> Dynamics:
         """The model at its equilibrium, found by Newton's method from the controller's trim."""
-        if self.circuit.topology.shorts_source and self.network.held_duty.any():
+        circuit = self.circuit
+        # A scale for currents that does not vanish at no load.
+        some_current = circuit.output_voltage / (circuit.nominal_phase.inductance * circuit.switching_frequency)
+        if circuit.topology.shorts_source and self.network.held_duty.any():
             raise NoOperatingPointError("a shorted switch shorts the source")
         point = np.array(list(self.start.values()))
         for _ in range(40):
@@ -159,8 +162,10 @@ class AveragedModel:
             if any(rivals for _, rivals in self.votes):
                 self._vote(model.values[: self.n], float(model.values[self.n]))
                 model = self.linearised(point)
-            terms = np.abs(model.A) @ np.abs(point) + np.abs(model.B[:, 0]) * self.circuit.input_voltage
-            if (np.abs(model.drift) <= _SETTLED * (terms + self._current_floor(model))).all():
+            sizes = np.abs(point)
+            sizes[: self.n] += some_current
+            terms = np.abs(model.A) @ sizes + np.abs(model.B[:, 0]) * circuit.input_voltage
+            if (np.abs(model.drift) <= _SETTLED * terms).all():
                 break
             point = point + equilibrium(model.A, np.asarray(model.drift))
             if not np.abs(point).max() < 1e30:
@@ -171,13 +176,9 @@ class AveragedModel:
         if duties.min() < 0 or duties.max() > 1:
             worst = duties[np.abs(duties - 0.5).argmax()]
             raise NoOperatingPointError(f"it would need a duty ratio of {worst:.3g}")
+        if not circuit.synchronous and (point[: self.n] * self.network.controlled).min() < -1e-6 * some_current:
+            raise NoOperatingPointError("a diode would have to conduct backwards")
         return model
-
-    def _current_floor(self, model: Dynamics) -> Array:
-        """A size for the terms of each equation that stays above zero at no load, where every current vanishes."""
-        circuit = self.circuit
-        ripple = circuit.output_voltage / (circuit.nominal_phase.inductance * circuit.switching_frequency)
-        return np.abs(model.A[:, : self.n]).sum(axis=1) * ripple
 
     def guards(self, current_ripple: Array | None) -> tuple[Guard, ...]:
         """The ranges in which the linearisation holds. `current_ripple` is given for diode phases."""

@@ -35,7 +35,8 @@ def ripple(model: AveragedModel) -> Ripple:
     width = np.diff(edges)
     on = (edges[:-1] + width / 2 - turn_on) % 1 < duty
 
-    volts = (on - duty) * circuit.topology.switched_voltage(values[-1], values[n])
+    drops = net.rectifier_drop + (net.rectifier_resistance - net.switch_resistance) * values[:n]
+    volts = (on - duty) * (circuit.topology.switched_voltage(values[-1], values[n]) + drops[:, None])
     rise = model.inverse_inductance @ volts * width * period
     i = (np.cumsum(rise, axis=1) - rise)[:, :, None] + rise[:, :, None] * _POINTS
 

@@ -110,6 +110,7 @@ def test_drift_changes_the_value():
         (circuit(BUCK, 1), "inductor", "open", "no phase"),
         (circuit(BUCK, capacitors=1), "capacitor", "open", "no capacitor"),
         (circuit(BUCK), "capacitor", "short", "shorts the output"),
+        (circuit(BUCK, 3, synchronous=False), "high_side_switch", "short", "backwards"),
         (circuit(BOOST), "low_side_switch", "short", "shorts the source"),
         (
             circuit(BOOST, load_current=120, gains=Gains(-0.02, 0, -0.05, -10)),
