@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 from coverage_fdir.design.document import KeyPath, dotted
@@ -36,9 +37,13 @@ class Scale:
                 f"{self.key}: some of {', '.join(map(str, values[:5]))} have a unit and some have none. "
                 "Give each its unit, and use a decimal point."
             )
-        if len(suffixes) == 1 and not (self.share or self.whole) and (suffixes == {"%"} or not self.known):
-            return replace(self, unit=suffixes.pop(), known=False)
-        return self
+        if len(suffixes) != 1 or self.whole:
+            return self
+        with suppress(InputError):
+            self.number(typed[0][0])
+            return self
+        # Whether the key takes such a unit is for the loader to say.
+        return Scale(self.key, suffixes.pop())
 
     def number(self, value: Any) -> float:
         try:

@@ -1,5 +1,6 @@
 import pytest
 
+from coverage_fdir import load_design
 from coverage_fdir.studies.keys import Scale, named_files, scale_of
 
 
@@ -32,6 +33,11 @@ def test_other_keys_have_no_known_unit(reference, key):
 def test_a_models_own_unit_is_no_prefix(reference):
     scale = scale_of(reference("runaway", {"converter.units": {"x": "m"}}).source, "requirements.x.max")
     assert (scale.unit, scale.number("2 m"), scale.number("2 mm")) == ("m", 2, 0.002)
+
+
+def test_a_unit_of_the_keys_own_is_kept_as_typed():
+    scale = scale_of(load_design("pv-outdoor").source, "converter.module.current_coefficient").fitted(["3.5 mA/K"])
+    assert scale.setting(2 * scale.number("3.5 mA/K")) == "7.0 mA/K"
 
 
 def test_named_files():

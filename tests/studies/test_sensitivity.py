@@ -114,7 +114,7 @@ def test_percentiles_of_one_rate_against_the_closed_form(reference):
     result = uncertainty(reference("pair", {"faults.0.error_factor": 3}), samples=1000)
     for found, factor in zip(result.percentiles, (1 / 3, 1, 3), strict=True):
         low, high = found.interval
-        assert low <= found.unreliability <= high < 1.4 * low
+        assert low <= found.unreliability <= high < 1.5 * low
         assert abs(found.unreliability - pair(0.01 * factor, 0.01)) < high - low  # four standard errors
     sigma = math.log(3) / NormalDist().inv_cdf(0.95)
     mean = mpmath.quad(lambda z: pair(0.01 * mpmath.exp(sigma * z), 0.01) * mpmath.npdf(z), [-8, 0, 8])

@@ -23,7 +23,7 @@ MAX_ALTERNATIVES = 12
 _PHASES = "converter.phases"
 _FOR_TARGET, _FOR_FRONT = 0.58, 0.3
 """Shares of the analyses, if there is a target. The rest go to a last look at the winners."""
-_LEVELS = 8
+_LEVELS, _KNEE = 8, 1.05
 _WORTH = 1e-3
 """A search's front leaves out a design that costs more for under this share of Q."""
 
@@ -181,7 +181,8 @@ def _trace_front(whole: Search, searches: list[Search], goal: Goal) -> None:
         ]
         if not gaps:
             break
-        levels.append(max(gaps)[1])
+        # First the knee: designs near the least Q are found with no regard for their cost.
+        levels.append(max(gaps)[1] if levels else _KNEE * front[-1].unreliability)
         with whole.budget(max(left() / max(_LEVELS - len(levels), 1), 8 * len(whole.free))):
             whole.refine(goal._replace(max_unreliability=levels[-1]), neighbours=True)
 

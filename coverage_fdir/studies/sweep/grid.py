@@ -98,7 +98,8 @@ def listed(scale: Scale, values: list[Any]) -> Axis:
 
 
 def numeric(scale: Scale, numbers: Sequence[float]) -> Axis:
-    return Axis(scale.key, "".join(scale.unit.split()) or NUMBER, [scale.setting(x) for x in numbers], numbers)
+    settings = [scale.setting(x) for x in numbers]
+    return Axis(scale.key, "".join(scale.unit.split()) or NUMBER, settings, settings if scale.whole else numbers)
 
 
 def spaced(start: float, stop: float, count: int, log: bool = False) -> list[float]:

@@ -115,7 +115,7 @@ def _rows(file: TextIO, name: str) -> Iterator[Row]:
                 return
             raise InputError(
                 f"{name}, line {number}: this row is not as the sweep wrote it. A spreadsheet may have rounded its "
-                "numbers or changed its text or columns. Use the original file, delete the row, or sweep to a new file."
+                "numbers, or changed its text, encoding or columns. Use the original file, or sweep to a new one."
             ) from None
         if layout not in (None, row.layout):
             raise InputError(f"{name}, line {number}: this row is from another sweep. Keep each sweep in its own file.")
