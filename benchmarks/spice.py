@@ -58,28 +58,27 @@ def span(netlists):
     return [min(run["vout_min"] for run in runs), max(run["vout_max"] for run in runs)]
 
 
+def beside(ours, our_time, groups):
+    """How many times longer ngspice takes over these netlists, and that in words."""
+    theirs, their_time = timed(lambda: np.array([span(group) for group in groups]), repeats=1)
+    gap = (np.abs(theirs - ours) / (np.diff(ours) / 2)).max()
+    if not gap <= TOLERANCE:
+        raise AssertionError(f"ngspice differs by {gap:.2%} of the excursion")
+    runs = sum(map(len, groups))
+    return their_time / our_time, f"{runs} runs, {duration(their_time)}, within {100 * gap:.2f} % of the excursion"
+
+
 def run():
     design = load_design(DESIGN)
     result = analyze(design)
     plain = [scenario(result, fault, handled=handled) for fault, handled in ENDINGS]
     ours, our_time = timed(lambda: extremes(design, [each.stages[-1] for each in plain]), repeats=20)
     limits = ("output_voltage.min", "output_voltage.max")
-    peers = {
-        "over an input grid": [list(grid(each)) for each in plain],
-        "given the worst-case inputs": [
-            [to_spice(result, fault, handled=handled, limit=limit) for limit in limits] for fault, handled in ENDINGS
-        ],
-    }
-    rows = []
-    for how, groups in peers.items():
-        theirs, their_time = timed(lambda groups=groups: np.array([span(group) for group in groups]), repeats=1)
-        gap = (np.abs(theirs - ours) / (np.diff(ours) / 2)).max()
-        if not gap <= TOLERANCE:
-            raise AssertionError(f"ngspice {how} differs by {gap:.2%} of the excursion")
-        ratio, runs = their_time / our_time, sum(map(len, groups))
-        peer = f"{runs} ngspice runs {how}: {duration(their_time)}, agreeing to {100 * gap:.2f} % of the excursion"
-        work = "Worst-case voltage for all first faults, within 1 %"
-        rows.append(
-            Row(work, f"{duration(our_time)}, {ratio:,.0f} times faster", peer, "1,000 times faster", ratio >= 1000)
-        )
-    return rows
+    witnesses = [
+        [to_spice(result, fault, handled=handled, limit=limit) for limit in limits] for fault, handled in ENDINGS
+    ]
+    ratio, searched = beside(ours, our_time, [list(grid(each)) for each in plain])
+    _, replayed = beside(ours, our_time, witnesses)
+    work = "Worst-case voltage for all first faults, within 1 %"
+    peer = f"ngspice over an input grid: {searched}. Handed the worst-case inputs: {replayed}"
+    return [Row(work, f"{duration(our_time)}, {ratio:,.0f} times faster", peer, "1,000 times faster", ratio >= 1000)]

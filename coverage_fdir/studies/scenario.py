@@ -112,6 +112,8 @@ def scenario(
     assert route is not None
     steady = not assessor.steady.standing(converter.canonical(after)).reason
     during = outcome.during if outcome.delay and isinstance(outcome.during, Configuration) else after
+    if "short" in during.input_capacitors and not converter.circuit.source_resistance:
+        raise InputError(f"{fault!r} would short an ideal source. Give converter.source_resistance.")
     strikes = _settling(route.start.model.A, period) if fault else 0.0
     wait = _settling(route.legs[-1].model.A, period) if steady else _UNSETTLED_PERIODS * period
     end = strikes + outcome.delay + wait

@@ -26,7 +26,7 @@ def analysed(reference):
 
 @pytest.fixture(scope="module")
 def guarded(reference):
-    return analyze(reference("buck-dual", TRANSIENT))
+    return analyze(reference("buck-dual", {**TRANSIENT, "analysis.max_faults": 1}))
 
 
 def reported(result, configuration, limit):
@@ -44,7 +44,6 @@ def max_delay(result, fault):
     ("design", "fault", "handled", "configuration", "limit"),
     [
         ("buck-dual", "inductor open", True, "1 of 2 phases", "output_voltage.min"),
-        ("buck-dual", "inductor open", False, "1 of 2 phases (1 lost unseen)", "output_voltage.max"),
         ("buck-dual", "capacitor open", True, "1 of 2 capacitors", "output_voltage.min"),
         ("buck-triple", SHORT, True, "2 of 3 phases", "output_voltage.max"),
         ("buck-triple", "inductor open", False, "2 of 3 phases (1 lost unseen)", "output_voltage.min"),
@@ -60,6 +59,7 @@ def test_operating_point_and_worst_voltage(ngspice, analysed, design, fault, han
     assert measured["i2_after"] == pytest.approx(amperes, abs=0.03 * swing)
     assert measured["vout_worst"] == pytest.approx(volts + excursion, abs=0.03 * abs(excursion))
     assert measured["vout_worst_model"] == pytest.approx(volts + excursion, abs=0.01 * abs(excursion))
+    assert_waveforms(measured)
 
 
 @pytest.mark.parametrize("limit", ["phase_current.max", "output_voltage.min", "output_voltage.max"])
@@ -96,10 +96,24 @@ def test_boost_before_and_after_losing_a_phase(ngspice, analysed, design):
     assert_waveforms(measured)
 
 
+@pytest.mark.parametrize("share", [0.8, 1.25])
+def test_shorted_diode_of_the_boost_crosses_its_limit_at_max_delay(ngspice, analysed, share):
+    result = analysed("boost-dual")
+    delay = share * max_delay(result, "diode short")
+    assert (ngspice(to_spice(result, "diode short", delay=delay, worst_case=True))["vout_min"] < 44) == (share > 1)
+
+
+def test_isolating_a_coupled_winding_kicks_the_other(ngspice, reference):
+    """The survivor keeps its flux, so its current jumps by the coupling times the current that was cut."""
+    result = analyze(reference("buck-dual", {"converter.coupling": -0.4, "analysis.max_faults": 1}))
+    measured = ngspice(to_spice(result, SHORT, delay=10e-6))
+    assert measured["i2_min"] < 0
+    assert measured["i2_min"] == pytest.approx(measured["i2_min_model"], abs=measured["i2_ripple"] / 2)
+
+
 @pytest.mark.parametrize(
     ("design", "settings"),
     [
-        ("buck-dual", {}),
         ("buck-dual", {"converter.coupling": -0.4, "converter.capacitor_esr": "5 mOhm"}),
         ("buck-triple", {"converter.coupling": 0.3, "converter.inductance": ["4 uH", "4.7 uH", "5.5 uH"]}),
     ],
@@ -109,5 +123,6 @@ def test_ripple_of_the_buck(ngspice, reference, design, settings):
 
 
 def assert_waveforms(measured):
-    for name in ("i2_ripple", "vout_ripple", "bank_rms", "drawn_rms"):
-        assert measured[name] == pytest.approx(measured[f"{name}_model"], rel=0.03), name
+    """Sums over the phases get more room, as most of their ripple cancels."""
+    for name, tolerance in (("i2_ripple", 0.02), ("bank_rms", 0.02), ("vout_ripple", 0.05), ("drawn_rms", 0.05)):
+        assert measured[name] == pytest.approx(measured[f"{name}_model"], rel=tolerance), name

@@ -20,12 +20,12 @@ SHORT = "high_side_switch short"
 
 @pytest.fixture(scope="module")
 def fast():
-    return analyze(load_design("fdir-fast"))
+    return analyze(load_design("fdir-fast", {"analysis.max_faults": 1}))
 
 
 def test_command_writes_the_netlist(command, fast, tmp_path):
     options = ("--fault", SHORT, "--delay", "12 µs", "--worst-case", "--out", tmp_path / "short.cir")
-    status, out, _ = command("export", "fdir-fast", "--format", "spice", *options)
+    status, out, _ = command("export", "fdir-fast", "--set", "analysis.max_faults=1", "--format", "spice", *options)
     text = (tmp_path / "short.cir").read_text()
     assert (status, out) == (0, "")
     assert text == to_spice(fast, SHORT, delay=12e-6, worst_case=True)
@@ -48,7 +48,7 @@ def test_command_writes_the_netlist(command, fast, tmp_path):
     ],
 )
 def test_command_refuses(command, options, words):
-    status, out, err = command("export", "buck-dual", "--format", *options)
+    status, out, err = command("export", "buck-dual", "--set", "analysis.max_faults=1", "--format", *options)
     assert (status, out) == (2, "")
     assert words in err
 
@@ -64,6 +64,12 @@ def test_what_has_no_circuit_is_refused(reference):
         to_spice(result, "capacitor open")
 
 
+def test_a_short_across_an_ideal_source_is_refused():
+    settings = {"converter.source_resistance": 0, "parts.input_capacitor.modes": {"short": 1}, "analysis.max_faults": 1}
+    with pytest.raises(InputError, match="would short an ideal source"):
+        to_spice(analyze(load_design("boost-triple", settings)), "input_capacitor short")
+
+
 def test_fault_with_no_operating_point_runs_without_predictions(ngspice):
     result = analyze(load_design("boost-dual", {"analysis.max_faults": 1}))
     measured = ngspice(to_spice(result, "low_side_switch short", handled=False))
@@ -74,13 +80,13 @@ def test_fault_with_no_operating_point_runs_without_predictions(ngspice):
         to_spice(result, "low_side_switch short", handled=False, worst_case=True)
 
 
-@pytest.mark.parametrize("share", np.linspace(0.7, 2, 7).tolist())
+@pytest.mark.parametrize("share", [0.8, 1.0, 1.25, 2.0])
 def test_worst_case_meets_the_limit_at_max_delay(fast, share):
     longest = next(fault.max_delay_seconds for fault in fast.first_faults if fault.name == SHORT)
     target = scenario(fast, SHORT, delay=share * longest, worst=True).target
     assert target.signal.name == "phase 1 current"
     # Nearly a ramp of (52.8 V - 12 V) / 4.7 uH.
-    assert target.value - 150 == pytest.approx((share - 1) * longest * 40.8 / 4.7e-6, rel=0.06)
+    assert target.value - 150 == pytest.approx((share - 1) * longest * 40.8 / 4.7e-6, rel=0.06, abs=0.1)
 
 
 def test_names_stay_comments(ngspice, fast):

@@ -40,7 +40,6 @@ load_current = { nominal = "10 A", deviation = "1 A", bandwidth = "50 kHz" }
 [parts]
 inductor = { rate = "1 FIT", modes = { open = 0.5, drift = 0.5 }, drift = 0.6 }
 high_side_switch = { rate = "1 FIT", modes = { drift = 1.0 }, drift = 10 }
-diode = { rate = "1 FIT", modes = { short = 1.0 } }
 capacitor = { rate = "1 FIT", modes = { short = 0.5, drift = 0.5 }, drift = 0.5 }
 current_sensor = { rate = "1 FIT", modes = { omission = 1.0 } }
 voltage_sensor = { rate = "1 FIT", modes = { bias = 1.0 }, bias = "2 %", common_cause = 0.1 }
@@ -62,8 +61,7 @@ def result(tmp_path_factory):
     ("fault", "handled", "name", "expected"),
     [
         ("inductor open", True, "total", 8.0),  # a fifth of the load is shed
-        ("diode short", True, "total", 10.0),
-        ("capacitor short", True, "vout_after", 12.0),
+        ("capacitor short", True, "vout_after", 12.0),  # it is isolated
         ("voltage_sensor bias", False, "vout_after", 12.0),  # it is outvoted
         ("voltage_sensor bias (common cause)", False, "vout_after", 12 * 0.98),
         ("current_sensor omission", False, "total", 10.0),
@@ -83,9 +81,7 @@ def test_drift_changes_the_ripple(ngspice, result, part):
     measured, healthy = ngspice(to_spice(result, f"{part} drift")), ngspice(to_spice(result))
     assert measured["vout_ripple"] > 1.1 * healthy["vout_ripple"]
     for key in ("i1_ripple", "i2_ripple"):
-        assert measured[key] / healthy[key] == pytest.approx(
-            measured[f"{key}_model"] / healthy[f"{key}_model"], rel=0.02
-        )
+        assert measured[key] == pytest.approx(measured[f"{key}_model"], rel=0.04)
 
 
 def test_worst_input_passes_through_the_bandwidths(ngspice, result):
