@@ -106,7 +106,7 @@ def _chapter(result: Analysis, most_sets: int, alone: bool) -> Chapter:
 def _curves(results: list[Analysis]) -> Picture | None:
     if not any(result.unreliability and result._workings.chain.states for result in results):
         return None
-    return _picture(plots.plot_unreliability(results, ax=style.axes(None, 5.6, 3.2 + 0.2 * len(results))))
+    return _picture(plots.plot_unreliability(results, ax=style.axes(None, 4.8, 3.0 + 0.2 * len(results))))
 
 
 def _picture(ax: Axes) -> Picture:

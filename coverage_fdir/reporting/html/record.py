@@ -7,13 +7,17 @@ from typing import Any
 
 import tomli_w
 
-from converters.interleaved import Interleaved
 from coverage_fdir.design.document import KeyPath, dotted, replaced, value_at
 from coverage_fdir.design.model import Design
 from coverage_fdir.reporting.html.tables import Table, table
 
 _FILE_KEYS = (("mission", "profile"), ("mission", "weather", "file"), ("bom", "file"))
-_GAIN_UNITS = {"own_current": "1/A", "other_current": "1/A", "voltage": "1/V", "integral": "1/(V s)"}
+_UNITS = {
+    "control.own_current": "/A",
+    "control.other_current": "/A",
+    "control.voltage": "/V",
+    "control.integral": "/V/s",
+}
 _WIDTH = 120
 
 
@@ -39,16 +43,10 @@ def without_paths(message: str, design: Design) -> str:
     return message
 
 
-def gains(design: Design) -> Table:
-    """The controller's gains that are not zero, and whether each was given or derived."""
-    found = design.converter.circuit.gains._asdict() if isinstance(design.converter, Interleaved) else {}
-    given = document(design).get("control", found) if found else {}
-    rows = (
-        (name, f"{value:.6g}", _GAIN_UNITS[name], "given" if name in given else "derived")
-        for name, value in found.items()
-        if value
-    )
-    return table(("Gain of the duty ratio", "Value", "Unit", "Origin"), "lrll", rows)
+def derived(design: Design) -> Table:
+    """What the file left to be worked out, such as gains."""
+    rows = ((key, f"{value:.6g} {_UNITS.get(key, '')}") for key, value in design.derived.items())
+    return table(("Derived from the file", "Value"), "lr", rows)
 
 
 def differences(designs: Sequence[Design]) -> Table:
@@ -81,9 +79,13 @@ def _packed(lines: list[str]) -> list[str]:
     packed: list[str] = []
     for line in lines:
         item = line.strip()
-        continues = (line.startswith(" ") and item != "[") or item == "]"
-        packed += [f"{packed.pop()} {item}"] if continues and len(packed[-1]) < _WIDTH else [line]
-    return [line.removesuffix(", ]") + " ]" if line.endswith(", ]") else line for line in packed]
+        if item in ("]", "],"):
+            packed[-1] = packed[-1].removesuffix(",") + item
+        elif line.startswith(" ") and item[0] not in "[{" and len(packed[-1]) < _WIDTH:
+            packed[-1] += item if packed[-1].endswith("[") else f" {item}"
+        else:
+            packed.append(line)
+    return packed
 
 
 def _leaves(node: Any, path: KeyPath) -> Iterator[tuple[str, str]]:

@@ -51,7 +51,9 @@ def ranking(comparison: Comparison) -> Table:
         single = f"{points} not covered" if points else "not at every corner"
         return [
             str(rank),
-            Cell(result.name, note="".join(f"mostly {wording.culprit(cost)}" for cost in result.contributions[:1])),
+            Cell(
+                result.name, note="".join(f"costs most: {wording.culprit(cost)}" for cost in result.contributions[:1])
+            ),
             Cell(wording.unreliability(result), note=corner),
             wording.hours(result.mission_hours),
             wording.mttf(result),
@@ -77,7 +79,7 @@ def coverages(ranked: Sequence[Analysis]) -> Table:
 def fmea(result: Analysis, most: int = MOST_ROWS, effects: bool = True) -> Table:
     rows: Iterable[Row] = (
         [
-            Cell(fault.name, note=fault.effect if effects else ""),
+            Cell(fault.name, note=_effect(fault) if effects else ""),
             str(fault.count),
             wording.fit(fault.rate_per_hour),
             _coverage(fault, effects),
@@ -121,7 +123,7 @@ def limits(result: Analysis, names: Sequence[str]) -> Table:
         [
             "" if k else name,
             limit.name,
-            *(show(value, limit.unit) for value in (limit.limit, limit.ellipsoid_extent, limit.exact_extent)),
+            *(_amount(value, limit.unit) for value in (limit.limit, limit.ellipsoid_extent, limit.exact_extent)),
             Cell(show(limit.margin, limit.unit), bad=limit.margin < 0),
             _yes(limit.proved),
         ]
@@ -200,11 +202,14 @@ def envelope(result: Analysis) -> Table:
     spans = [("input", i.name, (i.nominal - i.deviation, i.nominal + i.deviation), i.unit) for i in design.inputs]
     for kind, ranges in (("steady limit", design.requirements), ("transient limit", design.transient_requirements)):
         spans += [(kind, name, ends, units.get(name, "")) for name, ends in ranges.items()]
-    rows: Iterable[Row] = (
-        [name, kind, *(show(end, unit) if math.isfinite(end) else "-" for end in ends)]
-        for kind, name, ends, unit in spans
-    )
+    rows: Iterable[Row] = ([name, kind, *(_amount(end, unit) for end in ends)] for kind, name, ends, unit in spans)
     return table(("Quantity", "Kind", "Min", "Max"), "llrr", rows)
+
+
+def single_points(result: Analysis) -> list[str]:
+    """The single points of failure, the costliest first."""
+    points = set(result.single_points_of_failure)
+    return [fault.name for fault in _costliest(result) if fault.name in points]
 
 
 def _units(result: Analysis) -> dict[str, str]:
@@ -215,6 +220,12 @@ def _units(result: Analysis) -> dict[str, str]:
 
 def _costliest(result: Analysis) -> list[FaultResult]:
     return sorted(result.first_faults, key=lambda fault: -fault.share_of_unreliability)
+
+
+def _effect(fault: FaultResult) -> str:
+    """Without what the row already says."""
+    effect = fault.effect.removesuffix(f"; {fault.cause}")
+    return "" if effect in (fault.name, fault.cause) else effect
 
 
 def _coverage(fault: FaultResult, cause: bool = False) -> Cell:
@@ -228,6 +239,10 @@ def _deadline(fault: FaultResult, limit: bool) -> Cell:
     return Cell(wording.max_delay(fault), late, note=(fault.max_delay_limit or "") * limit)
 
 
+def _amount(value: float, unit: str) -> str:
+    return show(value, unit) if math.isfinite(value) else "-"
+
+
 def _share(share: float) -> Cell:
     return Cell(wording.percent(share), bar=share)
 
@@ -237,4 +252,4 @@ def _yes(holds: bool) -> Cell:
 
 
 def _listed(values: Mapping[str, float]) -> str:
-    return ", ".join(f"{name}\N{NO-BREAK SPACE}{wording.scientific(value, 4)}" for name, value in values.items())
+    return ", ".join(f"{name} = {value:.4g}".replace(" ", "\N{NO-BREAK SPACE}") for name, value in values.items())

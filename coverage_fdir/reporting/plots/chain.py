@@ -14,9 +14,9 @@ from coverage_fdir.reporting.plots import style
 from coverage_fdir.studies.analysis import Analysis
 from coverage_fdir.studies.chain import FAILED, HEALTHY, UNEXPLORED
 
-MOST_STATES, _MOST_ARROWS, _MOST_COLUMNS = 16, 28, 7
+_MOST_STATES, _MOST_ARROWS, _MOST_COLUMNS, _MOST_ROWS = 16, 28, 6, 7
 # In inches, at the natural size.
-_WIDTH, _HEIGHT, _ACROSS, _DOWN, _FONT = 1.42, 0.66, 2.1, 1.12, 7.5
+_WIDTH, _HEIGHT, _ACROSS, _DOWN, _FONT = 1.5, 0.7, 2.25, 1.16, 8.0
 
 
 class Layout(NamedTuple):
@@ -31,7 +31,7 @@ def plot_chain(result: Analysis, *, ax: Axes | None = None) -> Axes:
     """The working states as boxes and the covered faults as arrows, with rates in FIT (failures per 1e9 hours).
 
     The arrow under a box is its rate to the failed state. Raises `InputError` if the chain is too large to read:
-    over 16 working states, 28 arrows or 7 columns.
+    over 16 working states, 28 arrows, 6 columns or 7 rows.
     """
     if not result._workings.chain.states:
         return style.say(style.axes(ax), "There is no chain: the healthy design does not work.")
@@ -51,7 +51,7 @@ def plot_chain(result: Analysis, *, ax: Axes | None = None) -> Axes:
     for state, (x, y) in centers.items():
         look = {"facecolor": "#e3f0f7", "linewidth": 1.4} if state == HEALTHY else {"facecolor": "white"}
         ax.add_patch(Rectangle((x - _WIDTH / 2, y - _HEIGHT / 2), _WIDTH, _HEIGHT, ec=style.BLUE, zorder=2, **look))
-        ax.text(x, y, style.literal(labels[state], 23, 4), size=font, ha="center", va="center")
+        ax.text(x, y, _state_label(labels[state]), size=font, ha="center", va="center")
         ends = ((FAILED, "fails"), (UNEXPLORED, "not followed"))
         if exits := [f"{word}: {wording.fit(rates[state, end])} FIT" for end, word in ends if (state, end) in rates]:
             tail = x - _WIDTH / 2 + 0.1, y - _HEIGHT / 2
@@ -59,7 +59,7 @@ def plot_chain(result: Analysis, *, ax: Axes | None = None) -> Axes:
             ax.text(tail[0] + 0.08, tail[1] - 0.06, "\n".join(exits), size=font, va="top", color=style.VERMILION)
     for (source, target), rate in rates.items():
         if target >= HEALTHY:
-            _link(ax, centers[source], centers[target], f"{wording.fit(rate)}", font)
+            _link(ax, centers[source], centers[target], wording.fit(rate), font)
     ax.text(0.05, 0.05, "rates in FIT (failures per 1e9 h)", size=font, color=style.GREY)
     return ax
 
@@ -67,7 +67,7 @@ def plot_chain(result: Analysis, *, ax: Axes | None = None) -> Axes:
 def chain_layout(result: Analysis) -> Layout | None:
     """None if there is no chain, or it is too large to read."""
     chain = result._workings.chain
-    if not 0 < len(chain.states) <= MOST_STATES:
+    if not 0 < len(chain.states) <= _MOST_STATES:
         return None
     rates = defaultdict[tuple[int, int], float](float)
     for edge in chain.edges:
@@ -82,15 +82,22 @@ def chain_layout(result: Analysis) -> Layout | None:
     for state in order:
         depth[state] = max((depth[parent] + 1 for parent in parents[state] if parent in depth), default=0)
     columns = [[state for state in states if depth[state] == k] for k in range(max(depth.values()) + 1)]
-    if sum(map(len, parents.values())) > _MOST_ARROWS or len(columns) > _MOST_COLUMNS:
+    rows = max(map(len, columns))
+    if sum(map(len, parents.values())) > _MOST_ARROWS or len(columns) > _MOST_COLUMNS or rows > _MOST_ROWS:
         return None
-    height, centers = _DOWN * max(map(len, columns)) + 0.3, dict[int, tuple[float, float]]()
+    height, centers = _DOWN * rows + 0.3, dict[int, tuple[float, float]]()
     for k, column in enumerate(columns):
         # Level with its parents, a state has fewer arrows crossing on the way to it.
         column.sort(key=lambda state: -np.mean([centers[p][1] for p in parents[state] if p in centers] or [0]))
         for row, state in enumerate(column):
             centers[state] = 0.1 + _WIDTH / 2 + k * _ACROSS, height / 2 + 0.24 + ((len(column) - 1) / 2 - row) * _DOWN
     return Layout(centers, dict(rates), (max(_ACROSS * (len(columns) - 1) + _WIDTH + 0.3, 2.2), height))
+
+
+def _state_label(name: str) -> str:
+    """Each fault on a line of its own, where the box has room for that."""
+    listed = ",\n".join(style.literal(part, 23, 4) for part in name.split(", "))
+    return listed if listed.count("\n") < 4 else style.literal(name, 23, 4)
 
 
 def _link(ax: Axes, source: tuple[float, float], target: tuple[float, float], label: str, font: float) -> None:
@@ -101,7 +108,7 @@ def _link(ax: Axes, source: tuple[float, float], target: tuple[float, float], la
     # One that passes a column, or goes back, bows out of the way.
     bow = 0.0 if 0 < across < 1.5 * _ACROSS else 1.15 * _HEIGHT / abs(end[0] - start[0]) * (1 if up < 0 else -1)
     _arrow(ax, tuple(start), tuple(end), style.GREY, bow, font)
-    along = 0.5 if bow or not up else 0.7
+    along = 0.5 if bow or not up else 0.62
     x, y = start + along * (end - start) + bow / 2 * np.array([end[1] - start[1], start[0] - end[0]])
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.6}
     ax.text(x, y, label, size=font, ha="center", va="center", bbox=backing, zorder=4)

@@ -70,7 +70,7 @@ def _curve(result: Analysis, fault: FaultResult, end: float) -> tuple[Array, Arr
     delays = np.unique([0.0, fault.max_delay_seconds or 0.0, fault.delay_seconds or 0.0, end])
     coverages = result.coverage_against_delay(fault.name, delays)
     # The root gives weight to a long shallow step, which would otherwise hide the knee where coverage runs out.
-    while len(delays) < points and (doubt := np.diff(delays) * np.abs(np.diff(coverages)) ** 0.5).max() > 1e-3 * end:
+    while len(delays) < points and (doubt := np.diff(delays) * np.abs(np.diff(coverages)) ** 0.25).max() > 1e-3 * end:
         step = int(doubt.argmax()) + 1
         middle = (delays[step - 1] + delays[step]) / 2
         delays = np.insert(delays, step, middle)

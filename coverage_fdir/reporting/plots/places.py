@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 from converters.base import Lost
-from coverage_fdir.coverage.sequence import Survival, View, lost
+from coverage_fdir.coverage.sequence import Survival, lost
 from coverage_fdir.studies.analysis import Analysis
 from coverage_fdir.studies.assessor import Assessor
 from coverage_fdir.studies.steady import Standing
@@ -41,10 +41,16 @@ class Place(NamedTuple):
         return self.assessor.steady.enter(self.configuration, self.assessor.steady.uncut)[0]
 
     @property
+    def severity(self) -> tuple[float, float]:
+        """Orders places by what they lose, and then by how near they come to a limit."""
+        return self.survival.outside, -self.standing.least_depth
+
+    @property
     def worst_view(self) -> int:
         """The number of the space that counts: the one that loses most, or else comes nearest to a limit."""
         views, uncut = self.standing.views, self.assessor.steady.uncut
-        return max(range(len(views)), key=lambda k: (views[k].survival(uncut).outside, -_least_depth(views[k])))
+        ranks = [(view.survival(uncut).outside, -Standing(views=(view,)).least_depth) for view in views]
+        return ranks.index(max(ranks))
 
 
 class Route(NamedTuple):
@@ -62,23 +68,20 @@ class Route(NamedTuple):
 
 def healthy_place(result: Analysis) -> Place:
     """The healthy configuration, in the regime where it has least room."""
-
-    def room(place: Place) -> float:
-        return min(map(_least_depth, place.standing.views), default=-float("inf"))
-
-    return min((Place(each, each.converter.healthy) for each in result._workings.assessors), key=room)
+    return Place(*result._workings.locate(None))
 
 
 def routes(result: Analysis, fault: str) -> list[Route]:
-    """The outcomes of a first fault that the model decides, in the phase and regime where it is worst."""
-    case = result._workings.first_case(fault)
-    if not all(outcome.assessed for outcome in case.fault.outcomes):
-        return []
-    canonical = case.assessor.converter.canonical
-    return [
-        Route(fault, label, probability, Place(case.assessor, after if isinstance(after, Lost) else canonical(after)))
-        for label, probability, after, *_ in case.fault.outcomes
-    ]
+    """The outcomes of a first fault that the model decides, each in the phase and regime where it is worst."""
+    found: dict[tuple[int, str], list[Route]] = {}
+    for case in result._workings.cases_of(fault):
+        if all(outcome.assessed for outcome in case.fault.outcomes):
+            for number, (label, probability, after, *_) in enumerate(case.fault.outcomes):
+                end = after if isinstance(after, Lost) else case.assessor.converter.canonical(after)
+                route = Route(fault, label, probability, Place(case.assessor, end))
+                found.setdefault((number, label), []).append(route)
+    # An outcome that cannot happen may never have been analysed, and is not until it is asked for.
+    return [max(alike, key=lambda route: route.place.severity if route.probability else ()) for alike in found.values()]
 
 
 def places(result: Analysis) -> dict[Place, list[Route]]:
@@ -90,7 +93,3 @@ def places(result: Analysis) -> dict[Place, list[Route]]:
                 if route.probability:
                     found.setdefault(route.place, []).append(route)
     return found
-
-
-def _least_depth(view: View) -> float:
-    return min((cut.depth for cut in view.cuts), default=float("inf"))

@@ -23,12 +23,9 @@ _KINDS = {True: "exact set", False: "ellipsoid"}
 _BEYOND = {"facecolor": "#faf4ec", "edgecolor": "none", "linewidth": 0}
 _HEALTHY = {"facecolor": "#d5d9de", "edgecolor": "#a3abb4", "linewidth": 0.8}
 _COUNTED = {"facecolor": to_rgba(style.BLUE, 0.14), "edgecolor": style.BLUE, "linewidth": 1.5}
-_OUTSIDE = {
-    "facecolor": to_rgba(style.VERMILION, 0.16),
-    "edgecolor": style.VERMILION,
-    "linewidth": 1.5,
-    "hatch": "////",
-}
+# An SVG would fade the hatching with a translucent fill, so the two are drawn apart.
+_SHADE = {"facecolor": to_rgba(style.VERMILION, 0.14), "edgecolor": "none", "linewidth": 0}
+_OUTSIDE = {"facecolor": "none", "edgecolor": style.VERMILION, "linewidth": 1.5, "hatch": "////"}
 _SPARE = {"facecolor": "none", "edgecolor": style.BLUE, "linewidth": 0.9, "linestyle": (0, (4, 2.5))}
 
 
@@ -126,12 +123,15 @@ def _draw_sets(ax: Axes, scene: Scene) -> None:
     size = len(scene.signals)
     corners[:, :size] = np.clip((scene.limits - low[:size]) / (high - low)[:size], -1, 2)
     allowed = shapely.MultiPoint(corners).envelope
-    draw(shapely.box(0, 0, 1, 1).difference(allowed), _BEYOND, "")
+    draw(shapely.box(-1, -1, 2, 2).difference(allowed), _BEYOND, "")
     if scene.healthy is not None:
         draw(hull(scene.healthy, (0.14, 0.3)), _HEALTHY, "healthy", 9.0)
-    kind, inside = _KINDS[scene.exact], counted.intersection(allowed)
-    draw(inside, _COUNTED, f"{kind} (counted)")
-    draw(counted.difference(allowed), _OUTSIDE, f"{kind}, all outside" if inside.is_empty else "outside the limits")
+    label, outside = f"{_KINDS[scene.exact]} (counted)", counted.difference(allowed)
+    draw(inside := counted.intersection(allowed), _COUNTED, label)
+    if inside.is_empty:  # the legend must still say which set counts
+        ax.fill([], [], label=label, **_COUNTED)
+    draw(outside, _SHADE, "")
+    draw(outside, _OUTSIDE, "outside the limits")
     if scene.spare is not None:
         draw(hull(scene.spare, (0.38, 0.76)), _SPARE, _KINDS[not scene.exact], 0.9)
     center = [*scene.center, 0.57][:2]
