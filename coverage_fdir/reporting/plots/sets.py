@@ -22,7 +22,7 @@ from coverage_fdir.studies.analysis import Analysis
 _KINDS = {True: "exact set", False: "ellipsoid"}
 _BEYOND = {"facecolor": "#faf4ec", "edgecolor": "none", "linewidth": 0}
 _HEALTHY = {"facecolor": "#d5d9de", "edgecolor": "#a3abb4", "linewidth": 0.8}
-_COUNTED = {"facecolor": to_rgba(style.BLUE, 0.14), "edgecolor": style.BLUE, "linewidth": 1.5}
+_COUNTED: dict[str, Any] = {"facecolor": to_rgba(style.BLUE, 0.14), "edgecolor": style.BLUE, "linewidth": 1.5}
 # An SVG would fade the hatching with a translucent fill, so the two are drawn apart.
 _SHADE = {"facecolor": to_rgba(style.VERMILION, 0.14), "edgecolor": "none", "linewidth": 0}
 _OUTSIDE = {"facecolor": "none", "edgecolor": style.VERMILION, "linewidth": 1.5, "hatch": "////"}
