@@ -19,49 +19,22 @@ if TYPE_CHECKING:
     from coverage_fdir.markov import MarkovModel
     from coverage_fdir.reachability.ellipsoid import bounding_ellipsoid, bounding_ellipsoids
     from coverage_fdir.reachability.exact import worst_case
+    from coverage_fdir.reporting.html import write_report
+    from coverage_fdir.reporting.spice import to_spice
     from coverage_fdir.sets import Box, Ellipsoid, Polytope, content_ratio
     from coverage_fdir.studies.analysis import Analysis
     from coverage_fdir.studies.analyze import Comparison, analyze, compare
+    from coverage_fdir.studies.bom import rate_bom
+    from coverage_fdir.studies.optimize import optimize
+    from coverage_fdir.studies.papers import reproduce
     from coverage_fdir.studies.replay import replay
+    from coverage_fdir.studies.sensitivity import sensitivities
+    from coverage_fdir.studies.sweep import read_sweep, sweep
+    from coverage_fdir.studies.uncertainty import uncertainty
 
-__all__ = [
-    "Analysis",
-    "Box",
-    "Comparison",
-    "Design",
-    "Ellipsoid",
-    "Input",
-    "InputError",
-    "MarkovModel",
-    "Notice",
-    "Options",
-    "Polytope",
-    "SolverError",
-    "UnstableError",
-    "__version__",
-    "analyze",
-    "bounding_ellipsoid",
-    "bounding_ellipsoids",
-    "compare",
-    "content_ratio",
-    "load_design",
-    "replay",
-    "vary",
-    "worst_case",
-]
+__all__ = ['Analysis', 'Box', 'Comparison', 'Design', 'Ellipsoid', 'Input', 'InputError', 'MarkovModel', 'Notice', 'Options', 'Polytope', 'SolverError', 'UnstableError', '__version__', 'analyze', 'bounding_ellipsoid', 'bounding_ellipsoids', 'compare', 'content_ratio', 'load_design', 'optimize', 'rate_bom', 'read_sweep', 'replay', 'reproduce', 'sensitivities', 'sweep', 'to_spice', 'uncertainty', 'vary', 'worst_case', 'write_report']
 
-_HOMES = {
-    "design.load": ("load_design", "vary"),
-    "design.model": ("Design", "Input", "Options"),
-    "errors": ("InputError", "Notice", "SolverError", "UnstableError"),
-    "markov": ("MarkovModel",),
-    "reachability.ellipsoid": ("bounding_ellipsoid", "bounding_ellipsoids"),
-    "reachability.exact": ("worst_case",),
-    "sets": ("Box", "Ellipsoid", "Polytope", "content_ratio"),
-    "studies.analysis": ("Analysis",),
-    "studies.analyze": ("Comparison", "analyze", "compare"),
-    "studies.replay": ("replay",),
-}
+_HOMES = {'design.load': ('load_design', 'vary'), 'design.model': ('Design', 'Input', 'Options'), 'errors': ('InputError', 'Notice', 'SolverError', 'UnstableError'), 'markov': ('MarkovModel',), 'reachability.ellipsoid': ('bounding_ellipsoid', 'bounding_ellipsoids'), 'reachability.exact': ('worst_case',), 'reporting.html': ('write_report',), 'reporting.spice': ('to_spice',), 'sets': ('Box', 'Ellipsoid', 'Polytope', 'content_ratio'), 'studies.analysis': ('Analysis',), 'studies.analyze': ('Comparison', 'analyze', 'compare'), 'studies.bom': ('rate_bom',), 'studies.optimize': ('optimize',), 'studies.papers': ('reproduce',), 'studies.replay': ('replay',), 'studies.sensitivity': ('sensitivities',), 'studies.sweep': ('read_sweep', 'sweep'), 'studies.uncertainty': ('uncertainty',)}
 
 if not TYPE_CHECKING:  # so that type checkers still flag a misspelt name
 

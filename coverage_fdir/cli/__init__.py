@@ -10,14 +10,14 @@ from typing import Annotated
 
 import typer
 
-from coverage_fdir.cli import analyze, examples, export
+from coverage_fdir.cli import analyze, examples, export, optimize, plot, rates, reproduce, sensitivity, sweep
 from coverage_fdir.errors import InputError, SolverError
 from coverage_fdir.reporting.text import tell
 from coverage_fdir.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-for command in (examples.examples, analyze.analyze, analyze.compare, export.export):
+for command in (examples.examples, analyze.analyze, analyze.compare, sweep.sweep, sensitivity.sensitivity, optimize.optimize, rates.rates, plot.plot, export.export, reproduce.reproduce,):
     app.command()(command)
 
 

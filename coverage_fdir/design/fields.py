@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
 
-from coverage_fdir.design.units import parse_quantity
+from coverage_fdir.design.units import Probe, parse_quantity
 from coverage_fdir.errors import InputError, suggest
 
 SMALLEST, LARGEST = 1e-30, 1e30
@@ -66,6 +66,8 @@ def whole(low: int, high: int) -> PlainValidator:
     """The annotation of a count from `low` to `high`."""
 
     def read(value: Any) -> int:
+        if isinstance(value, Probe):
+            value.whole = True
         if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high or value % 1:
             raise InputError(f"this count is out of range. Give a whole number from {low} to {high:,}.")
         return int(value)

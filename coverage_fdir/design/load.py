@@ -25,6 +25,7 @@ _FILES = {
     "boost": "interleaved.InterleavedFile",
     "state-space": "state_space.StateSpaceFile",
     "pv-boost": "photovoltaic.PhotovoltaicFile",
+    "stages": "stages.StagesFile",
     "switch": "switch.SwitchFile",
 }
 """The schema of each topology, named so that only the one in use is imported."""

@@ -137,6 +137,8 @@ class StateSpaceFile(DesignFile):
         layout = _Layout(system.states, names, outputs)
         with at("converter"):
             matrix = self._matrix(layout, has_inputs=bool(inputs))
+        if len(self.faults) > MAX_NAMES:
+            raise BadKeyError(f"there are more than {MAX_NAMES:,}. Give identical ones a `count`.", "faults")
         failures = []
         for place, table in enumerate(self.faults):
             with at("faults", place):
@@ -211,5 +213,5 @@ class StateSpaceFile(DesignFile):
             during,
             after,
             table.coverage,
-            tuple((Counter(rule.faults), rule.coverage) for rule in table.coverage_after),
+            tuple((Counter(map(list(tolerated).index, rule.faults)), rule.coverage) for rule in table.coverage_after),
         )

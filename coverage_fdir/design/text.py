@@ -18,7 +18,7 @@ _MARKS = {
 # Which bytes of every four are zero when mostly ASCII text is saved without a mark.
 _ZERO_BYTES = {(1, 2, 3): "utf-32-le", (0, 1, 2): "utf-32-be", (1, 3): "utf-16-le", (0, 2): "utf-16-be"}
 _CODE_PAGES = (
-    *("cp1252", "mac_roman", "cp437", "cp850", "cp1250", "cp1251"),
+    *("cp1252", "mac_roman", "cp437", "cp850", "cp1250", "cp1251", "cp1253"),
     *("cp932", "gb18030", "big5", "cp949", "euc_jp"),
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")

@@ -77,15 +77,26 @@ UNITS = {
 }
 
 
+@dataclass
+class Probe:
+    """Put in place of a value to learn how its key is read. The reader notes that here, and then refuses it."""
+
+    unit: str | None = None
+    whole: bool = False
+
+
 def parse_quantity(value: object, unit: str) -> float:
     """`value`, a number or text, in `unit`. A unit that is not a key of `UNITS` is read as any SI symbol."""
     kind = UNITS.get(unit) or _si(f"a quantity in {unit}", f"1.5 {unit}", _plain(unit))
     remedy = f'Write {kind.what}, such as "{kind.example}".'
+    if isinstance(value, Probe):
+        value.unit = unit
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise InputError(f"this is not a quantity. {remedy}")
     text = _plain(repr(float(value)) if isinstance(value, float) else str(value))
     if "," in text:
         raise InputError("a comma in a number is ambiguous. Use a decimal point, and no thousands separator.")
+    text = re.sub(r"^(\d+)([pnuμmkKM])(\d+)", r"\1.\3\2", text)  # 4u7 is 4.7u
     if not (match := _NUMBER.fullmatch(text)):
         raise InputError(f"this is not a finite number. {remedy}")
     digits, exponent, suffix = match.groups()

@@ -57,6 +57,11 @@ class Comparison:
             "warnings": plain(self.warnings),
         }
 
+    def _repr_html_(self) -> str:
+        from coverage_fdir.reporting.notebook import as_html
+
+        return as_html(self)
+
 
 def compare(designs: Sequence[Design]) -> Comparison:
     """Analyse each design and rank them by unreliability, at the worst tolerance corner. Invalid designs come last."""

@@ -15,15 +15,15 @@ from coverage_fdir.errors import InputError
 from coverage_fdir.markov import MarkovModel
 from coverage_fdir.studies.assessor import Assessor
 
-MAX_STATES = 1_000_000
+MAX_STATES, MAX_TRANSITIONS = 1_000_000, 5_000_000
 FAILED, UNEXPLORED, HEALTHY = 0, 1, 2
 """The numbers of the first three states. Sequences that were not followed end in `UNEXPLORED`."""
 
 _DEPTH_DIGITS = 6
-_EFFORT = 8000
-"""With `max_faults = "auto"`, about this many reachable sets are worked out before bounds will do."""
+_EFFORT, _MOST_EFFORT = 8_000, 40_000
+"""With `max_faults = "auto"`: the reachable sets worked out before tight bounds on Q will do, and before any will."""
 _TIGHT = 1e-3
-"""The relative gap between the bounds on Q that will then do."""
+_EDGES_PER_SET, _SETS_PER_TRANSIENT = 100, 5
 
 
 class State(NamedTuple):
@@ -83,46 +83,44 @@ def build_chain(design: Design, assessors: Sequence[Assessor]) -> FaultChain:
     builder.number(State(healthy, tuple(each.steady.enter(healthy, each.steady.uncut)[1] for each in assessors)))
     chain, done, depth, previous = builder.chain, 0, 0, 1
     while frontier := range(done, len(chain.states)):
-        expected = len(chain.states) + len(frontier) ** 2 / previous
-        if depth == limit or (limit == "auto" and depth and builder.effort * expected / len(chain.states) > _EFFORT):
+        # The size after one more level, if it grows as the last one did.
+        states = len(chain.states) + len(frontier) ** 2 / previous
+        edges = states * len(chain.edges) / max(done, 1)
+        effort = builder.effort * len(chain.states) / max(done, 1) + edges / _EDGES_PER_SET
+        if depth == limit or (limit == "auto" and effort > _EFFORT):
             cut = FaultChain(chain.states, chain.edges + builder.exits(frontier), depth)
             if len(cut.edges) == len(chain.edges):
                 return chain
             probability = cut.model().distribution(design.mission_hours)
-            if depth == limit or probability[UNEXPLORED] <= _TIGHT * probability[FAILED]:
+            if depth == limit or probability[UNEXPLORED] <= _TIGHT * probability[FAILED] or effort > _MOST_EFFORT:
                 return cut
-        if expected > MAX_STATES:
-            raise _too_large(depth)
         for index in frontier:
+            if max(states, len(chain.states)) > MAX_STATES or max(edges, len(chain.edges)) > MAX_TRANSITIONS:
+                raise InputError(
+                    f"sequences of more than {depth} faults would take the chain past {MAX_STATES:,} states or "
+                    f'{MAX_TRANSITIONS:,} transitions. Set analysis.max_faults = "auto" for bounds on the unreliability.'
+                )
             builder.expand(index)
-            if len(chain.states) > MAX_STATES:
-                raise _too_large(depth)
         done, depth, previous = frontier.stop, depth + 1, len(frontier)
     return chain
-
-
-def _too_large(depth: int) -> InputError:
-    return InputError(
-        f"sequences of more than {depth} faults would take the chain past {MAX_STATES:,} states. "
-        f"Set analysis.max_faults = {max(depth, 1)} for bounds on the unreliability, or give fewer distinct faults."
-    )
 
 
 class _Builder:
     def __init__(self, assessors: Sequence[Assessor]) -> None:
         self.assessors, self.chain = assessors, FaultChain()
-        self.numbers: dict[Hashable, int] = {}
+        self.numbers: dict[State, int] = {}
 
     @property
     def effort(self) -> float:
         """The work so far, in reachable sets. It is counted and not timed, so that results repeat."""
         sets = sum(len(each.steady.standings) for each in self.assessors if each.steady.limits)
-        return sets + sum(5 * len(each.transients.results) for each in self.assessors) + len(self.chain.edges) / 100
+        return sets + _SETS_PER_TRANSIENT * sum(len(each.transients.results) for each in self.assessors)
 
     def number(self, state: State) -> int:
         if (number := self.numbers.get(state)) is None:
-            key = state.configuration, tuple(round(d, _DEPTH_DIGITS) for depths in state.carried for d in depths), None
-            number = self.numbers[state] = self.numbers.setdefault(key, HEALTHY + len(self.chain.states))
+            rounded = tuple(tuple(round(depth, _DEPTH_DIGITS) for depth in depths) for depths in state.carried)
+            number = self.numbers.setdefault(State(state.configuration, rounded), HEALTHY + len(self.chain.states))
+            self.numbers[state] = number
             if number == HEALTHY + len(self.chain.states):
                 self.chain.states.append(state)
         return number

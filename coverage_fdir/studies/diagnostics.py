@@ -104,7 +104,7 @@ def _doubts(reach: Reach, exact: bool) -> Iterator[tuple[str, str]]:
 
 def fault_notices(cases: Mapping[str, Sequence[Case]], results: Sequence[FaultResult]) -> list[Notice]:
     """Where a first fault's coverage or longest delay is less certain than it looks."""
-    saturating, brief, uneven = [], [], []
+    saturating, brief, uneven, averaged = [], [], [], []
     for result in results:
         group = cases[result.name]
         if len({round(_alone(case), 6) for case in group if case.fault == group[0].fault}) > 1:
@@ -113,7 +113,10 @@ def fault_notices(cases: Mapping[str, Sequence[Case]], results: Sequence[FaultRe
             continue
         if any(_saturates(case, result.max_delay_seconds or 0.0) for case in group):
             saturating.append(result.name)
-        reach = group[0].assessor.steady.standing(group[0].assessor.converter.healthy).reach
+        steady = group[0].assessor.steady
+        if result.max_delay_seconds and not steady.options.ripple and steady.converter.ripple(steady.converter.healthy):
+            averaged.append(result.name)
+        reach = steady.standing(steady.converter.healthy).reach
         if reach and 0 < (result.max_delay_seconds or 0) < _FEW_PERIODS * math.pi / reach.pole_limit:
             brief.append(result.name)
     rough = [result.name for result in results if result.coverage_error > _ROUGH * result.uncovered > 0]
@@ -121,6 +124,7 @@ def fault_notices(cases: Mapping[str, Sequence[Case]], results: Sequence[FaultRe
         "rough_coverage": (rough, f"The numerical error is over {100 * _ROUGH:g} % of the uncovered share"),
         "transient_saturation": (saturating, "A duty ratio can saturate in the transient, which is taken as linear"),
         "brief_delay": (brief, f"The longest delay is under {_FEW_PERIODS} switching periods, so it is only a guide"),
+        "ripple_ignored": (averaged, "Ripple shortens these longest delays; set analysis.ripple = true to allow for it"),
         "uneven_coverage": (uneven, "Coverage differs over the profile and is averaged; see also the worst case"),
     }
     return [Notice(code, f"{message}: {', '.join(names)}.") for code, (names, message) in messages.items() if names]

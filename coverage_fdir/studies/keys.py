@@ -10,7 +10,7 @@ from typing import Any
 from coverage_fdir.design.document import KeyPath, dotted
 from coverage_fdir.design.load import build
 from coverage_fdir.design.model import Design, Source
-from coverage_fdir.design.units import UNITS, parse_quantity
+from coverage_fdir.design.units import Probe, parse_quantity
 from coverage_fdir.errors import InputError
 
 _FILE_KEYS = ("file", "profile")
@@ -66,18 +66,14 @@ class Scale:
 
 def scale_of(source: Source, key: str) -> Scale:
     """Ask the loader what `key` takes, by offering it a value that nothing takes. So no second schema is kept."""
-    try:
-        build(source, {key: "1 ?"})
-    except InputError as error:
-        remedy = str(error).rpartition('"1 ?": ')[2]
-        if "Give a whole number" in remedy:
-            return Scale(key, whole=True, known=True)
-        for unit, kind in UNITS.items():
-            if f"Write {kind.what}, such as" in remedy:
-                return Scale(key, share=True, known=True) if unit == "%" else Scale(key, unit, known=True)
-        if other := re.search("Write a quantity in (.+), such as", remedy):
-            return Scale(key, other[1], known=True)
-    return Scale(key)
+    probe = Probe()
+    with suppress(InputError):
+        build(source, {key: probe})
+    if probe.whole:
+        return Scale(key, whole=True, known=True)
+    if probe.unit is None:
+        return Scale(key)
+    return Scale(key, share=True, known=True) if probe.unit == "%" else Scale(key, probe.unit, known=True)
 
 
 def require_design(design: Design) -> Design:

@@ -19,6 +19,12 @@ def test_encodings(reference, tmp_path, encoding, newline):
     assert cf.load_design(tmp_path / "saved.toml").converter.circuit == reference("buck-dual").converter.circuit
 
 
+@pytest.mark.parametrize("encoding", ["cp437", "cp1253", "mac_roman"])
+def test_code_pages_that_have_an_omega(reference, tmp_path, encoding):
+    (tmp_path / "saved.toml").write_bytes(DUAL.replace("uH", "µH").replace("Ohm", "Ω").encode(encoding))
+    assert cf.load_design(tmp_path / "saved.toml").converter.circuit == reference("buck-dual").converter.circuit
+
+
 @pytest.mark.parametrize(
     ("key", "value", "words"),
     [
