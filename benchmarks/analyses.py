@@ -1,5 +1,6 @@
 """Whole analyses: the start-up of the command, a large converter, and an exported chain read back by Storm."""
 
+import compileall
 import json
 import re
 import subprocess
@@ -22,6 +23,8 @@ def python(*arguments):
 
 
 def start_up():
+    for package in ("coverage_fdir", "converters"):  # as an installation does, and as NumPy's and SciPy's have had
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
     command = "-m", "coverage_fdir", "analyze", DESIGNS / "buck-dual.toml"
     np.testing.assert_allclose(json.loads(python(*command, "--json"))["unreliability"], 8.99575e-5, rtol=1e-5)
     _, ours = timed(lambda: python(*command), repeats=9)

@@ -127,7 +127,7 @@ class Dynamics:
     """The largest |pole|, in rad/s, for which the model holds."""
     drift: Array | float = 0.0
     inductance: Array | None = None
-    """The inductance matrix of the first states, if they are coupled currents: cut one, and the rest keep their flux."""
+    """The inductance matrix of the first states, if they are coupled currents. Cut one, and the rest keep flux."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The values of an interleaved converter and its controller. All SI."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from converters.sensors import Sensors
@@ -36,8 +37,6 @@ class Circuit:
 
     topology: Topology
     phases: tuple[PhaseValues, ...]
-    nominal_phase: PhaseValues
-    """What the controller's trim assumes of every phase."""
     synchronous: bool
     input_voltage: float
     output_voltage: float
@@ -57,6 +56,13 @@ class Circuit:
     gains: Gains = Gains()
     current_sensors: Sensors = Sensors()
     voltage_sensors: Sensors = Sensors()
+    designed: "Circuit | None" = None
+    """The circuit that the controller was trimmed for, if tolerances or the mission have moved this one from it."""
+
+    @cached_property
+    def nominal_phase(self) -> PhaseValues:
+        """The mean of the phases."""
+        return PhaseValues(*(sum(column) / len(column) for column in zip(*self.phases, strict=True)))
 
     @property
     def rectifier(self) -> str:

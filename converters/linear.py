@@ -19,8 +19,8 @@ def linearise(f: Callable[[NDArray[Any]], NDArray[Any]], at: Array) -> tuple[Arr
     return values[:, 0].real, values.imag / _STEP
 
 
-def equilibrium(A: Array, forcing: Array) -> Array:
-    """The x with A x + forcing = 0. Where A is singular, the quantities that it conserves are held at zero."""
+def equilibrium(A: Array, forcing: Array, start: Array | None = None) -> Array:
+    """The x with A x + forcing = 0. Where A is singular, the quantities it conserves are as at `start`, or 0."""
     rows = _reciprocal(np.abs(A).max(axis=1))
     columns = _reciprocal(np.abs(A * rows[:, None]).max(axis=0))
     scaled, right = A * rows[:, None] * columns, -forcing * rows
@@ -33,8 +33,9 @@ def equilibrium(A: Array, forcing: Array) -> Array:
     left, singular, _ = np.linalg.svd(scaled)
     conserved = left[:, singular <= _RANK * len(A) * singular[0]].T * rows * columns
     conserved *= _reciprocal(np.abs(conserved).max(axis=1))[:, None]
-    x = np.linalg.lstsq(np.vstack([scaled, conserved]), np.concatenate([right, np.zeros(len(conserved))]))[0]
-    if np.abs(scaled @ x - right).max() > _RESIDUAL * np.abs(right).max():
+    held = np.zeros(len(conserved)) if start is None else conserved @ (start / columns)
+    x = np.linalg.lstsq(np.vstack([scaled, conserved]), np.concatenate([right, held]))[0]
+    if np.abs(scaled @ x - right).max() > _RESIDUAL * (np.abs(scaled) @ np.abs(x) + np.abs(right)).max():
         raise NoOperatingPointError("a state drifts for ever")
     return x * columns
 

@@ -84,6 +84,7 @@ def _phase_row(circuit: Circuit, phase: Phase, drifts: Mapping[str, float]) -> t
 @lru_cache(maxsize=1024)
 def trim(circuit: Circuit, phases: int, load_share: float = 1.0) -> tuple[float, float]:
     """The duty D0 and phase current I0 with which `phases` nominal phases give the nominal output."""
+    circuit = circuit.designed or circuit
     off, swing, values = circuit.topology.off, circuit.topology.swing, circuit.nominal_phase
     esr = circuit.capacitor_esr / circuit.capacitors
 

@@ -7,6 +7,7 @@ or by no matrices at all, where every fault has a given coverage.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -83,15 +84,24 @@ class StateSpace(Converter[History]):
     def dynamics(self, configuration: History) -> Dynamics | None:
         if not self.states:
             return None
-        at_zero = self.dynamics_near(configuration, {})
-        point = equilibrium(at_zero.A, np.asarray(at_zero.drift))
-        return replace(at_zero, point=point, values=at_zero.values + at_zero.C @ point, drift=0.0)
+        model = self._about(configuration, np.zeros(len(self.states)))
+        # Whatever a fault freezes stays where it was in healthy operation.
+        start = self._healthy_point if configuration.entries else None
+        point = equilibrium(model.A, np.asarray(model.drift), start)
+        return replace(model, point=point, values=model.values + model.C @ point, drift=0.0)
+
+    @cached_property
+    def _healthy_point(self) -> Array | None:
+        model = self.dynamics(self.healthy)
+        return None if model is None else model.point
 
     def dynamics_near(self, configuration: History, state: Mapping[str, float]) -> Dynamics:
+        return self._about(configuration, np.array([state.get(name, 0.0) for name in self.states]))
+
+    def _about(self, configuration: History, point: Array) -> Dynamics:
         matrix, n = self.matrix.copy(), len(self.states)
         for place, value in configuration.entries:
             matrix[place] = value
-        point = np.array([state.get(name, 0.0) for name in self.states])
         constant = matrix @ np.concatenate([point, self.nominal_inputs, [1.0]])
         return Dynamics(
             states=self.states,

@@ -32,9 +32,61 @@ if TYPE_CHECKING:
     from coverage_fdir.studies.sweep import read_sweep, sweep
     from coverage_fdir.studies.uncertainty import uncertainty
 
-__all__ = ['Analysis', 'Box', 'Comparison', 'Design', 'Ellipsoid', 'Input', 'InputError', 'MarkovModel', 'Notice', 'Options', 'Polytope', 'SolverError', 'UnstableError', '__version__', 'analyze', 'bounding_ellipsoid', 'bounding_ellipsoids', 'compare', 'content_ratio', 'load_design', 'optimize', 'rate_bom', 'read_sweep', 'replay', 'reproduce', 'sensitivities', 'sweep', 'to_spice', 'uncertainty', 'vary', 'worst_case', 'write_report']
+__all__ = [
+    "Analysis",
+    "Box",
+    "Comparison",
+    "Design",
+    "Ellipsoid",
+    "Input",
+    "InputError",
+    "MarkovModel",
+    "Notice",
+    "Options",
+    "Polytope",
+    "SolverError",
+    "UnstableError",
+    "__version__",
+    "analyze",
+    "bounding_ellipsoid",
+    "bounding_ellipsoids",
+    "compare",
+    "content_ratio",
+    "load_design",
+    "optimize",
+    "rate_bom",
+    "read_sweep",
+    "replay",
+    "reproduce",
+    "sensitivities",
+    "sweep",
+    "to_spice",
+    "uncertainty",
+    "vary",
+    "worst_case",
+    "write_report",
+]
 
-_HOMES = {'design.load': ('load_design', 'vary'), 'design.model': ('Design', 'Input', 'Options'), 'errors': ('InputError', 'Notice', 'SolverError', 'UnstableError'), 'markov': ('MarkovModel',), 'reachability.ellipsoid': ('bounding_ellipsoid', 'bounding_ellipsoids'), 'reachability.exact': ('worst_case',), 'reporting.html': ('write_report',), 'reporting.spice': ('to_spice',), 'sets': ('Box', 'Ellipsoid', 'Polytope', 'content_ratio'), 'studies.analysis': ('Analysis',), 'studies.analyze': ('Comparison', 'analyze', 'compare'), 'studies.bom': ('rate_bom',), 'studies.optimize': ('optimize',), 'studies.papers': ('reproduce',), 'studies.replay': ('replay',), 'studies.sensitivity': ('sensitivities',), 'studies.sweep': ('read_sweep', 'sweep'), 'studies.uncertainty': ('uncertainty',)}
+_HOMES = {
+    "design.load": ("load_design", "vary"),
+    "design.model": ("Design", "Input", "Options"),
+    "errors": ("InputError", "Notice", "SolverError", "UnstableError"),
+    "markov": ("MarkovModel",),
+    "reachability.ellipsoid": ("bounding_ellipsoid", "bounding_ellipsoids"),
+    "reachability.exact": ("worst_case",),
+    "reporting.html": ("write_report",),
+    "reporting.spice": ("to_spice",),
+    "sets": ("Box", "Ellipsoid", "Polytope", "content_ratio"),
+    "studies.analysis": ("Analysis",),
+    "studies.analyze": ("Comparison", "analyze", "compare"),
+    "studies.bom": ("rate_bom",),
+    "studies.optimize": ("optimize",),
+    "studies.papers": ("reproduce",),
+    "studies.replay": ("replay",),
+    "studies.sensitivity": ("sensitivities",),
+    "studies.sweep": ("read_sweep", "sweep"),
+    "studies.uncertainty": ("uncertainty",),
+}
 
 if not TYPE_CHECKING:  # so that type checkers still flag a misspelt name
 

@@ -17,7 +17,18 @@ from coverage_fdir.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-for command in (examples.examples, analyze.analyze, analyze.compare, sweep.sweep, sensitivity.sensitivity, optimize.optimize, rates.rates, plot.plot, export.export, reproduce.reproduce,):
+for command in (
+    examples.examples,
+    analyze.analyze,
+    analyze.compare,
+    sweep.sweep,
+    sensitivity.sensitivity,
+    optimize.optimize,
+    rates.rates,
+    plot.plot,
+    export.export,
+    reproduce.reproduce,
+):
     app.command()(command)
 
 

@@ -30,8 +30,8 @@ def optimize(
     from coverage_fdir.studies.optimize import optimize
 
     if plot is not None:
+        from coverage_fdir.reporting.plots import plot_front
         from coverage_fdir.reporting.plots.style import figure_format, save_figure
-        from coverage_fdir.reporting.study_plots import plot_front
 
         figure_format(plot)
     source = source_of(loaded := load(design, settings))

@@ -29,8 +29,8 @@ def sensitivity(
     from coverage_fdir.studies.uncertainty import stated_factors, uncertainty
 
     if plot is not None:
+        from coverage_fdir.reporting.plots import plot_sensitivities, plot_uncertainty
         from coverage_fdir.reporting.plots.style import figure_format, new_figure, save_figure
-        from coverage_fdir.reporting.study_plots import plot_sensitivities, plot_uncertainty
 
         figure_format(plot)
     loaded = load(design, settings)

@@ -32,8 +32,8 @@ def sweep(
     from coverage_fdir.studies.sweep.run import read_sweep, summarise, write_sweep
 
     if plot is not None:
+        from coverage_fdir.reporting.plots import plot_sweep
         from coverage_fdir.reporting.plots.style import figure_format, save_figure
-        from coverage_fdir.reporting.study_plots import plot_sweep
 
         figure_format(plot)
         if os.path.realpath(plot) == os.path.realpath(out):

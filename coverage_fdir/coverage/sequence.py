@@ -11,9 +11,11 @@ Fault-Tolerant Power Electronics Systems".
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from coverage_fdir.sets import Box, ConvexBody, Ellipsoid, EmptyConditionError, content_ratio
+from coverage_fdir.sets.fit import measurable
 
 Depths = tuple[float, ...]
 """One for each limit. At 1 or more the limit cuts nothing, and at -1 or less it leaves nothing."""
@@ -66,6 +68,10 @@ class View:
     half_widths: Sequence[float]
     cuts: tuple[Cut, ...]
 
+    @cached_property
+    def measurable(self) -> Ellipsoid | ConvexBody:
+        return measurable(self.body)
+
     def survival(self, carried: Depths) -> Survival:
         """Raises `EmptyConditionError` where the carried depths leave nothing of the set."""
         earlier = [cut._replace(depth=carried[cut.limit]) for cut in self.cuts if carried[cut.limit] < 1]
@@ -78,7 +84,7 @@ class View:
         worst = min(deeper, key=lambda cut: cut.depth)
         if _leave_nothing(deeper):
             return lost(worst.name)
-        share = content_ratio(self.body, self._box(deeper), self._box(earlier) if earlier else None)
+        share = content_ratio(self.measurable, self._box(deeper), self._box(earlier) if earlier else None)
         return Survival(share.inside, share.outside, share.error, worst.name)
 
     def _box(self, cuts: Sequence[Cut]) -> Box:

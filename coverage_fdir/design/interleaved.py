@@ -126,19 +126,22 @@ class InterleavedFile(DesignFile):
         inputs, shape = read_inputs(self.inputs, _INPUTS, operating)
         steady, transient = read_requirements(self.requirements, _QUANTITIES)
         circuit = designed = self._circuit(inputs)
+        trimmed = None
         if nominal is not self or operating:
             designed = nominal._circuit(read_inputs(nominal.inputs, _INPUTS, {})[0])
+            known = nominal._circuit(inputs) if self.mission.retrim else designed
+            trimmed = replace(known, output_voltage=circuit.output_voltage)
         control = self.control or Control()
         with at("control"):
             gains, notices = control.gains(designed)
         derived = {key: gain for key, gain in gains._asdict().items() if gain and key not in control.model_fields_set}
         stage, median = self.converter, self.converter.voting == "median"
-        ideal_duty = circuit.topology.ideal_duty(circuit.input_voltage, circuit.output_voltage)
+        ideal_duty = circuit.topology.ideal_duty(designed.input_voltage, designed.output_voltage)
         delivered = circuit.topology.off.output + ideal_duty * circuit.topology.swing.output
-        current = circuit.load_current / (stage.phases * delivered)
+        current = designed.load_current / (stage.phases * delivered)
         circuit = replace(
             circuit,
-            nominal_phase=designed.nominal_phase,
+            designed=trimmed,
             gains=gains,
             current_sensors=sensors(self.parts, "current_sensor", stage.current_sensors, median, current, "A"),
             voltage_sensors=sensors(
@@ -176,7 +179,6 @@ class InterleavedFile(DesignFile):
         return Circuit(
             topology=topology,
             phases=phases,
-            nominal_phase=PhaseValues(*(sum(column) / len(column) for column in zip(*phases, strict=True))),
             synchronous=stage.rectifier == "synchronous",
             input_voltage=v_in,
             load_current=load,

@@ -37,6 +37,7 @@ class Mission(Table):
     ambient: Celsius = 25.0
     temperature_rise: Celsius = 0.0
     profile: str | None = None
+    retrim: bool = False
     decimal: Literal["point", "comma"] | None = None
     sheet: str | None = None
     weather: Weather | None = None

@@ -134,8 +134,6 @@ def read_parts(
 
 def _effects(table: PartTable, shares: Collection[str], modelled: tuple[str, ...]) -> dict[str, str | None]:
     """The effect of each mode; None where there is no model of it."""
-    for key in table.model_fields_set & {*_SIZED, "stuck"} - set(modelled):
-        raise BadKeyError("this part has no such fault. Remove it.", key)
     for mode, effect in table.effects.items():
         if mode not in shares:
             raise BadKeyError(f"the part has no such mode. {suggest(mode, shares)}", "effects", mode)
@@ -153,6 +151,8 @@ def _effects(table: PartTable, shares: Collection[str], modelled: tuple[str, ...
             remedy = f'Did you mean {near[0]!r}? If not, add effects = {{ {mode} = "fatal" }}.'
             raise BadKeyError(f"unknown mode. {remedy}", "modes", mode)
         found[mode] = effect if understood and not unsized else None
+    for key in table.model_fields_set & {*_SIZED, "stuck"} - set(found.values()):
+        raise BadKeyError("no mode of this part has that effect. Remove it, or add such a mode.", key)
     return found
 
 

@@ -172,13 +172,15 @@ class StateSpaceFile(DesignFile):
         if n and not has_inputs:
             raise BadKeyError("nothing drives the model. Add [inputs], with one for each column of B.", "B")
         matrix = np.zeros(layout.shape)
-        if system.C is None:
-            for row, name in enumerate(system.outputs or system.states, n):
-                if name not in system.states:
-                    raise BadKeyError(f"{name!r} is not a state. Give C, with one row for each output.", "outputs")
-                matrix[row, system.states.index(name)] = 1.0
-        for place, value in layout.entries(system).items():
+        entries = layout.entries(system)
+        for place, value in entries.items():
             matrix[place] = value
+        in_C, in_either = {row for row, column in entries if column < n}, {row for row, _ in entries}
+        for row, name in enumerate(system.outputs or system.states, n):
+            if row not in in_C and name in system.states:
+                matrix[row, system.states.index(name)] = 1.0
+            elif row not in in_either:
+                raise BadKeyError(f"{name!r} is not a state. Give it a row of C or D.", "outputs")
         return matrix
 
     def _failure(self, table: FaultTable, layout: _Layout) -> Failure:
@@ -188,9 +190,9 @@ class StateSpaceFile(DesignFile):
         modelled, given = bool(table.during or table.after), table.coverage is not None
         if modelled + given + table.fatal != 1:
             raise InputError("say in one way what the fault does: `during` and `after`, `coverage`, or `fatal = true`.")
-        if not modelled:
+        if not (table.during and table.after):
             for key in table.model_fields_set & Detection.model_fields.keys():
-                raise BadKeyError("it applies to a fault with `during` and `after`. Remove it.", key)
+                raise BadKeyError("it applies to a fault with both `during` and `after`. Add them, or remove it.", key)
         if table.coverage_after and not given:
             raise BadKeyError("it needs a `coverage` for when no rule applies. Add one.", "coverage_after")
         for place, rule in enumerate(table.coverage_after):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import combinations_with_replacement, product
 from typing import Annotated, Any
 
-from coverage_fdir.design.document import KeyPath, dotted, replaced, validated
+from coverage_fdir.design.document import KeyPath, at, dotted, replaced, validated
 from coverage_fdir.design.fields import BadKeyError, Table, quantity
 from coverage_fdir.design.units import parse_quantity
 from coverage_fdir.errors import InputError
@@ -49,8 +49,10 @@ class Corner:
 def _number_at(node: Any, path: KeyPath) -> Any:
     for step in path:
         node = getattr(node, str(step)) if isinstance(node, Table) else node[step]
-    # Entries of a state-space matrix are still as typed.
-    return parse_quantity(node, "") if isinstance(node, str | int) else node
+    if len(path) > 2 and isinstance(node, str | int):  # an entry of a state-space matrix is still as typed
+        with at(*path):
+            return parse_quantity(node, "")
+    return node
 
 
 def separate(document: Mapping[str, Any]) -> tuple[Mapping[str, Any], dict[KeyPath, Tolerance]]:
@@ -76,8 +78,8 @@ def corners(tolerances: Mapping[KeyPath, Tolerance], nominal: Table) -> list[Cor
     """Every combination of extremes. Combinations that differ by a swap of identical phases count once."""
     stage = getattr(nominal, "converter", None)
     for path in tolerances:
-        holder = getattr(nominal, str(path[0]))
-        if len(path) == 2 and not isinstance(getattr(holder, str(path[1])), float | tuple):
+        value = _number_at(nominal, path)
+        if not all(isinstance(item, float) for item in (value if isinstance(value, tuple) else [value])):
             raise BadKeyError("only a quantity can have a tolerance. Give a plain value.", *path)
     free = [path for path, entry in tolerances.items() if _is_per_phase(nominal, path) and not entry.matched]
     shared = [path for path in tolerances if path not in free]

@@ -24,6 +24,7 @@ from coverage_fdir.sets import Box, ConvexBody, Ellipsoid
 __all__ = ["Witness", "WorstCase", "exact_half_widths", "exact_set", "worst_case"]
 
 _TRUNCATION = 1e-8  # covers the response after it has settled, with room to spare
+_ROWS_AT_ONCE = 8  # keeps the samples of a model with many outputs within memory
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -94,7 +95,8 @@ def exact_half_widths(system: LinearSystem) -> tuple[Array, Array]:
     if not len(system.A):
         return direct, _EPSILON * direct
     dynamics = flow(system.A)
-    values, errors = kernel(dynamics, system.B, system.blocks, system.C).half_widths()
+    batches = (system.C[start : start + _ROWS_AT_ONCE] for start in range(0, len(system.C), _ROWS_AT_ONCE))
+    values, errors = np.hstack([kernel(dynamics, system.B, system.blocks, C).half_widths() for C in batches])
     values += direct
     return values, errors + _rounding(dynamics, dynamics.settling_time) * values
 

@@ -98,8 +98,8 @@ def sample(flow: Flow, H: Array, B: Array | None, span: float, repeats: int = 1)
     total = sum(counts)
     if total * max(rows, 1) * max(ORDER * columns, n) > MAX_SAMPLES:
         raise SolverError(
-            f"Following this model for {span * repeats:.3g} s takes {total:,} time steps, too many for its size: "
-            "a mode rings for too long. Give it damping, or shorten the horizon."
+            f"Following this model for {span * repeats:.3g} s takes {total:,} time steps, too many for its size. "
+            "Reduce the model or its outputs, damp a mode that rings for too long, or shorten the horizon."
         )
     starts, samples = np.empty(((total + 1) * rows, n)), np.empty((ORDER, total * rows, columns))
     starts[:rows] = H

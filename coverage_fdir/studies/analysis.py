@@ -64,8 +64,17 @@ class Workings(NamedTuple):
     cases: Mapping[str, Sequence[fmea.Case]]
 
     def first_case(self, fault: str) -> fmea.Case:
-        """The case of this first fault that has the least coverage."""
-        return min(self.cases_of(fault), key=lambda case: fmea.coverage([case]).inside)
+        """The case of this first fault that has the least coverage, and then the least room."""
+
+        def rank(case: fmea.Case) -> tuple[float, float]:
+            after, assessor = case.main.configuration, case.assessor
+            if isinstance(after, Lost):
+                return 0.0, 0.0
+            return fmea.coverage([case]).inside, assessor.steady.standing(
+                assessor.converter.canonical(after)
+            ).least_depth
+
+        return min(self.cases_of(fault), key=rank)
 
     def cases_of(self, fault: str) -> Sequence[fmea.Case]:
         if fault not in self.cases:

@@ -20,6 +20,7 @@ FAILED, UNEXPLORED, HEALTHY = 0, 1, 2
 """The numbers of the first three states. Sequences that were not followed end in `UNEXPLORED`."""
 
 _DEPTH_DIGITS = 6
+_UNEVEN = 1e-6
 _EFFORT, _MOST_EFFORT = 8_000, 40_000
 """With `max_faults = "auto"`: the reachable sets worked out before tight bounds on Q will do, and before any will."""
 _TIGHT = 1e-3
@@ -51,6 +52,8 @@ class FaultChain:
     states: list[State] = field(default_factory=list)
     edges: list[Edge] = field(default_factory=list)
     depth: int | None = None
+    uneven: set[str] = field(default_factory=set)
+    """The faults whose coverage, somewhere in the chain, differs between the regimes."""
 
     def model(self, labels: Sequence[str] | None = None, scale: Mapping[str, float] | None = None) -> MarkovModel:
         """The chain, with what is unexplored counted as failed. `scale` multiplies the rates of parts."""
@@ -88,7 +91,7 @@ def build_chain(design: Design, assessors: Sequence[Assessor]) -> FaultChain:
         edges = states * len(chain.edges) / max(done, 1)
         effort = builder.effort * len(chain.states) / max(done, 1) + edges / _EDGES_PER_SET
         if depth == limit or (limit == "auto" and effort > _EFFORT):
-            cut = FaultChain(chain.states, chain.edges + builder.exits(frontier), depth)
+            cut = FaultChain(chain.states, chain.edges + builder.exits(frontier), depth, chain.uneven)
             if len(cut.edges) == len(chain.edges):
                 return chain
             probability = cut.model().distribution(design.mission_hours)
@@ -98,7 +101,7 @@ def build_chain(design: Design, assessors: Sequence[Assessor]) -> FaultChain:
             if max(states, len(chain.states)) > MAX_STATES or max(edges, len(chain.edges)) > MAX_TRANSITIONS:
                 raise InputError(
                     f"sequences of more than {depth} faults would take the chain past {MAX_STATES:,} states or "
-                    f'{MAX_TRANSITIONS:,} transitions. Set analysis.max_faults = "auto" for bounds on the unreliability.'
+                    f'{MAX_TRANSITIONS:,} transitions. Set analysis.max_faults = "auto" for bounds on Q.'
                 )
             builder.expand(index)
         done, depth, previous = frontier.stop, depth + 1, len(frontier)
@@ -113,8 +116,8 @@ class _Builder:
     @property
     def effort(self) -> float:
         """The work so far, in reachable sets. It is counted and not timed, so that results repeat."""
-        sets = sum(len(each.steady.standings) for each in self.assessors if each.steady.limits)
-        return sets + _SETS_PER_TRANSIENT * sum(len(each.transients.results) for each in self.assessors)
+        sets = sum(len(each.steady.met) for each in self.assessors if each.steady.reaches)
+        return sets + _SETS_PER_TRANSIENT * sum(len(each.transients.safe_sets) for each in self.assessors)
 
     def number(self, state: State) -> int:
         if (number := self.numbers.get(state)) is None:
@@ -133,13 +136,16 @@ class _Builder:
             for outcome in fault.outcomes:
                 if not outcome.probability or not any(rates):
                     continue
-                onward, depths = 0.0, []
+                onward, depths, shares = 0.0, [], []
                 for assessor, rate, earlier in zip(self.assessors, rates, carried, strict=True):
                     survival, later = assessor.follow(before, earlier, outcome)
                     onward += rate * outcome.probability * survival.inside
+                    shares.append(survival.inside)
                     depths.append(later if survival.inside else earlier)
                     if failing := rate * outcome.probability * survival.outside:
                         add(Edge(source, FAILED, failing, fault.name, fault.part, outcome.label, survival.cause))
+                if max(shares) - min(shares) > _UNEVEN:
+                    self.chain.uneven.add(fault.name)
                 if onward:
                     target = self.number(State(first.converter.canonical(outcome.configuration), tuple(depths)))
                     if target != source:

@@ -52,7 +52,7 @@ def with_corners(nominal: Analysis, designs: Mapping[str, Design], common_bounds
 
 def _common_bounds(nominal: Analysis, corners: Sequence[Analysis]) -> tuple[CommonBound, ...]:
     """For the healthy configuration, and for the one that each first fault leads to when it is handled."""
-    if nominal.set == "none":
+    if nominal.set == "none" or not nominal.design.requirements:
         return ()
     bounds: dict[str, CommonBound] = {}
     for fault in (None, *nominal._workings.cases):

@@ -22,7 +22,10 @@ MODEL_RANGE = frozenset(
 _FEW_PERIODS = 2
 _REMOTE = 0.01
 _ROUGH = 0.1
+_STILL = 1e-13
 _SECOND_BEST = {
+    "fitted_set": "the exact set has too many dimensions to measure, so an ellipsoid fitted to it gives a rough share",
+    "loose_ellipsoid": "the ellipsoid can cross a transient limit after a fault, and the exact set cannot",
     "sequence_fallback": "the earlier faults leave nothing of its set, so its coverage is taken on its own",
     "wide_ellipsoid": f"the ellipsoid is over {TOO_WIDE:g} times wider than the exact set, so its coverage may mislead",
 }
@@ -35,7 +38,10 @@ def invalidity(assessors: Sequence[Assessor]) -> list[Notice]:
         where = f" at {assessor.regime.label}" if assessor.regime.label else ""
         if reason:
             return [Notice(INVALID, f"The healthy design does not work{where}: {reason.rstrip('.')}.")]
-        extents = (extent for space in (reach.extents if reach else ()) for extent in space)
+        reaches = [reach]
+        if reach and (transient := assessor.transients.limits):
+            reaches.append(assessor.steady.reach(assessor.converter.healthy, transient))
+        extents = (extent for each in reaches if each for space in each.extents for extent in space)
         if crossed := dict.fromkeys(_crossing(e) for e in extents if not e.proved and e.room < e.exact - e.error):
             return [Notice(INVALID, f"The healthy design misses its own requirements{where}: {'; '.join(crossed)}.")]
     return []
@@ -76,6 +82,9 @@ def configuration_notices(assessors: Sequence[Assessor], chain: FaultChain, occu
         if sum(entered[configuration] for configuration in places) < _REMOTE * unreliability:
             code, message = "remote_doubt", f"{message} This bears on under {100 * _REMOTE:g} % of Q."
         notices.append(Notice(code, message))
+    if chain.uneven:
+        message = "Coverage differs over the profile, and is averaged. The worst case is the safer figure"
+        notices.append(Notice("uneven_coverage", f"{message}: {', '.join(sorted(chain.uneven))}."))
     stressed = {key: (each, *entry) for each in reversed(assessors) for key, entry in each.rate_notices.items()}
     for (code, part), (assessor, configuration, notice) in stressed.items():
         notices.append(Notice(code, f"{_place(assessor, configuration)}, {part}: {notice.message}"))
@@ -93,6 +102,8 @@ def _doubts(reach: Reach, exact: bool) -> Iterator[tuple[str, str]]:
         signal = reach.signals[guard.row]
         span = f"{signal.name} spans {show(low, signal.unit)} to {show(high, signal.unit)}"
         yield guard.code, f"{span}, so {guard.consequence} and the linear model does not hold"
+    if reach.slowest_pole <= _STILL * reach.fastest_pole:
+        yield "frozen_state", "a mode never decays, and is taken to stay at its healthy operating value"
     if reach.fastest_pole > reach.pole_limit:
         beyond = f"beyond half the switching frequency ({reach.pole_limit:.3g} rad/s)"
         yield "fast_pole", f"a pole at {reach.fastest_pole:.3g} rad/s lies {beyond}, so averaging does not hold"
@@ -104,11 +115,9 @@ def _doubts(reach: Reach, exact: bool) -> Iterator[tuple[str, str]]:
 
 def fault_notices(cases: Mapping[str, Sequence[Case]], results: Sequence[FaultResult]) -> list[Notice]:
     """Where a first fault's coverage or longest delay is less certain than it looks."""
-    saturating, brief, uneven, averaged = [], [], [], []
+    saturating, brief, averaged = [], [], []
     for result in results:
         group = cases[result.name]
-        if len({round(_alone(case), 6) for case in group if case.fault == group[0].fault}) > 1:
-            uneven.append(result.name)
         if result.max_delay_status not in ("limited", "any", "none") or not result.coverage:
             continue
         if any(_saturates(case, result.max_delay_seconds or 0.0) for case in group):
@@ -124,14 +133,12 @@ def fault_notices(cases: Mapping[str, Sequence[Case]], results: Sequence[FaultRe
         "rough_coverage": (rough, f"The numerical error is over {100 * _ROUGH:g} % of the uncovered share"),
         "transient_saturation": (saturating, "A duty ratio can saturate in the transient, which is taken as linear"),
         "brief_delay": (brief, f"The longest delay is under {_FEW_PERIODS} switching periods, so it is only a guide"),
-        "ripple_ignored": (averaged, "Ripple shortens these longest delays; set analysis.ripple = true to allow for it"),
-        "uneven_coverage": (uneven, "Coverage differs over the profile and is averaged; see also the worst case"),
+        "ripple_ignored": (
+            averaged,
+            "Ripple shortens these longest delays; set analysis.ripple = true to allow for it",
+        ),
     }
     return [Notice(code, f"{message}: {', '.join(names)}.") for code, (names, message) in messages.items() if names]
-
-
-def _alone(case: Case) -> float:
-    return sum(probability * survival.inside for probability, survival in case.survivals(None))
 
 
 def _saturates(case: Case, longest: float) -> bool:

@@ -1,9 +1,10 @@
 """Where one configuration can go, set against the limits."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from hashlib import blake2b
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,9 @@ from coverage_fdir.reachability.exact import exact_half_widths, exact_set
 from coverage_fdir.reachability.modal import rough_half_widths
 from coverage_fdir.reachability.system import linear_system, minimal, select
 from coverage_fdir.sets import Box, ConvexBody, Ellipsoid
-from coverage_fdir.sets.hull import MAX_DIMENSION
 
+MAX_EXACT = 24
+"""The most dimensions in which an exact set is taken up without being asked for."""
 TOO_WIDE = 1.5
 """An ellipsoid misleads if it crosses a limit along which it is this many times wider than the exact set."""
 
@@ -59,6 +61,13 @@ def input_set(inputs: Sequence[Input], shape: Shape) -> Box | Array:
     """The deviations that the inputs may take together."""
     deviation = np.array([entry.deviation for entry in inputs])
     return Box(-deviation, deviation) if shape == "box" else np.diag(deviation**2)
+
+
+def fingerprint(model: Dynamics) -> Hashable:
+    """Equal for equal models. A latent fault often changes the configuration and not its dynamics."""
+    arrays = (model.point, model.drift, model.A, model.B, model.values, model.C, model.D, model.inductance)
+    digest = blake2b(b"".join(np.asarray(array).tobytes() for array in arrays if array is not None)).digest()
+    return digest, model.states, model.signals, model.views, model.guards
 
 
 def with_lags(model: Dynamics, inputs: Sequence[Input]) -> Dynamics:
@@ -133,6 +142,7 @@ class Reach:
         # Identical phases repeat each other, so only the rows that something looks at are kept.
         rows = sorted({*(row for view in model.views for row in view), *(guard.row for guard in model.guards)})
         self.limits, self.solver = limits, solver
+        self._views: dict[bool, tuple[View, ...]] = {}
         self.signals = [model.signals[row] for row in rows]
         self.center = model.values[rows]
         self.spaces = [[rows.index(row) for row in view] for view in model.views]
@@ -141,7 +151,8 @@ class Reach:
         self.system = minimal(linear_system(lagged.A, lagged.B, Q, lagged.C[rows], lagged.D[rows]))
         # An input's own lag is no pole of the converter.
         poles = self.system.poles if lagged is model else np.linalg.eigvals(model.A)
-        self.fastest_pole, self.pole_limit = float(np.abs(np.asarray(poles)).max()), model.fastest_pole
+        speeds = np.abs(np.asarray(poles))
+        self.slowest_pole, self.fastest_pole, self.pole_limit = speeds.min(), speeds.max(), model.fastest_pole
 
     @cached_property
     def exact(self) -> tuple[Array, Array]:
@@ -182,9 +193,8 @@ class Reach:
         return found
 
     @property
-    def measurable(self) -> bool:
-        """Whether the exact set has few enough dimensions for its content to be measured."""
-        return max(map(len, self.spaces), default=0) <= MAX_DIMENSION
+    def exact_is_affordable(self) -> bool:
+        return max(map(len, self.spaces), default=0) <= MAX_EXACT
 
     @property
     def misleading(self) -> bool:
@@ -205,8 +215,12 @@ class Reach:
             raise self.bounds
         return Ellipsoid(self.center[space], self.bounds[place].psi)
 
-    def views(self, exact: bool) -> list[View]:
-        views = []
+    def views(self, exact: bool) -> tuple[View, ...]:
+        if exact not in self._views:
+            self._views[exact] = tuple(self._make_views(exact))
+        return self._views[exact]
+
+    def _make_views(self, exact: bool) -> Iterator[View]:
         for place, (space, extents) in enumerate(zip(self.spaces, self.extents, strict=True)):
             body = self.body(place, exact)
             widths = (self.exact[0][space] if exact else body.half_widths).tolist()
@@ -216,5 +230,4 @@ class Reach:
                 cuts.append(
                     Cut(self.limits.index(limit), limit.name, axis, limit.sign, depth(extent.room, widths[axis]))
                 )
-            views.append(View(body, widths, tuple(cuts)))
-        return views
+            yield View(body, widths, tuple(cuts))

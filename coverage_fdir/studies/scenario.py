@@ -22,7 +22,7 @@ from coverage_fdir.studies import fmea
 from coverage_fdir.studies.analysis import Analysis
 from coverage_fdir.studies.assessor import Assessor
 from coverage_fdir.studies.reach import Limit, limits_of
-from coverage_fdir.studies.transients import Leg, Route
+from coverage_fdir.studies.routes import Leg, Route
 
 TRANSIENT = "transient."
 """Tells the name of a transient limit from that of a steady one."""

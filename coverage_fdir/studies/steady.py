@@ -1,7 +1,7 @@
 """The steady coverage of each configuration in one regime, worked out once."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 from converters.base import Lost, NoOperatingPointError
@@ -9,7 +9,7 @@ from coverage_fdir.coverage.sequence import SAFE, Depths, Survival, View, carry,
 from coverage_fdir.design.model import Design, Regime
 from coverage_fdir.errors import SolverError, UnstableError
 from coverage_fdir.sets import EmptyConditionError
-from coverage_fdir.studies.reach import Reach, far_beyond, input_set, limits_of, require_known
+from coverage_fdir.studies.reach import Limit, Reach, far_beyond, fingerprint, input_set, limits_of, require_known
 
 
 class MisleadingEllipsoidError(Exception):
@@ -41,6 +41,7 @@ class Steady:
         self.met: dict[Hashable, str] = {}
         """Every configuration entered so far, with the cause if it was seen at once to have no coverage."""
         self.standings: dict[Hashable, Standing] = {}
+        self.reaches: dict[Hashable, Reach] = {}
         self.doubts: list[tuple[str, Hashable]] = []
         """(warning code, configuration) wherever a coverage had to be taken in a second-best way."""
         self._entries: dict[tuple[Hashable, Depths], tuple[Survival, Depths]] = {}
@@ -49,6 +50,18 @@ class Steady:
         """The ripple that the limits allow for."""
         return self.converter.ripple(configuration) if self.options.ripple else {}
 
+    def reach(self, configuration: Hashable, limits: Sequence[Limit]) -> Reach | None:
+        """The sets of `configuration` against these limits. None if it has no model."""
+        if (model := self.converter.dynamics(configuration)) is None:
+            return None
+        if not self.standings:
+            require_known(limits, [model.signals[row] for view in model.views for row in view])
+        ripple = self.ripple(configuration)
+        tightened = tuple(limit.tightened(ripple) for limit in limits)
+        if (key := (fingerprint(model), tightened)) not in self.reaches:
+            self.reaches[key] = Reach(model, self.regime.inputs, self.Q, tightened, self.options.solver)
+        return self.reaches[key]
+
     def standing(self, configuration: Hashable) -> Standing:
         if (found := self.standings.get(configuration)) is None:
             found = self.standings[configuration] = self._assess(configuration)
@@ -56,23 +69,18 @@ class Steady:
 
     def _assess(self, configuration: Hashable) -> Standing:
         try:
-            if (model := self.converter.dynamics(configuration)) is None:
+            if (reach := self.reach(configuration, self.limits)) is None:
                 return Standing()
-            if not self.standings:
-                require_known(self.limits, [model.signals[row] for view in model.views for row in view])
-            ripple = self.ripple(configuration)
-            limits = [limit.tightened(ripple) for limit in self.limits]
-            reach = Reach(model, self.regime.inputs, self.Q, limits, self.options.solver)
         except NoOperatingPointError as error:
             return Standing(reason=str(error))
         except UnstableError as error:
             return Standing(reason=str(error)[0].lower() + str(error)[1:].rstrip("."))
         if not self.exact and reach.misleading:
-            if self.may_switch and reach.measurable:
+            if self.may_switch and reach.exact_is_affordable:
                 raise MisleadingEllipsoidError(self.converter.describe(configuration))
             self.doubts.append(("wide_ellipsoid", configuration))
         no_ellipsoid = self.options.set == "auto" and isinstance(reach.bounds, SolverError)
-        return Standing(reach, tuple(reach.views(self.exact or no_ellipsoid)))
+        return Standing(reach, reach.views(self.exact or no_ellipsoid))
 
     def enter(self, configuration: Hashable, carried: Depths) -> tuple[Survival, Depths]:
         """The share that survives in `configuration`, on its worst view, and the depths to carry on from it."""
@@ -104,4 +112,6 @@ class Steady:
             self.doubts.append(("sequence_fallback", configuration))
             shares = [view.survival(self.uncut) for view in views]
         worst = max(shares, key=lambda share: (share.outside, -share.inside), default=SAFE)
+        if worst.inside and worst.outside and any(view.measurable is not view.body for view in views):
+            self.doubts.append(("fitted_set", configuration))
         return worst, carry(carried, views) if self.options.sequence == "conditional" else carried

@@ -23,7 +23,7 @@ PHASE = PhaseValues(20e-6, 0.01, 0.02, 0.02)
 
 def circuit(topology, phases=2, phase=PHASE, **changes):
     v_in, v_out = (48, 12) if topology is BUCK else (24, 48)
-    plain = Circuit(topology, (phase,) * phases, phase, True, v_in, v_out, 10, 200e3, 2, 470e-6)
+    plain = Circuit(topology, (phase,) * phases, True, v_in, v_out, 10, 200e3, 2, 470e-6)
     return replace(plain, **{"gains": Gains(-0.02, 0.002, -0.05), **changes})
 
 

@@ -81,7 +81,7 @@ def test_three_outputs_are_projected_on_the_tightest_two(lags):
 
 def test_over_a_profile_the_regime_with_least_room_is_drawn(reference, tmp_path):
     (tmp_path / "duty.csv").write_text("hours,load_current\n1,10\n1,34\n1,20\n")
-    result = cf.analyze(reference("buck-dual", {"mission.profile": str(tmp_path / "duty.csv")}))
+    result = cf.analyze(reference("buck-dual", {"mission.profile": str(tmp_path / "duty.csv"), "mission.retrim": True}))
     for fault in (None, "capacitor open"):
         assert plots.plot_reachable_set(result, fault).get_title("left").endswith("coverage 1 at 34 A")
 

@@ -171,3 +171,20 @@ def test_a_converter_of_ones_own():
     assert result.unreliability == approx((-math.expm1(-0.1)) ** 3, rel=1e-12)
     with pytest.raises(cf.InputError, match="no rate for the part 'fan'"):
         cf.analyze(cf.Design(name="fans", mission_hours=1000, converter=Fans(), rates={"fans": 1e-4}))
+
+
+@pytest.mark.parametrize(("gain", "coverage"), [(1, 1), (2, 0)])
+def test_a_frozen_state_stays_at_its_healthy_value(reference, gain, coverage):
+    stuck = {"name": "stuck", "rate": "1 FIT", "after": {"A": [[0]], "B": [[0]], "C": [[gain]]}}
+    changes = {"inputs.w.nominal": 10, "requirements": {"x": {"min": 8, "max": 12}}, "faults": [stuck]}
+    result = cf.analyze(reference("runaway", changes))
+    assert result.first_faults[0].coverage == coverage
+    assert result.configurations[1].limits[0].center == approx(10 * gain)
+    assert ("frozen_state" in [notice.code for notice in result.warnings]) == bool(coverage)
+
+
+def test_an_output_without_a_row_is_the_state_of_its_name(reference):
+    outputs = {"converter.outputs": ["x", "y"], "converter.C.y.x": 2}
+    assert cf.analyze(reference("runaway", outputs)).first_faults[0].coverage == approx(4 / math.e - 1, rel=1e-5)
+    with pytest.raises(cf.InputError, match="'z' is not a state"):
+        reference("runaway", {**outputs, "converter.outputs": ["x", "y", "z"]})

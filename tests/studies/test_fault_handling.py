@@ -157,3 +157,35 @@ def test_transient_coverage_against_brute_force(design_from):
     (fault,) = cf.analyze(design_from(text)).first_faults
     assert 0.1 < safe.mean() < 0.95
     assert fault.coverage == approx(safe.mean(), abs=4 * math.hypot(0.0036, fault.coverage_error))
+
+
+def test_mismatch_does_not_spoil_an_exact_start_of_many_dimensions(reference):
+    """Mismatch takes the start from five dimensions to seven, past those in which a polytope is measured."""
+    lags = {f"inputs.{name}.bandwidth": "5 kHz" for name in ("load_current", "input_voltage")}
+    design = {
+        **TRANSIENT,
+        **lags,
+        "control.integral_corner": "30 rad/s",
+        "analysis.max_faults": 1,
+        "fdir.delay": "17 us",
+    }
+    matched = cf.analyze(reference("buck-triple", design))
+    apart = cf.analyze(reference("buck-triple", {**design, "converter.inductance": ["4.7u", "4.71u", "4.69u"]}))
+    for one, other in zip(matched.first_faults, apart.first_faults, strict=True):
+        assert other.max_delay_status == one.max_delay_status
+        assert (other.max_delay_seconds or 0) == approx(one.max_delay_seconds or 0, rel=0.01)
+        assert other.coverage == approx(one.coverage, abs=0.1)
+    assert "fitted_set" in [notice.code for notice in apart.warnings]
+
+
+def test_a_longest_delay_is_not_taken_from_a_misleading_ellipsoid(reference):
+    slow = {**TRANSIENT, "requirements.phase_current.max": 1e4, "requirements.output_voltage": {"max": 100}}
+    slow |= {"control.integral_corner": "30 rad/s", "analysis.max_faults": 1}
+    auto, exact = (cf.analyze(reference("buck-dual", {**slow, "analysis.set": kind})) for kind in ("auto", "exact"))
+    assert auto.first_faults == exact.first_faults
+
+
+def test_a_healthy_design_must_meet_its_transient_limits_too(reference):
+    result = cf.analyze(reference("buck-dual", {"requirements.transient.phase_current.max": 20}))
+    assert not result.valid
+    assert "(limit 20 A)" in result.warnings[0].message

@@ -45,6 +45,11 @@ def test_phases_take_their_tolerances_apart_unless_matched(reference):
     assert corners(matched=True) == ["inductance -20 %", "inductance +20 %"]
 
 
+def test_tolerances_need_no_steady_limit(reference):
+    spread = {"requirements": {}, "converter.capacitance": {"nominal": "2 mF", "tolerance": "10 %"}}
+    assert cf.analyze(reference("buck-dual", spread)).tolerances.common_bounds == ()
+
+
 def test_a_corner_that_is_invalid_misses_every_target(reference):
     result = cf.analyze(reference("buck-dual", {"converter.output_voltage": {"nominal": 12, "tolerance": "4 %"}}))
     assert result.valid
@@ -110,9 +115,10 @@ def test_rates_follow_each_configurations_stress(reference):
 
 @pytest.fixture
 def with_profile(reference, tmp_path):
-    def analysed(text):
+    def analysed(text, retrim=True):
         (tmp_path / "profile.csv").write_text(text)
-        return cf.analyze(reference("buck-dual", {**HOT_PARTS, "mission.profile": str(tmp_path / "profile.csv")}))
+        mission = {"mission.profile": str(tmp_path / "profile.csv"), "mission.retrim": retrim}
+        return cf.analyze(reference("buck-dual", {**HOT_PARTS, **mission}))
 
     return analysed
 
@@ -124,6 +130,22 @@ def test_a_constant_profile_gives_the_single_point_result(reference, with_profil
     assert (result.unreliability, result.mttf_hours) == approx((single.unreliability, single.mttf_hours), rel=1e-12)
     assert result.profile.worst_case_unreliability == approx(single.unreliability, rel=1e-12)
     assert result.profile.weighted_mtbf_hours == approx(result.profile.mtbf_hours)
+
+
+def test_the_trim_stays_as_designed_unless_told_otherwise(reference, with_profile):
+    """Each phase carries 7.5 A less than its trim, and the loop droops by (r - 48 own) / (1 - 48 voltage)."""
+    light = with_profile("share,load (A)\n1,15\n", retrim=False)
+    assert light.configurations[0].limits[1].center == approx(12 + 7.5 * (0.005 + 0.576) / 15.4)
+    nominal = with_profile("share,load (A),ambient\n1,30,40\n", retrim=False)
+    assert nominal.unreliability == approx(cf.analyze(reference("buck-dual", HOT_PARTS)).unreliability, rel=1e-12)
+
+
+def test_uneven_coverage_of_a_second_fault_is_warned_of(reference, tmp_path):
+    (tmp_path / "profile.csv").write_text("share,load (A)\n0.9,20\n0.1,30\n")
+    mission = {"mission.profile": str(tmp_path / "profile.csv"), "mission.retrim": True, "fdir": {}}
+    result = cf.analyze(reference("buck-triple", mission))
+    assert result.single_fault_tolerant
+    assert "uneven_coverage" in [notice.code for notice in result.warnings]
 
 
 def test_a_profile_averages_the_covered_and_the_uncovered_rates(reference, with_profile):

@@ -13,14 +13,19 @@ from coverage_fdir.reporting.plots.delay import plot_coverage_against_delay
 from coverage_fdir.reporting.plots.reliability import plot_contributions, plot_unreliability
 from coverage_fdir.reporting.plots.replay import plot_replay
 from coverage_fdir.reporting.plots.sets import plot_reachable_set
+from coverage_fdir.reporting.plots.studies import plot_front, plot_sensitivities, plot_sweep, plot_uncertainty
 from coverage_fdir.reporting.plots.style import save_figure
 
 __all__ = [
     "plot_chain",
     "plot_contributions",
     "plot_coverage_against_delay",
+    "plot_front",
     "plot_reachable_set",
     "plot_replay",
+    "plot_sensitivities",
+    "plot_sweep",
+    "plot_uncertainty",
     "plot_unreliability",
     "save_figure",
 ]
