@@ -170,10 +170,10 @@ def test_mismatch_does_not_spoil_an_exact_start_of_many_dimensions(reference):
         "fdir.delay": "17 us",
     }
     matched = cf.analyze(reference("buck-triple", design))
-    apart = cf.analyze(reference("buck-triple", {**design, "converter.inductance": ["4.7u", "4.71u", "4.69u"]}))
+    apart = cf.analyze(reference("buck-triple", {**design, "converter.inductance": ["4.7u", "4.8u", "4.6u"]}))
     for one, other in zip(matched.first_faults, apart.first_faults, strict=True):
         assert other.max_delay_status == one.max_delay_status
-        assert (other.max_delay_seconds or 0) == approx(one.max_delay_seconds or 0, rel=0.01)
+        assert (other.max_delay_seconds or 0) == approx(one.max_delay_seconds or 0, rel=0.03)
         assert other.coverage == approx(one.coverage, abs=0.1)
     assert "fitted_set" in [notice.code for notice in apart.warnings]
 
