@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from coverage_fdir.cli.options import DesignName, OutFile, Settings, load
+from coverage_fdir.cli.options import DesignName, OutFile, Settings, load, refuse_to_overwrite
 from coverage_fdir.errors import InputError
 from coverage_fdir.reporting.text import warn
 
@@ -59,6 +59,7 @@ def export(
     for option, value in options.items():
         if value not in (None, False) and option not in _TAKES.get(kind, ()):
             raise InputError(f"{option} does not apply to --format {kind}. Leave it out.")
+    refuse_to_overwrite(out, design)
     seconds = None if delay is None else _seconds(delay)
     result = study(load(design, settings))
     match kind:

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from coverage_fdir.errors import InputError
+
 if TYPE_CHECKING:
     from coverage_fdir.design.model import Design
 
@@ -23,6 +25,11 @@ def load(name: str, settings: list[str] | None) -> "Design":
     from coverage_fdir.design.load import load_design
 
     return load_design(name, dict(parse_setting(setting) for setting in settings or ()))
+
+
+def refuse_to_overwrite(out: Path | None, source: str | Path) -> None:
+    if out is not None and out.is_file() and Path(source).is_file() and out.samefile(source):
+        raise InputError(f"--out {out} would overwrite the file that is being read. Choose another name.")
 
 
 def print_json(data: Any) -> None:

@@ -5,8 +5,7 @@ from typing import Annotated
 
 import typer
 
-from coverage_fdir.cli.options import AsJson, print_json
-from coverage_fdir.errors import InputError
+from coverage_fdir.cli.options import AsJson, print_json, refuse_to_overwrite
 
 
 def rates(
@@ -34,12 +33,11 @@ def rates(
     from coverage_fdir.reporting.text import warn
     from coverage_fdir.studies.bom import rate_bom
 
+    refuse_to_overwrite(out, bom)
     result = rate_bom(
         bom, environment, quality=quality, ambient=ambient, exclude=exclude or (), decimal=decimal, sheet=sheet
     )
     if out is not None:
-        if out.is_file() and out.samefile(bom):
-            raise InputError(f"--out {out} would overwrite the bill of materials. Choose another name.")
         write_whole(out, bom_csv(result))
     if as_json:
         print_json(result.to_dict())

@@ -24,9 +24,9 @@ from coverage_fdir.design.fields import (
     reader,
     whole,
 )
-from coverage_fdir.design.model import Input
+from coverage_fdir.design.model import Input, Plant
 from coverage_fdir.design.parts import PartTable, read_parts, sensors
-from coverage_fdir.design.schema import DesignFile, Plant, read_inputs, read_requirements
+from coverage_fdir.design.schema import DesignFile, read_inputs, read_requirements
 from coverage_fdir.errors import Notice
 
 TOPOLOGIES = {topology.name: topology for topology in (BUCK, BOOST)}

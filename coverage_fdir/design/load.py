@@ -13,8 +13,8 @@ from coverage_fdir.design import tolerances
 from coverage_fdir.design.document import at, blaming, dotted, read_document, validated, value_at, with_values
 from coverage_fdir.design.examples import bundled
 from coverage_fdir.design.fields import BadKeyError
-from coverage_fdir.design.model import Design, Options, Regime, Source
-from coverage_fdir.design.schema import FORMAT, DesignFile, Plant
+from coverage_fdir.design.model import Design, Options, Plant, Regime, Source
+from coverage_fdir.design.schema import FORMAT, DesignFile
 from coverage_fdir.errors import InputError, Notice, suggest
 from coverage_fdir.rates import ENVIRONMENTS
 

@@ -77,11 +77,9 @@ class Source:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Design:
-    """A converter, its inputs, its requirements and its parts' failure rates."""
+class Plant:
+    """The part of a design that its topology decides."""
 
-    name: str
-    mission_hours: float
     converter: Converter[Any]
     rates: Mapping[str, float | RateModel]
     """By the part name that the converter's faults give. A number is per hour."""
@@ -89,6 +87,17 @@ class Design:
     input_shape: Shape = "box"
     requirements: Ranges = field(default_factory=dict)
     transient_requirements: Ranges = field(default_factory=dict)
+    derived: Mapping[str, float] = field(default_factory=dict)
+    """Values that were worked out and not given, by the design-file key that would give them."""
+    notices: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Design(Plant):
+    """A converter with its inputs, its requirements and its parts' failure rates, on a mission."""
+
+    name: str
+    mission_hours: float
     series: Mapping[str, int] = field(default_factory=dict)
     """The number of each part around the converter whose failure is fatal. Their rates are in `rates`."""
     options: Options = field(default_factory=Options)
@@ -96,9 +105,6 @@ class Design:
     conditions: Conditions = Conditions()
     profile: tuple[Regime, ...] = ()
     description: str = ""
-    derived: Mapping[str, float] = field(default_factory=dict)
-    """Values that were worked out and not given, by the design-file key that would give them."""
-    notices: tuple[Notice, ...] = ()
     source: Source | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:

@@ -2,35 +2,20 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PlainValidator
 
-from converters.base import Converter, Handling
+from converters.base import Handling
 from coverage_fdir.design.document import at, validated
 from coverage_fdir.design.fields import BadKeyError, Count, Hertz, Seconds, Share, Table, reader
 from coverage_fdir.design.mission import Bom, Mission
-from coverage_fdir.design.model import Input, Ranges, RateModel, SequenceRule, SetKind, Shape, Solver
+from coverage_fdir.design.model import Input, Plant, Ranges, SequenceRule, SetKind, Shape, Solver
 from coverage_fdir.design.part_rates import PartRate
 from coverage_fdir.design.units import parse_relative
-from coverage_fdir.errors import InputError, Notice, suggest
+from coverage_fdir.errors import InputError, suggest
 
 FORMAT = 1
-
-
-@dataclass(frozen=True, kw_only=True)
-class Plant:
-    """The part of a `Design` that its topology decides."""
-
-    converter: Converter[Any]
-    rates: Mapping[str, float | RateModel]
-    inputs: tuple[Input, ...] = ()
-    input_shape: Shape = "box"
-    requirements: Ranges = field(default_factory=dict)
-    transient_requirements: Ranges = field(default_factory=dict)
-    derived: Mapping[str, float] = field(default_factory=dict)
-    notices: tuple[Notice, ...] = ()
 
 
 def _depth(value: Any) -> Any:

@@ -7,8 +7,9 @@ from converters.banks import Bank, Banks, Member
 from converters.stages import BOOST_PARTS, BoostStage, BoostStages
 from coverage_fdir.design.document import at, validated
 from coverage_fdir.design.fields import BadKeyError, Count, Ohms, Share, Table, Volts, quantity, whole
+from coverage_fdir.design.model import Plant
 from coverage_fdir.design.part_rates import PartRate
-from coverage_fdir.design.schema import DesignFile, Plant
+from coverage_fdir.design.schema import DesignFile
 from coverage_fdir.errors import InputError
 
 MAX_STAGES = 1000

@@ -7,8 +7,9 @@ from converters.base import Stress
 from converters.switch import PART, Switch
 from coverage_fdir.design.document import at, validated
 from coverage_fdir.design.fields import Amperes, BadKeyError, Share, Table, Volts, Watts
+from coverage_fdir.design.model import Plant
 from coverage_fdir.design.parts import SwitchPair
-from coverage_fdir.design.schema import DesignFile, Plant
+from coverage_fdir.design.schema import DesignFile
 from coverage_fdir.errors import Notice, suggest
 
 _MODELLED = ("open", "short")

@@ -112,3 +112,9 @@ def test_analyze_leaves_the_heavy_libraries_alone():
 
 def test_every_public_name_resolves():
     assert all(getattr(cf, name) is not None for name in cf.__all__)
+
+
+def test_an_export_never_replaces_its_design(command, tmp_path):
+    (design := tmp_path / "mine.toml").write_text(DUAL.read_text())
+    assert command("export", design, "--format", "csv", "--out", design)[0] == 2
+    assert design.read_text() == DUAL.read_text()
