@@ -21,7 +21,7 @@ from converters.waveforms import Ripple
 
 def stress(model: AveragedModel, ripple: Ripple, part: Part, site: Site) -> Stress:
     circuit, net, n, values = model.circuit, model.network, model.n, model.operating_point.values.tolist()
-    v_bus, v_out = values[-1], values[n] + ripple.output_voltage / 2
+    v_bus, v_out = abs(values[-1]), abs(values[n]) + ripple.output_voltage / 2
     if part.name == "capacitor":
         rms = ripple.output_rms / len(net.capacitance)
         return Stress(circuit.capacitor_esr * rms**2, v_out, rms, circuit.capacitance)
@@ -34,7 +34,7 @@ def stress(model: AveragedModel, ripple: Ripple, part: Part, site: Site) -> Stre
     row = list(net.phases).index(site.slot)
     current, duty = abs(values[row]), values[n + 1 + row]
     square = current**2 + float(ripple.phase_current[row]) ** 2 / 12
-    blocked = circuit.topology.switched_voltage(v_bus, v_out)
+    blocked = abs(circuit.topology.switched_voltage(v_bus, v_out))
     if part.name == circuit.topology.main_switch:
         conducting, resistance = duty, net.switch_resistance[row]
         energy = (blocked * current * circuit.switching_time + circuit.switch_capacitance * blocked**2) / 2

@@ -17,11 +17,12 @@ if TYPE_CHECKING:
     from coverage_fdir.design.model import Design, Input, Options
     from coverage_fdir.errors import InputError, Notice, SolverError, UnstableError
     from coverage_fdir.markov import MarkovModel
-    from coverage_fdir.reachability.ellipsoid import bounding_ellipsoid, bounding_ellipsoids
+    from coverage_fdir.reachability.ellipsoid import bounding_ellipsoid, bounding_ellipsoids, common_ellipsoid
     from coverage_fdir.reachability.exact import worst_case
+    from coverage_fdir.reporting.chain import to_dot, to_prism
     from coverage_fdir.reporting.html import write_report
     from coverage_fdir.reporting.spice import to_spice
-    from coverage_fdir.sets import Box, Ellipsoid, Polytope, content_ratio
+    from coverage_fdir.sets import Box, ConvexBody, Ellipsoid, EmptyConditionError, Polytope, content_ratio
     from coverage_fdir.studies.analysis import Analysis
     from coverage_fdir.studies.analyze import Comparison, analyze, compare
     from coverage_fdir.studies.bom import rate_bom
@@ -36,8 +37,10 @@ __all__ = [
     "Analysis",
     "Box",
     "Comparison",
+    "ConvexBody",
     "Design",
     "Ellipsoid",
+    "EmptyConditionError",
     "Input",
     "InputError",
     "MarkovModel",
@@ -50,6 +53,7 @@ __all__ = [
     "analyze",
     "bounding_ellipsoid",
     "bounding_ellipsoids",
+    "common_ellipsoid",
     "compare",
     "content_ratio",
     "load_design",
@@ -60,6 +64,8 @@ __all__ = [
     "reproduce",
     "sensitivities",
     "sweep",
+    "to_dot",
+    "to_prism",
     "to_spice",
     "uncertainty",
     "vary",
@@ -72,11 +78,12 @@ _HOMES = {
     "design.model": ("Design", "Input", "Options"),
     "errors": ("InputError", "Notice", "SolverError", "UnstableError"),
     "markov": ("MarkovModel",),
-    "reachability.ellipsoid": ("bounding_ellipsoid", "bounding_ellipsoids"),
+    "reachability.ellipsoid": ("bounding_ellipsoid", "bounding_ellipsoids", "common_ellipsoid"),
     "reachability.exact": ("worst_case",),
+    "reporting.chain": ("to_dot", "to_prism"),
     "reporting.html": ("write_report",),
     "reporting.spice": ("to_spice",),
-    "sets": ("Box", "Ellipsoid", "Polytope", "content_ratio"),
+    "sets": ("Box", "ConvexBody", "Ellipsoid", "EmptyConditionError", "Polytope", "content_ratio"),
     "studies.analysis": ("Analysis",),
     "studies.analyze": ("Comparison", "analyze", "compare"),
     "studies.bom": ("rate_bom",),

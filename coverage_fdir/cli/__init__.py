@@ -6,6 +6,7 @@ Each command imports the numerical code only when it runs, so that no command pa
 import io
 import os
 import sys
+import threading
 from typing import Annotated
 
 import typer
@@ -14,6 +15,8 @@ from coverage_fdir.cli import analyze, examples, export, optimize, plot, rates, 
 from coverage_fdir.errors import InputError, SolverError
 from coverage_fdir.reporting.text import tell
 from coverage_fdir.version import __version__
+
+_PATIENCE = 8  # seconds
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -50,8 +53,14 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console must not stop at an Ω in a name
+    reassurance = threading.Timer(_PATIENCE, tell, ["Still working. Ctrl-C stops it."])
+    reassurance.daemon = True
+    if sys.stderr.isatty():
+        reassurance.start()
     try:
         app(prog_name="coverage-fdir")
     except (InputError, SolverError) as error:
         tell(f"error: {error}")
         sys.exit(2)
+    finally:
+        reassurance.cancel()

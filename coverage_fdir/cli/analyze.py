@@ -7,13 +7,25 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from coverage_fdir.cli.options import AsJson, DesignName, Settings, load, print_json
+from coverage_fdir.reporting.progress import progress_bar
 from coverage_fdir.reporting.text import tell, warn
 
 if TYPE_CHECKING:
     from coverage_fdir.studies.analysis import Analysis
     from coverage_fdir.studies.analyze import Comparison
 
-Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a self-contained HTML report.")]
+
+def _checked(report: Path | None) -> Path | None:
+    if report is not None:
+        from coverage_fdir.reporting.html import check_report_path
+
+        check_report_path(report)
+    return report
+
+
+Report = Annotated[
+    Path | None, typer.Option(metavar="FILE.html", callback=_checked, help="Also write a self-contained HTML report.")
+]
 MaxUnreliability = Annotated[
     float | None, typer.Option(metavar="Q", help="Exit with status 1 if the unreliability is above Q.")
 ]
@@ -34,7 +46,8 @@ def analyze(
     """Which faults a design survives, and how likely it is to fail in its mission."""
     from coverage_fdir.studies.analyze import analyze
 
-    result = analyze(load(design, settings))
+    with progress_bar("tolerance corners") as progress:
+        result = analyze(load(design, settings), progress=progress)
     missed = _missed([result], max_unreliability, single_fault_tolerant)
     if as_json:
         print_json(result.to_dict())

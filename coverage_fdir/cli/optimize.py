@@ -25,7 +25,9 @@ def optimize(
 ) -> None:
     """The cheapest design that meets the targets, and the front of cost against unreliability."""
     from coverage_fdir.reporting.files import write_whole
-    from coverage_fdir.reporting.studies import design_toml, front_csv, print_optimization, progress_bar, targets
+    from coverage_fdir.reporting.progress import progress_bar
+    from coverage_fdir.reporting.studies import print_optimization, targets
+    from coverage_fdir.reporting.winners import design_toml, front_csv
     from coverage_fdir.studies.keys import named_files, source_of
     from coverage_fdir.studies.optimize import optimize
 

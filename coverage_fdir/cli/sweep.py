@@ -28,7 +28,8 @@ def sweep(
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")] = None,
 ) -> None:
     """Analyse a design at every combination of values of some of its keys."""
-    from coverage_fdir.reporting.studies import print_sweep, progress_bar
+    from coverage_fdir.reporting.progress import progress_bar
+    from coverage_fdir.reporting.studies import print_sweep
     from coverage_fdir.studies.sweep.run import read_sweep, summarise, write_sweep
 
     if plot is not None:
@@ -49,7 +50,9 @@ def sweep(
     if failed := summary.first_failure:
         tell(f"warning: The first point that failed is number {failed['point']}: {failed['reason']}")
     if count := summary.counts["out_of_range"]:
-        tell(f"warning: The linear model is out of its range at {count:,} of the valid points. See `warnings`.")
+        tell(
+            f"warning: The linear model is out of its range at {count:,} valid points, so none of those is named best."
+        )
     if len(summary.sets) > 1:
         tell("warning: Some points are on ellipsoids and some on exact sets, so Q may jump. Set analysis.set to one.")
     if plot is not None:

@@ -7,6 +7,7 @@ from converters.base import NoOperatingPointError
 from converters.circuit import Circuit, Gains
 from converters.tuning import right_half_plane_zero, tune
 from coverage_fdir.design.fields import BadKeyError, Hertz, Positive, Table, quantity
+from coverage_fdir.design.units import show
 from coverage_fdir.errors import Notice
 
 _LEAST_DAMPING = 0.4
@@ -50,6 +51,9 @@ class Control(GainsTable):
             if not gains.voltage:
                 raise BadKeyError("it scales the voltage gain, which is zero. Give `integral`.", "integral_corner")
             gains = gains._replace(integral=gains.voltage * math.tau * self.integral_corner)
+        if not any(gains):
+            message = "There are no gains, so the loop is open. Give [control] a `bandwidth` to have them derived."
+            notices.append(Notice("open_loop", message))
         return gains, notices
 
     def _derived(self, circuit: Circuit, bandwidth: float) -> tuple[Gains, list[Notice]]:
@@ -60,11 +64,11 @@ class Control(GainsTable):
             gains, damping, _ = tune(circuit, bandwidth, self.damping, self.droop)
             zero = right_half_plane_zero(circuit, max(len(circuit.phases) - 1, 1))
         except (ValueError, NoOperatingPointError) as error:
-            raise BadKeyError(f"{error}. Lower the bandwidth, or check the converter.", "bandwidth") from None
+            raise BadKeyError(f"{error}. {_check(circuit)}; or lower the bandwidth.", "bandwidth") from None
         stiffer = "droop" if self.droop else "damping"
         if gains.own_current > 0:
             cause = "it needs positive current feedback, under which the phases would not share the load"
-            raise BadKeyError(f"{cause}. Raise the {stiffer}, or change the bandwidth.", "bandwidth")
+            raise BadKeyError(f"{cause}. {_check(circuit)}; or raise the {stiffer}.", "bandwidth")
         doubts = []
         if damping < _LEAST_DAMPING:
             remedy = f"the {stiffer}" + (" or the bandwidth" if self.droop else "")
@@ -77,3 +81,11 @@ class Control(GainsTable):
                 f"Keep the bandwidth under {zero / _ZERO_MARGIN:.3g} Hz."
             )
         return gains, [Notice("derived_gains", doubt) for doubt in doubts]
+
+
+def _check(circuit: Circuit) -> str:
+    """A slip in a prefix is the likeliest reason why no gains can be found."""
+    phase = circuit.nominal_phase
+    inductor = f"{show(phase.inductance, 'H')} with {show(phase.inductor_resistance + phase.switch_resistance, 'Ohm')}"
+    capacitor = f"{show(circuit.capacitance, 'F')} with {show(circuit.capacitor_esr, 'Ohm')}"
+    return f"Check that a phase is {inductor}, and a capacitor {capacitor}"

@@ -1,6 +1,7 @@
 """A design file as nested tables: reading it, changing its keys, and pointing at the key that is wrong."""
 
 import json
+import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
@@ -71,13 +72,24 @@ def with_values(document: Mapping[str, Any], values: Mapping[str, Any]) -> dict[
     `{ nominal = ..., ... }` replaces the nominal and keeps the tolerance or the deviation.
     """
     changed = dict(document)
-    for key, value in values.items():
+    for key, value in zip(values, map(_as_toml, values.values()), strict=True):
         path = resolve(changed, key)
         old = value_at(changed, path, None)
         if isinstance(old, dict) and "nominal" in old and not isinstance(value, dict):
             path += ("nominal",)
         changed = replaced(changed, path, value)
     return changed
+
+
+def _as_toml(value: Any) -> Any:
+    """A value from Python as a file would hold it: NumPy's numbers and arrays, tuples and paths made plain."""
+    if isinstance(value, Mapping):
+        return {str(key): _as_toml(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [_as_toml(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def resolve(document: Mapping[str, Any], key: str) -> KeyPath:
@@ -101,11 +113,14 @@ def resolve(document: Mapping[str, Any], key: str) -> KeyPath:
 
 
 def replaced(node: Any, path: KeyPath, value: Any) -> Any:
-    """`node` with `value` at `path`. Only the tables along the path are copied."""
+    """`node` with `value` at `path`, or without that key for None. Only the tables along the path are copied."""
     if not path:
         return value
     copy = node.copy()
-    copy[path[0]] = replaced(value_at(node, path[:1], {}), path[1:], value)
+    if value is None and len(path) == 1 and isinstance(copy, dict):
+        copy.pop(path[0], None)
+    else:
+        copy[path[0]] = replaced(value_at(node, path[:1], {}), path[1:], value)
     return copy
 
 

@@ -47,7 +47,7 @@ def load_design(design: str | os.PathLike[str], settings: Mapping[str, Any] | No
 
 
 def vary(design: Design, settings: Mapping[str, Any]) -> Design:
-    """The design that `design`'s file would give with these dotted keys changed."""
+    """The design that `design`'s file would give with these dotted keys changed. None removes a key."""
     if design.source is None:
         raise InputError(f"{design.name!r} did not come from a design file, so it has no keys. Use load_design.")
     return build(design.source, settings)

@@ -10,6 +10,7 @@ import numpy as np
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.profile import Profile
 from coverage_fdir.design.text import read_text
+from coverage_fdir.design.units import HOURS_PER_YEAR
 from coverage_fdir.errors import InputError, Notice, suggest
 
 if TYPE_CHECKING:
@@ -37,7 +38,6 @@ _LIMITS = {
     "delta_t": (0, 100),
 }
 _S0 = 1000.0  # W/m2
-_YEAR_HOURS = 8760
 _CLOSURE_TOLERANCE = 0.1
 
 
@@ -139,7 +139,7 @@ def _hourly(samples: Any, needed: list[str], source: str) -> tuple[Any, list[Not
 
     clock_hours = samples.index.floor("h")
     step = 1 / clock_hours.value_counts().median()
-    if abs((years := len(samples) * step / _YEAR_HOURS) - round(years)) > 0.01 or years < 0.5:
+    if abs((years := len(samples) * step / HOURS_PER_YEAR) - round(years)) > 0.01 or years < 0.5:
         message = (
             f"{source} holds {len(samples) * step:,.0f} h, not whole years, so it does not weigh the seasons evenly."
         )

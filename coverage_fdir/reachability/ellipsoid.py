@@ -96,15 +96,26 @@ def ellipsoid_of(system: LinearSystem, solver: str = "auto") -> EllipsoidBound:
     return EllipsoidBound(psi, beta, system.offset, solver, residual)
 
 
-def common_ellipsoid(systems: Sequence[LinearSystem]) -> EllipsoidBound:
-    """One outer bound for all these unreduced systems, which share their states, inputs and outputs.
-
-    It holds, from its centre, for every system in their convex hull, even one that varies with time. It is the
-    least ellipsoid that meets the invariance inequality at every corner with one beta, found by CVXPY and then
-    verified. Raises SolverError where there is none, which can happen though every corner is stable.
-    """
+def ellipsoid_of_all(systems: Sequence[LinearSystem]) -> EllipsoidBound:
+    """`common_ellipsoid` for unreduced systems, whose outputs and input sets may differ too."""
     psi, beta, center, residual = solve_corners(systems)
     return EllipsoidBound(psi, beta, center, "cvxpy", residual)
+
+
+def common_ellipsoid(A: Any, B: Any, Q: Any, outputs: Any = None) -> EllipsoidBound:
+    """One outer bound for a stack of systems, such as tolerance corners: A is (k, n, n) and B is (k, n, m).
+
+    It holds for every system in their convex hull, even one that varies with time. Q and `outputs` are shared, and as
+    for `bounding_ellipsoid`. Raises SolverError where there is none, which can happen though every system is stable.
+    """
+    return ellipsoid_of_all([linear_system(a, b, Q, outputs) for a, b in zip(*_stacks(A, B), strict=True)])
+
+
+def _stacks(A: Any, B: Any) -> tuple[Array, Array]:
+    A, B = real_array("A", A), real_array("B", B)
+    if not (A.ndim == B.ndim == 3 and len(A) == len(B) and A.size):
+        raise InputError(f"A has shape {A.shape} and B has {B.shape}. Give stacks of shapes (k, n, n) and (k, n, m).")
+    return A, B
 
 
 def bounding_ellipsoids(A: Any, B: Any, Q: Any) -> EllipsoidBounds:
@@ -112,9 +123,7 @@ def bounding_ellipsoids(A: Any, B: Any, Q: Any) -> EllipsoidBounds:
 
     The outer bounds are the same as one at a time. An error names the first system that causes it.
     """
-    A, B = real_array("A", A), real_array("B", B)
-    if not (A.ndim == B.ndim == 3 and len(A) == len(B) and A.size):
-        raise InputError(f"A has shape {A.shape} and B has {B.shape}. Give stacks of shapes (k, n, n) and (k, n, m).")
+    A, B = _stacks(A, B)
     first = linear_system(A[0], B[0], Q)
     scaled = B @ first.input_scale
     blocks = [block for block in first.blocks if scaled[..., block].any()]

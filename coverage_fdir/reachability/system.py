@@ -56,7 +56,7 @@ def plant_arguments(
         if B is None or Q is None:
             raise InputError(
                 f"{'B' if B is None else 'Q'} is missing. Give the matrices A and B and the input set Q, "
-                "or a state-space object (one with A, B, C and D) and Q."
+                "or a state-space object (one with A, B, C and D) and Q. Convert a transfer function first."
             )
         return A, B, Q, outputs, feedthrough
     if (B is None) == (Q is None):

@@ -9,6 +9,7 @@ from rich.text import Text
 from coverage_fdir.reporting.text import printable
 
 _PIPED_WIDTH = 110
+_LONGEST_WORD = 40
 
 
 class Screen:
@@ -22,14 +23,23 @@ class Screen:
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> None:
         """`align` has an "l" or an "r" for each column. Text wraps to fit; numbers, on the right, never do."""
+        cells = [[printable(cell) for cell in row] for row in rows]
         table = Table(box=None, pad_edge=False, header_style="bold")
-        for title, side in zip(header, align, strict=True):
+        for title, side, *column in zip(header, align, *cells, strict=True):
+            longest_word = max((len(word) for cell in column for word in cell.split()), default=1)
             table.add_column(
-                Text(title), justify="left" if side == "l" else "right", no_wrap=side == "r", overflow="fold"
+                Text(title),
+                justify="left" if side == "l" else "right",
+                no_wrap=side == "r",
+                overflow="fold",
+                min_width=min(longest_word, _LONGEST_WORD),
             )
-        for row in rows:
-            table.add_row(*(Text(printable(cell)) for cell in row))
-        for line in self.console.render_lines(table, pad=False):
+        for row in cells:
+            table.add_row(*map(Text, row))
+        # A table that cannot fit runs past the edge, which is better than losing digits or splitting a name.
+        least = self.console.measure(table, options=self.console.options.update_width(1000)).minimum
+        options = self.console.options.update_width(max(least, self.console.width))
+        for line in self.console.render_lines(table, options, pad=False):
             text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
             text.rstrip()
-            self.console.print(text)
+            self.console.print(text, soft_wrap=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import fields
 
-from coverage_fdir.reporting.files import csv_text
+from coverage_fdir.reporting.cells import csv_text
 from coverage_fdir.studies.analysis import Analysis
 from coverage_fdir.studies.records import FaultResult, plain
 from coverage_fdir.studies.replay import Replay

@@ -1,18 +1,12 @@
-"""Sweeps, sensitivities and optimisations in the terminal, and an optimisation's files."""
+"""Sweeps, sensitivities and optimisations in the terminal."""
 
-import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from coverage_fdir.design.document import with_values
-from coverage_fdir.design.model import Source
 from coverage_fdir.design.units import show
 from coverage_fdir.reporting.console import Screen
-from coverage_fdir.reporting.files import csv_text
 from coverage_fdir.reporting.wording import fit, scientific
-from coverage_fdir.studies.keys import named_files
 
 if TYPE_CHECKING:
     from coverage_fdir.studies.optimize import Candidate, Optimization
@@ -25,29 +19,6 @@ PREFIXED = frozenset({"V", "A", "W", "H", "F", "Ohm", "Hz", "s"})
 _FRONT_ROWS = 12
 _NO_EFFECT = 5e-4
 _BASES = {"complement": "x is 1 - p", "kelvin": "x in kelvin"}
-
-
-@contextmanager
-def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar on standard error that is given (done, total). In a file or pipe it shows only its last state."""
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
-
-    console = Console(stderr=True)
-    columns = BarColumn(), MofNCompleteColumn(), what, TimeRemainingColumn(elapsed_when_finished=True)
-    bar = Progress(*columns, console=console, refresh_per_second=4, auto_refresh=console.is_terminal)
-
-    def update(done: int, total: int) -> None:
-        if not bar.task_ids:  # not before, so that a refusal stands alone
-            bar.add_task(what, total=total, completed=done)
-            bar.start()
-        bar.update(bar.task_ids[0], completed=done, total=total)
-
-    try:
-        yield update
-    finally:
-        if bar.task_ids:
-            bar.stop()
 
 
 def quantity(value: float | str, unit: str, digits: int = 6) -> str:
@@ -188,28 +159,3 @@ def _designs(screen: Screen, result: "Optimization", designs: Sequence["Candidat
         for each in designs
     ]
     screen.table(("Cost", "Q", *short_names(list(result.units))), rows, "rr" + "l" * len(result.units))
-
-
-def front_csv(result: "Optimization") -> str:
-    rows = (
-        (*each.values.values(), each.cost, each.unreliability, "yes" if each.single_fault_tolerant else "no", each.set)
-        for each in result.front
-    )
-    return csv_text((*result.units, "cost", "worst_unreliability", "single_fault_tolerant", "set"), rows)
-
-
-def design_toml(source: Source, result: "Optimization", folder: Path) -> str:
-    """The winner as a design file for `folder`, from which the files that it names can still be found."""
-    import tomli_w
-
-    assert result.best is not None
-    typed = {
-        key: quantity(result.best.values[key], unit, 13) if unit in PREFIXED else result.best.settings[key]
-        for key, unit in result.units.items()
-    }
-    document = with_values(source.document, typed)
-    if folder.resolve() != source.folder.resolve():
-        document = with_values(
-            document, {k: os.fspath(source.folder / name) for k, name in named_files(document).items()}
-        )
-    return tomli_w.dumps(document)

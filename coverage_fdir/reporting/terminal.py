@@ -1,13 +1,17 @@
 """An analysis or a comparison on one screen, verdict first."""
 
+from collections.abc import Callable
+
 from coverage_fdir.design.units import show
 from coverage_fdir.reporting import wording
 from coverage_fdir.reporting.console import Screen
 from coverage_fdir.studies.analysis import Analysis
 from coverage_fdir.studies.analyze import Comparison
 from coverage_fdir.studies.diagnostics import INVALID, MODEL_RANGE
+from coverage_fdir.studies.records import FaultResult
 
-_FAULTS, _COSTS = 8, 4
+_FAULTS, _COSTS, _CONFIGURATIONS = 8, 4, 40
+_WIDE = 96
 _SETS = {"ellipsoid": "bounding ellipsoids", "exact": "exact reachable sets"}
 
 
@@ -43,20 +47,21 @@ def print_analysis(result: Analysis, details: bool = False) -> None:
 def _faults(screen: Screen, result: Analysis, most: int | None) -> None:
     faults = sorted(result.first_faults, key=lambda fault: -fault.share_of_unreliability)
     timed = any(fault.max_delay_status != "not_evaluated" for fault in faults)
-    header = ["First fault", "Count", "FIT each", "Coverage", *(["Max delay", "set by"] if timed else []), "Share of Q"]
-    rows = [
-        [
-            fault.name,
-            str(fault.count),
-            wording.fit(fault.rate_per_hour),
-            wording.coverage(fault.coverage, fault.uncovered),
-            *([wording.max_delay(fault), fault.max_delay_limit or ""] if timed else []),
-            wording.percent(fault.share_of_unreliability),
-        ]
-        for fault in faults[:most]
+    columns: list[tuple[str, str, Callable[[FaultResult], str]]] = [
+        ("First fault", "l", lambda fault: fault.name),
+        ("Count", "r", lambda fault: str(fault.count)),
+        ("FIT each", "r", lambda fault: wording.fit(fault.rate_per_hour)),
+        ("Coverage", "r", lambda fault: wording.coverage(fault.coverage, fault.uncovered)),
     ]
+    if timed:
+        columns.append(("Max delay", "r", wording.max_delay))
+    if timed and (most is None or screen.console.width >= _WIDE):
+        columns.append(("set by", "l", lambda fault: fault.max_delay_limit or ""))
+    columns.append(("Share of Q", "r", lambda fault: wording.percent(fault.share_of_unreliability)))
+    header, sides, cells = zip(*columns, strict=True)
+    rows = [[cell(fault) for cell in cells] for fault in faults[:most]]
     screen.line()
-    screen.table(header, rows, "lrrrrlr" if timed else "lrrrr")
+    screen.table(header, rows, "".join(sides))
     if len(faults) > len(rows):
         screen.line(f"and {len(faults) - len(rows)} more: add --details", "dim")
 
@@ -81,15 +86,19 @@ def _sequences(screen: Screen, result: Analysis) -> None:
 
 def _limits(screen: Screen, result: Analysis) -> None:
     rows = []
-    for configuration in result.configurations:
+    for configuration in result.configurations[:_CONFIGURATIONS]:
         name = ", at ".join(filter(None, (configuration.name, configuration.regime)))
         for limit in configuration.limits:
             values = (limit.limit, limit.ellipsoid_extent, limit.exact_extent, limit.margin)
-            rows.append((name, limit.name, *(show(v, limit.unit) for v in values), "yes" if limit.proved else "no"))
+            repeated = sum(other.name == limit.name for other in configuration.limits) > 1
+            label = f"{limit.name} ({limit.signal})" if repeated else limit.name
+            rows.append((name, label, *(show(v, limit.unit) for v in values), "yes" if limit.proved else "no"))
             name = ""
     if rows:
         screen.line()
         screen.table(("Configuration", "Limit", "at", "Ellipsoid", "Exact", "Margin", "Proved"), rows, "llrrrrr")
+    if rows and (more := len(result.configurations[_CONFIGURATIONS:])):
+        screen.line(f"and {more:,} more configurations: add --json", "dim")
 
 
 def _tolerances(screen: Screen, result: Analysis) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +32,7 @@ from coverage_fdir.studies.records import (
 JSON_FORMAT = 1
 
 _JSON_KEYS = (
+    "format",
     "name",
     "mission_hours",
     "valid",
@@ -77,8 +78,8 @@ class Workings(NamedTuple):
         return min(self.cases_of(fault), key=rank)
 
     def cases_of(self, fault: str) -> Sequence[fmea.Case]:
-        if fault not in self.cases:
-            raise InputError(f"There is no first fault {fault!r}. {suggest(fault, self.cases)}")
+        if not isinstance(fault, str) or fault not in self.cases:
+            raise InputError(f"No first fault has the name {fault!r:.60}. {suggest(str(fault), self.cases)}")
         return self.cases[fault]
 
     def locate(self, fault: str | None, handled: bool = True) -> tuple[Assessor, Hashable]:
@@ -100,6 +101,7 @@ class Analysis:
     upper of `unreliability_bounds`, and `mttf_hours` is unknown (NaN) within `mttf_bounds_hours`.
     """
 
+    format: ClassVar[int] = JSON_FORMAT
     name: str
     mission_hours: float
     valid: bool
@@ -191,7 +193,7 @@ class Analysis:
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON data."""
-        return {"format": JSON_FORMAT, **{key: plain(getattr(self, key)) for key in _JSON_KEYS}}
+        return {key: plain(getattr(self, key)) for key in _JSON_KEYS}
 
     def _repr_html_(self) -> str:
         from coverage_fdir.reporting.notebook import as_html

@@ -1,8 +1,8 @@
 """The main job: a design in, its coverage and reliability out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from coverage_fdir.design.load import corner_designs
 from coverage_fdir.design.model import Design
@@ -14,18 +14,18 @@ from coverage_fdir.studies.profiles import with_profile
 from coverage_fdir.studies.records import plain
 
 
-def analyze(design: Design) -> Analysis:
+def analyze(design: Design, *, progress: Callable[[int, int], None] | None = None) -> Analysis:
     """Which faults `design` survives and with what probability, and how likely it is to fail in its mission.
 
     Each configuration is linearised at its own operating point. The share of its reachable set that lies within the
     requirements is its coverage, and a Markov chain over fault sequences gives R, Q and the MTTF. The source is
     Domínguez-García and Krein, "Integrating Reliability into the Design of Fault-Tolerant Power Electronics Systems".
-    `Analysis` says which numbers are exact. Read its `warnings`.
+    `Analysis` says which numbers are exact. Read its `warnings`. `progress` is given (done, total) tolerance corners.
     """
-    return study(design, common_bounds=True)
+    return study(design, common_bounds=True, progress=progress)
 
 
-def study(design: Design, common_bounds: bool = False) -> Analysis:
+def study(design: Design, common_bounds: bool = False, progress: Callable[[int, int], None] | None = None) -> Analysis:
     """`analyze`, by default without the ellipsoid for all tolerance corners, which is slow and decides nothing."""
     if not isinstance(design, Design):
         raise InputError(f"{design!r:.60} is not a Design. Read the file with load_design first.")
@@ -34,7 +34,7 @@ def study(design: Design, common_bounds: bool = False) -> Analysis:
         result = evaluate(design)
         if design.profile and result.valid:
             result = with_profile(result)
-        return with_corners(result, corners, common_bounds) if corners else result
+        return with_corners(result, corners, common_bounds, progress) if corners else result
     except InputError as error:
         raise InputError(f"{design.source.label if design.source else design.name}: {error}") from None
 
@@ -43,6 +43,7 @@ def study(design: Design, common_bounds: bool = False) -> Analysis:
 class Comparison:
     """`designs` are in the order given. `ranking` holds their positions, best first."""
 
+    format: ClassVar[int] = JSON_FORMAT
     designs: tuple[Analysis, ...]
     ranking: tuple[int, ...]
     warnings: tuple[Notice, ...]

@@ -1,6 +1,6 @@
 """Tolerances: the worst corner, and one ellipsoid that holds at all of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from converters.base import Dynamics, Lost, NoOperatingPointError
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, Notice, SolverError
-from coverage_fdir.reachability.ellipsoid import common_ellipsoid
+from coverage_fdir.reachability.ellipsoid import ellipsoid_of_all
 from coverage_fdir.reachability.system import linear_system
 from coverage_fdir.studies.analysis import Analysis
 from coverage_fdir.studies.diagnostics import INVALID
@@ -20,8 +20,14 @@ _MAX_STATES = 10
 _MAX_MODELS = 256
 
 
-def with_corners(nominal: Analysis, designs: Mapping[str, Design], common_bounds: bool) -> Analysis:
-    results = {name: evaluate(design) for name, design in designs.items()}
+def with_corners(
+    nominal: Analysis, designs: Mapping[str, Design], common_bounds: bool, progress: Callable[[int, int], None] | None
+) -> Analysis:
+    results: dict[str, Analysis] = {}
+    for name, design in designs.items():
+        results[name] = evaluate(design)
+        if progress:
+            progress(len(results), len(designs))
     worst = max(results, key=lambda name: (not results[name].valid, results[name].unreliability))
     faults = [fault for result in (nominal, *results.values()) for fault in result.first_faults]
     delays = [fault for fault in faults if fault.max_delay_status in ("limited", "none")]
@@ -86,7 +92,7 @@ def _common_bound(name: str, fault: str | None, corners: Sequence[Analysis]) -> 
             limits.append([limit.tightened(assessor.steady.ripple(configuration)) for limit in assessor.steady.limits])
     if len(models[0].A) > _MAX_STATES or len(models) > _MAX_MODELS:
         raise InputError(f"it is sought for at most {_MAX_MODELS} models of {_MAX_STATES} states")
-    widths = common_ellipsoid(systems).half_widths
+    widths = ellipsoid_of_all(systems).half_widths
     proved = all(
         limit.sign * (limit.value - value) >= width
         for model, own_limits in zip(models, limits, strict=True)

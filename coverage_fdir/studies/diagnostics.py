@@ -14,9 +14,10 @@ from coverage_fdir.studies.reach import TOO_WIDE, Extent, Reach
 from coverage_fdir.studies.records import FaultResult
 
 INVALID = "invalid_design"
-MODEL_RANGE = frozenset(
-    {"duty_saturation", "discontinuous_conduction", "fast_pole", "voter_switches", "transient_saturation"}
-)
+DISQUALIFYING = frozenset({"duty_saturation", "discontinuous_conduction", "fast_pole", "voter_switches"})
+"""The codes with which a design is never recommended. A saturating transient is not one: a short usually brings it,
+and only a design that handles the short in time gets that far."""
+MODEL_RANGE = DISQUALIFYING | {"transient_saturation"}
 """The codes that say that the linear averaged model was used outside its range."""
 
 _FEW_PERIODS = 2
@@ -43,7 +44,10 @@ def invalidity(assessors: Sequence[Assessor]) -> list[Notice]:
             reaches.append(assessor.steady.reach(assessor.converter.healthy, transient))
         extents = (extent for each in reaches if each for space in each.extents for extent in space)
         if crossed := dict.fromkeys(_crossing(e) for e in extents if not e.proved and e.room < e.exact - e.error):
-            return [Notice(INVALID, f"The healthy design misses its own requirements{where}: {'; '.join(crossed)}.")]
+            hint = " If the controller follows the profile, set mission.retrim = true." if where else ""
+            return [
+                Notice(INVALID, f"The healthy design misses its own requirements{where}: {'; '.join(crossed)}.{hint}")
+            ]
     return []
 
 

@@ -41,10 +41,13 @@ def _evaluate(design: Design, exact: bool, *notices: Notice) -> Analysis:
     if not complete:
         least = float(model.distribution(hours)[FAILED])
         message = (
-            f"Sequences were followed to {chain.depth} fault{'s' * (chain.depth != 1)}, so Q lies from {least:.4g} to "
-            f"{unreliability:.4g} and the MTTF has only a lower bound. Set analysis.max_faults to go deeper."
+            f"Sequences were followed to {chain.depth} fault{'s' * (chain.depth != 1)}, so Q may be too high by "
+            f"{unreliability - least:.2g} and the MTTF has only a lower bound. Set analysis.max_faults to go deeper."
         )
         notices += (Notice("truncated", message),)
+    if complete and mttf == math.inf and any(fault.mode for fault in first_faults):
+        message = "The MTTF is infinite only as a part fails once: after drift or a latent fault it lasts for ever."
+        notices += (Notice("infinite_mttf", message),)
     invalid = diagnostics.invalidity(assessors)
     modelled = assessors[0].steady.standing(design.converter.healthy) != Standing()
     for assessor in assessors:

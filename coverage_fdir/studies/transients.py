@@ -3,7 +3,6 @@
 import math
 from collections.abc import Hashable
 from contextlib import suppress
-from functools import lru_cache
 from typing import NamedTuple
 
 from converters.base import Dynamics, Lost, NoOperatingPointError, Outcome
@@ -35,7 +34,7 @@ class Transients:
     def __init__(self, design: Design, steady: Steady) -> None:
         self.steady, self.converter = steady, steady.converter
         self.limits = limits_of(design.transient_requirements)
-        self.start = lru_cache(maxsize=16)(self._start)
+        self._last_start: tuple[Hashable, Start | None] | None = None
         self.safe_sets: dict[Hashable, Polytope | None] = {}
         self._results: dict[Hashable, Survival] = {}
 
@@ -156,6 +155,12 @@ class Transients:
             for signal, value in zip(model.signals, model.values, strict=True)
             for limit in self.limits
         )
+
+    def start(self, configuration: Hashable) -> Start | None:
+        """The faults out of one configuration are asked about together, so only the last start is kept."""
+        if self._last_start is None or self._last_start[0] != configuration:
+            self._last_start = configuration, self._start(configuration)
+        return self._last_start[1]
 
     def _start(self, configuration: Hashable) -> Start | None:
         if self.steady.standing(configuration).reach is None:

@@ -118,3 +118,10 @@ def test_an_export_never_replaces_its_design(command, tmp_path):
     (design := tmp_path / "mine.toml").write_text(DUAL.read_text())
     assert command("export", design, "--format", "csv", "--out", design)[0] == 2
     assert design.read_text() == DUAL.read_text()
+
+
+def test_a_sweep_does_not_prefer_a_delay_that_is_too_long(command, tmp_path):
+    arguments = "--vary", "fdir.delay=5us,50us", "--set", "analysis.max_faults=1", "--jobs", 1
+    out = command("sweep", "fdir-slow", *arguments, "--out", tmp_path / "delays.csv")[1]
+    assert "transient_saturation" in (tmp_path / "delays.csv").read_text()
+    assert "fdir.delay = 5 us" in out

@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -143,3 +144,9 @@ def test_any_wrong_value_gives_a_result_or_a_message(reference, name, data, valu
     except (cf.InputError, cf.SolverError) as error:
         outcome = str(error)
     assert f"{name}.toml" in outcome if isinstance(outcome, str) else 0 <= outcome["unreliability"] <= 1
+
+
+def test_settings_may_be_numpys_and_none_removes_a_key(reference):
+    typed = {"converter.phases": np.int64(3), "converter.inductance": np.full(3, 4e-6), "control.voltage": None}
+    circuit = reference("buck-dual", typed).converter.circuit
+    assert ([phase.inductance for phase in circuit.phases], circuit.gains.voltage) == ([4e-6] * 3, 0)

@@ -29,7 +29,7 @@ from coverage_fdir.errors import InputError
     ],
 )
 def test_spellings(unit, expected, spellings):
-    assert [parse_quantity(text, unit) for text in spellings] == approx([expected] * len(spellings), rel=1e-14)
+    assert [parse_quantity(text, unit) for text in spellings] == approx([expected] * len(spellings), rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -60,4 +60,4 @@ def test_relative_values():
 
 @given(st.floats(1e-12, 1e11))
 def test_what_is_shown_reads_back(value):
-    assert parse_quantity(show(value, "V", 9), "V") == approx(value, rel=1e-8)
+    assert parse_quantity(show(value, "V", 9), "V") == approx(value, rel=1e-8, abs=0)

@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from coverage_fdir.errors import InputError
-from coverage_fdir.reporting.files import csv_row, csv_text, write_whole
+from coverage_fdir.reporting.cells import csv_row, csv_text
+from coverage_fdir.reporting.files import write_whole
 
 
 def test_a_link_and_its_targets_permissions_survive(tmp_path):

@@ -77,7 +77,7 @@ def test_series_parts_multiply_the_reliability(reference):
 
 def test_contributions_and_sequences_account_for_q(reference):
     result = cf.analyze(reference("buck-dual"))
-    assert sum(cost.probability for cost in result.contributions) == approx(result.unreliability, rel=1e-10)
+    assert sum(cost.probability for cost in result.contributions) == approx(result.unreliability, rel=1e-10, abs=0)
     assert sum(fault.share_of_unreliability for fault in result.first_faults) == approx(1)
     assert 0.999 < sum(row.share for row in result.sequences) <= 1
     total, t = 2 * 137e-9, 8000
@@ -168,7 +168,7 @@ def test_a_converter_of_ones_own():
             yield Fault("fan stops", "fan", "stops", left, 1.0, (Outcome("", 1.0, after),))
 
     result = cf.analyze(cf.Design(name="fans", mission_hours=1000, converter=Fans(), rates={"fan": 1e-4}))
-    assert result.unreliability == approx((-math.expm1(-0.1)) ** 3, rel=1e-12)
+    assert result.unreliability == approx((-math.expm1(-0.1)) ** 3, rel=1e-12, abs=0)
     with pytest.raises(cf.InputError, match="no rate for the part 'fan'"):
         cf.analyze(cf.Design(name="fans", mission_hours=1000, converter=Fans(), rates={"fans": 1e-4}))
 

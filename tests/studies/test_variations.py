@@ -1,6 +1,7 @@
 """Tolerances, input bandwidth, ripple, mission profiles, and the replay of a worst case."""
 
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -170,3 +171,28 @@ def test_a_bill_of_materials_stands_in_series(reference, tmp_path):
     board = result.first_faults[-1]
     assert (board.rate_per_hour, board.coverage) == (approx(2 * 0.010e-6), 0)  # the handbook's fuse, ground benign
     assert any("X9" in notice.message for notice in result.warnings)
+
+
+@pytest.mark.parametrize("name", ["buck-dual", "buck-pi", "fdir-none"])
+def test_a_result_can_be_sent_to_another_process(name):
+    result = cf.analyze(cf.load_design(name))
+    assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
+
+
+def test_a_configuration_that_settles_below_zero_volts_still_has_rates(reference):
+    """The last phase's low-side switch shorts, and the load then pulls the output to -r i."""
+    parts = {
+        "low_side_switch": {"rate": "10 FIT", "modes": {"short": 1}},
+        "capacitor": {"model": "capacitor", "style": "CU", "quality": "M", "rated_voltage": 25, "modes": {"open": 1}},
+    }
+    wide = {"requirements.output_voltage.min": -1, "converter.phases": 1, "fdir": {"detection": 0}}
+    result = cf.analyze(reference("buck-dual", {**wide, "parts": parts}))
+    assert result.configurations[1].limits[1].center == approx(-0.15)
+    assert result.first_faults[0].coverage > 0
+
+
+def test_an_mttf_that_is_infinite_by_drift_is_explained(reference):
+    drifting = {"inductor": {"rate": "10 FIT", "modes": {"open": 0.5, "drift": 0.5}, "drift": 0.9}}
+    result = cf.analyze(reference("buck-dual", {"parts": drifting, "fdir": {}}))
+    assert result.mttf_hours == math.inf
+    assert "infinite_mttf" in [notice.code for notice in result.warnings]

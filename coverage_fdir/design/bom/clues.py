@@ -25,7 +25,7 @@ LETTERS = {
         "MOV VDR": "varistor",
         "L FB": "inductor transformer",
         "D CR": "diode led thyristor varistor",
-        "ZD DZ TVS": "diode",
+        "ZD DZ TVS BR": "diode",
         "LED": "led",
         "Q": f"transistor {_TRANSISTORS} crystal",
         "T TR": f"? {_TRANSISTORS} transistor transformer",
@@ -47,7 +47,7 @@ KIND_WORDS = _words(
     mechanical=r"fiducials?|(?<!through )(?<!through-)(?<!thru )(?<!thru-)holes?|mountinghole|test ?point|logo|net-?tie"
     r"|^heat ?sink|^screws?(?!.terminal)|standoff|spacer|washer|^pcb$|solderjumper",
     connector=r"conn|connectors?|(?:pin)?header|receptacle|(?:pin)?socket|terminal ?block|(?:screw|spade).terminal"
-    r"|jack|fuse.?holder|rj45|jumper(?!.*ohm)",
+    r"|jack|fuse.?holder|rj45|^usb-(?:c|micro|mini)|jumper(?!.*ohm)",
     module=r"(?:dc.?dc|power|wi-?fi|bluetooth|rf|converter) module",
     optocoupler=r"opto.?(?:coupler|isolator)s?|photo.?coupler|optoiso",
     relay=r"relays?(?!.driver)",
@@ -63,7 +63,7 @@ KIND_WORDS = _words(
     thyristor=r"thyristors?|scr|triac",
     transistor=r"transistors?",
     led=r"(?:chip)?leds?|light.emitting",
-    diode=r"diodes?|rectifiers?|schottky|zener|tvs|^d(?=_)|sod(?=-?\d)",
+    diode=r"diodes?|rectifiers?|bridge rect|schottky|zener|tvs|^d(?=_)|sod(?=-?\d)",
     crystal=r"crystals?|xtal|resonator|oscillator|quarz",
     transformer=r"transformers?|xfmr|xfrmr|trafo|übertrager",
     supercapacitor=r"super.?cap(?:acitor)?|edlc",

@@ -22,12 +22,12 @@ _FITTED = frozenset({"fitted", "fit", "populate", "populated", "placed", "instal
 def is_fitted(table: Table, row: Row, references: list[str]) -> bool | None:
     """False for a do-not-populate flag in any column; None if the flag is conditional or names only some parts."""
     for field, unfitted, fitted in (("unfitted", _YES, _NO), ("fitted", _NO, _YES)):
-        answer = table.text(row, field).casefold()
-        if answer in unfitted or answer.startswith("exclude") or _SHORT_FLAG.fullmatch(answer):
-            return False
-        if answer and answer not in fitted | _FITTED and not FLAG.search(answer):
-            with table.at(row, field):
-                raise InputError(f"cannot tell from {answer[:60]!r} whether the part is fitted. Write yes or no.")
+        for answer in map(str.casefold, table.texts(row, field)):
+            if answer in unfitted or answer.startswith("exclude") or _SHORT_FLAG.fullmatch(answer):
+                return False
+            if answer not in fitted | _FITTED and not FLAG.search(answer):
+                with table.at(row, field):
+                    raise InputError(f"cannot tell from {answer[:60]!r} whether the part is fitted. Write yes or no.")
     if any(map(_SHORT_FLAG.fullmatch, table.texts(row, "value"))):
         return False
     listed = table.text(row, "reference")

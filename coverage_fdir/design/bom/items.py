@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from coverage_fdir.design.bom import references as refs
 from coverage_fdir.design.bom.fitting import FLAG, is_fitted
@@ -26,7 +26,8 @@ _TEXT_NAMES: Mapping[str, str] = {
     "remarks": "remarks, remark, notes, note, comments, rating, bemerkung",
     "kind": "kind",
     "quality": "quality, quality level",
-    "unfitted": "dnp, dnf, dni, do not populate, do not place, do not fit, not fitted, no pop, exclude from bom",
+    "unfitted": "dnp, dnf, dni, do not populate, do not place, do not fit, not fitted, no pop, exclude from bom, "
+    "exclude from board",
     "fitted": "fitted, populate, populated, fit, installed, mounted, stuffed, bestückt",
     "unclear": "temperature, temp, current",
 }
@@ -72,7 +73,7 @@ def read_bom(path: str | os.PathLike[str], decimal: str | None = None, sheet: st
         decimal=decimal,
         sheet=sheet,
     )
-    rows = _part_rows(table)
+    rows, wrapped = _part_rows(table)
     items: list[Item] = []
     not_fitted: list[str] = []
     doubtful: list[str] = []
@@ -94,19 +95,26 @@ def read_bom(path: str | os.PathLike[str], decimal: str | None = None, sheet: st
                 raise refs.too_many_parts()
     if not items:
         raise InputError(f"{table.source} lists no fitted parts. Check that it is a bill of materials.")
-    notices = (*table.notices, *table.skipped(rows), *_doubts(table, doubtful))
+    notices = (*table.notices, *table.skipped(rows + wrapped), *_doubts(table, doubtful))
     return Bom(table, tuple(items), tuple(not_fitted), notices)
 
 
-def _part_rows(table: Table) -> list[Row]:
+def _part_rows(table: Table) -> tuple[list[Row], list[Row]]:
+    """The rows that list parts, and those that only carried on an earlier row's references."""
     rows: list[Row] = []
+    wrapped: list[Row] = []
     heading = None
     for row in table.rows:
         first, *others = row.filled
         if first == "Collated Components:" and rows:  # KiCad goes on to list the same parts again, in groups.
             break
         listed = table.text(row, "reference")
-        if not others and not refs.are_usual(listed) and (FLAG.match(listed) or not refs.is_one(listed)):
+        if not others and listed and rows and table.text(rows[-1], "reference").endswith(","):  # OrCAD wraps long lists
+            column, cells = table.columns["reference"][0].index, list(rows[-1].cells)
+            cells[column] += listed
+            rows[-1] = replace(rows[-1], cells=tuple(cells))
+            wrapped.append(row)
+        elif not others and not refs.are_usual(listed) and (FLAG.match(listed) or not refs.is_one(listed)):
             heading = row if FLAG.search(first) else None
         elif not table.is_remark(row) or (refs.are_usual(listed) and not first.endswith(":")):
             if heading and is_fitted(table, row, []):
@@ -115,7 +123,7 @@ def _part_rows(table: Table) -> list[Row]:
                     "it. Flag each of those rows DNP, or remove this one."
                 )
             rows.append(row)
-    return rows
+    return rows, wrapped
 
 
 def _item(table: Table, row: Row) -> tuple[Item, list[str]]:

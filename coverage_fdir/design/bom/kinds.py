@@ -58,7 +58,7 @@ def classify(letters: str, words: Words, valued: Sequence[str]) -> Verdict:
 
     Text that agrees with the letters settles it, and a known part number overrules them. A description that
     contradicts them leaves the kind open, since it may tell the part's purpose. Footprints are often borrowed,
-    so they only count against a passive in a semiconductor's package.
+    so they only count against a passive in a semiconductor's package, or the reverse.
     """
     allowed = clues.LETTERS.get(letters, ("?",))
     usual = allowed[0]
@@ -74,6 +74,9 @@ def classify(letters: str, words: Words, valued: Sequence[str]) -> Verdict:
             return Verdict(numbered[0], f"{numbered[0]}, by the part number against the reference")
         if against := [kind for kind in described if kind not in _PURPOSES]:
             return Verdict(None, f"the reference says {usual} but the description says {against[0]}")
+        # EasyEDA gives many passives and connectors a U.
+        if usual == "ic" and (against := [kind for kind in housed if kind in (*VALUE_UNITS, "connector")]):
+            return Verdict(None, f"the reference says ic but the footprint says {against[0]}")
         if usual in VALUE_UNITS and any(map(clues.SEMICONDUCTOR_PACKAGE.search, words.footprints)):
             return Verdict(None, f"the reference says {usual} but the footprint is a semiconductor's")
         return Verdict(usual)

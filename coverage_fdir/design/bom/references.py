@@ -10,7 +10,7 @@ MAX_PARTS = 200_000
 
 _DASH = re.compile(r"(?<=\d) ?(?:-|\.{2,3}|~|:| to | thru | through ) ?(?=[A-Za-z_]*\d)")
 _SEPARATOR = re.compile(r"(?:[\s,;|/&]|\band\b)+")
-_NUMBERED = re.compile(r"([A-Za-z_$]*)(\d{1,9})")
+_NUMBERED = re.compile(r"([A-Za-z_$]*)(\d{1,60})")
 _RANGE = re.compile(rf"{_NUMBERED.pattern}-{_NUMBERED.pattern}")
 _REFERENCE = re.compile(r"(?=.*[^\W\d])[\w$#+*?][\w$#+*?.\-]{0,63}")
 _USUAL = re.compile(r"[A-Za-z]{1,4}\d+")

@@ -11,6 +11,14 @@ from coverage_fdir.studies.analyze import Comparison
 __all__ = ["write_report"]
 
 
+def check_report_path(path: str | os.PathLike[str]) -> None:
+    """For a command to call before a long analysis."""
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"The report {os.fspath(path)} is a web page. End its name with .html.")
+    if not os.path.isdir(Path(path).parent):
+        raise InputError(f"Cannot write {os.fspath(path)}: its folder does not exist. Choose another place.")
+
+
 def write_report(result: Analysis | Comparison, path: str | os.PathLike[str]) -> None:
     """Write an analysis or a comparison as one page with no scripts, that needs no other file and no network.
 
@@ -20,8 +28,7 @@ def write_report(result: Analysis | Comparison, path: str | os.PathLike[str]) ->
     """
     if not isinstance(result, Analysis | Comparison):
         raise InputError(f"{result!r:.60} is not a result. Give what analyze or compare returns.")
-    if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"The report {os.fspath(path)} is a web page. End its name with .html.")
+    check_report_path(path)
     from coverage_fdir.reporting.html.page import page  # Matplotlib is slow to import, and notebook tables need none
 
     write_whole(path, page(result))

@@ -1,17 +1,16 @@
 """The design as it was analysed, with nothing of the machine that analysed it."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import tomli_w
 
-from coverage_fdir.design.document import KeyPath, dotted, replaced, value_at
+from coverage_fdir.design.document import KeyPath, dotted, with_values
 from coverage_fdir.design.model import Design
 from coverage_fdir.reporting.html.tables import Table, table
+from coverage_fdir.studies.keys import named_files
 
-_FILE_KEYS = (("mission", "profile"), ("mission", "weather", "file"), ("bom", "file"))
 _UNITS = {
     "control.own_current": "/A",
     "control.other_current": "/A",
@@ -23,10 +22,8 @@ _WIDTH = 120
 
 def document(design: Design) -> Mapping[str, Any]:
     """The design file after any settings, with each file that it names reduced to its name. Empty without one."""
-    found = _plain(design.source.document) if design.source else {}
-    for key, name in _files(design).items():
-        found = replaced(found, key, PureWindowsPath(name).name)  # which splits at either kind of slash
-    return found
+    names = {key: PureWindowsPath(name).name for key, name in _files(design).items()}  # splits at either slash
+    return with_values(design.source.document, names) if design.source else {}
 
 
 def listing(design: Design) -> list[list[str]]:
@@ -58,20 +55,8 @@ def differences(designs: Sequence[Design]) -> Table:
     return table(header, "l" * len(header), (row for row in rows if len(set(row[1:])) > 1), 40)
 
 
-def _files(design: Design) -> dict[KeyPath, str]:
-    named = {key: value_at(design.source.document, key, None) for key in _FILE_KEYS if design.source}
-    return {key: os.fspath(name) for key, name in named.items() if name}
-
-
-def _plain(node: Any) -> Any:
-    """Settings made from Python may hold what TOML cannot."""
-    if isinstance(node, Mapping):
-        return {str(key): _plain(value) for key, value in node.items() if value is not None}
-    if isinstance(node, list | tuple):
-        return [_plain(value) for value in node]
-    if hasattr(node, "tolist"):
-        return node.tolist()
-    return node if isinstance(node, str | int | float) else str(node)
+def _files(design: Design) -> dict[str, str]:
+    return named_files(design.source.document) if design.source else {}
 
 
 def _packed(lines: list[str]) -> list[str]:

@@ -14,7 +14,7 @@ from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.reporting.plots import style
 from coverage_fdir.reporting.studies import PREFIXED, quantity, short_names
 from coverage_fdir.reporting.wording import scientific
-from coverage_fdir.studies.diagnostics import MODEL_RANGE
+from coverage_fdir.studies.diagnostics import DISQUALIFYING
 from coverage_fdir.studies.optimize import Optimization
 from coverage_fdir.studies.sensitivity import Sensitivities
 from coverage_fdir.studies.sweep import Sweep
@@ -87,7 +87,7 @@ def plot_sweep(sweep: Sweep, ax: Axes | None = None, column: str = "worst_unreli
     ax, values = style.axes(ax), sweep.columns[column]
     if not (drawn := np.isfinite(values)).any():
         return style.say(ax, f"No point of the sweep has a finite {column}.")
-    in_range = [MODEL_RANGE.isdisjoint(codes.split()) for codes in sweep.columns["warnings"]]
+    in_range = [DISQUALIFYING.isdisjoint(codes.split()) for codes in sweep.columns["warnings"]]
     sound = (sweep.columns["status"] == "ok") & np.array(in_range)
     x, *others = sorted((_Key(sweep, key) for key in sweep.units), key=lambda key: -len(key.values))
     others = [key for key in others if len(key.values) > 1]

@@ -12,12 +12,12 @@ from coverage_fdir.design.model import Source
 from coverage_fdir.design.optimization import Problem, Range
 from coverage_fdir.errors import InputError, Notice, SolverError
 from coverage_fdir.studies.analyze import study
-from coverage_fdir.studies.diagnostics import MODEL_RANGE
+from coverage_fdir.studies.diagnostics import DISQUALIFYING
 from coverage_fdir.studies.keys import Scale, reason_of, scale_of
 from coverage_fdir.studies.sweep.grid import Axis, Grid, first_design, listed, numeric, spaced
 
 MAX_STEPS = 10_000
-_UNSOUND = MODEL_RANGE | {"overstress"}
+_UNSOUND = DISQUALIFYING | {"overstress"}
 _DIGITS = 4
 
 Point = tuple[float, ...]

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from coverage_fdir.design.model import Design, Source
 from coverage_fdir.errors import InputError
 from coverage_fdir.studies.analysis import JSON_FORMAT
-from coverage_fdir.studies.diagnostics import MODEL_RANGE
+from coverage_fdir.studies.diagnostics import DISQUALIFYING
 from coverage_fdir.studies.keys import named_files, source_of
 from coverage_fdir.studies.records import plain
 from coverage_fdir.studies.sweep.grid import Grid, first_design, read_grid
@@ -177,7 +177,7 @@ def summarise(path: str | os.PathLike[str]) -> Summary:
             first_failure = first_failure or row
         elif row["status"] == "ok":
             sets.add(row["set"])
-            if not MODEL_RANGE.isdisjoint(row["warnings"].split()):
+            if not DISQUALIFYING.isdisjoint(row["warnings"].split()):
                 counts["out_of_range"] += 1
             elif row["worst_unreliability"] < least:
                 best, least = row, row["worst_unreliability"]

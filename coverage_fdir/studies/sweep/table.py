@@ -32,6 +32,7 @@ _REMARKS = ("set", "warnings", "reason")
 _TRAILER = ("units", "origin", "check")
 _WORDS = {"status", "single_fault_tolerant", *_REMARKS}
 _ORIGIN = re.compile(r"sweep(\d{1,9})/(.*)")
+# Part of the stored format, since each row's checksum covers its result. So it is not shared with other writers.
 _FORMULA_START = re.compile(r"""(?:^|(?<=;))(?=[\s"]*[=+\-@＝＋－＠])""")
 _MAX_LINE, _MAX_CELL = 1_000_000, 1000
 

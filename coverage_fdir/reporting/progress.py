@@ -1,0 +1,33 @@
+"""A progress bar on standard error."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+
+@contextmanager
+def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function of (done, total). In a file or pipe the bar shows only its last state."""
+    bar: Progress | None = None
+
+    def update(done: int, total: int) -> None:
+        nonlocal bar
+        if bar is None:  # not before, so that a refusal stands alone and a quick job pays nothing
+            bar = stack.enter_context(_bar(what))
+            bar.add_task(what, total=total, completed=done)
+        bar.update(bar.task_ids[0], completed=done, total=total)
+
+    with ExitStack() as stack:
+        yield update
+
+
+def _bar(what: str) -> "Progress":
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    console = Console(stderr=True)
+    columns = BarColumn(), MofNCompleteColumn(), what, TimeRemainingColumn(elapsed_when_finished=True)
+    return Progress(*columns, console=console, refresh_per_second=4, auto_refresh=console.is_terminal)
