@@ -43,7 +43,7 @@ def invalidity(assessors: Sequence[Assessor]) -> list[Notice]:
         if reach and (transient := assessor.transients.limits):
             reaches.append(assessor.steady.reach(assessor.converter.healthy, transient))
         extents = (extent for each in reaches if each for space in each.extents for extent in space)
-        if crossed := dict.fromkeys(_crossing(e) for e in extents if not e.proved and e.room < e.exact - e.error):
+        if crossed := dict.fromkeys(_crossing(e) for e in extents if not (e.proved or e.room >= e.exact - e.error)):
             hint = " If the controller follows the profile, set mission.retrim = true." if where else ""
             return [
                 Notice(INVALID, f"The healthy design misses its own requirements{where}: {'; '.join(crossed)}.{hint}")
@@ -52,8 +52,9 @@ def invalidity(assessors: Sequence[Assessor]) -> list[Notice]:
 
 
 def _crossing(extent: Extent) -> str:
-    signal, furthest = extent.signal, extent.center + extent.limit.sign * extent.exact
-    return f"{signal.name} reaches {show(furthest, signal.unit)} (limit {show(extent.limit.value, signal.unit)})"
+    verb, width = ("may reach", extent.ellipsoid) if math.isnan(extent.exact) else ("reaches", extent.exact)
+    signal, furthest = extent.signal, extent.center + extent.limit.sign * width
+    return f"{signal.name} {verb} {show(furthest, signal.unit)} (limit {show(extent.limit.value, signal.unit)})"
 
 
 def configuration_notices(assessors: Sequence[Assessor], chain: FaultChain, occupancy: Array) -> list[Notice]:
@@ -112,6 +113,11 @@ def _doubts(reach: Reach, exact: bool) -> Iterator[tuple[str, str]]:
         beyond = f"beyond half the switching frequency ({reach.pole_limit:.3g} rad/s)"
         yield "fast_pole", f"a pole at {reach.fastest_pole:.3g} rad/s lies {beyond}, so averaging does not hold"
     for extent in () if exact else (extent for space in reach.extents for extent in space):
+        if abs(extent.room) < extent.ellipsoid and math.isnan(extent.exact):
+            yield (
+                "unchecked_ellipsoid",
+                "the model is too large for its exact set, so the ellipsoid may be far too wide",
+            )
         if 0 <= extent.room < extent.ellipsoid and extent.proved:
             remedy = 'set analysis.set = "exact" to count it as met'
             yield "loose_ellipsoid", f"the ellipsoid crosses {extent.limit.name}, which the exact set clears; {remedy}"

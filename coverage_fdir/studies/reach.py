@@ -107,7 +107,7 @@ def far_beyond(model: Dynamics, Q: Box | Array, limits: Sequence[Limit]) -> Limi
 
 
 class Extent(NamedTuple):
-    """One limit on one signal. The widths are half-widths; the ellipsoid's is NaN if its solver failed."""
+    """One limit on one signal. The widths are half-widths, and NaN where a solver gave up."""
 
     limit: Limit
     signal: Signal
@@ -156,8 +156,11 @@ class Reach:
 
     @cached_property
     def exact(self) -> tuple[Array, Array]:
-        """Each signal's exact half-width, and its error."""
-        return exact_half_widths(self.system)
+        """Each signal's exact half-width, and its error. NaN if the model is too large, which leaves the ellipsoid."""
+        try:
+            return exact_half_widths(self.system)
+        except SolverError:
+            return np.full(len(self.signals), np.nan), np.full(len(self.signals), np.nan)
 
     def breaches(self) -> Iterator[tuple[Guard, float, float]]:
         """Each guard that the exact set crosses, with the range of its signal."""

@@ -143,3 +143,14 @@ def test_runaway(reference, scale):
 def test_runaway_without_transient_limits(reference):
     (fault,) = cf.analyze(reference("runaway", {"requirements.transient": {}})).first_faults
     assert (fault.coverage, fault.max_delay_status) == (1, "not_evaluated")
+
+
+def test_without_an_exact_set_the_ellipsoid_decides_and_says_so(reference, monkeypatch):
+    monkeypatch.setattr("coverage_fdir.reachability.flow.MAX_SAMPLES", 0)
+    result = cf.analyze(reference("buck-dual"))
+    assert result.unreliability == approx(8.99575e-5, rel=1e-5)
+    assert "unchecked_ellipsoid" in [notice.code for notice in result.warnings]
+    assert result.to_dict()["configurations"][0]["limits"][0]["exact_extent"] is None
+    assert not cf.analyze(reference("buck-dual", {"requirements.phase_current.max": 24.2})).valid
+    with pytest.raises(cf.SolverError, match="too many"):
+        cf.analyze(reference("buck-dual", {"analysis.set": "exact"}))
