@@ -12,7 +12,8 @@ from numpy.polynomial import legendre
 from coverage_fdir.arrays import Array
 
 ORDER = 9
-_ROOTS = np.concatenate([[-1.0], legendre.legroots(legendre.legder(np.eye(ORDER)[-1])), [1.0]])
+# From NumPy 2.5, roots come as complex numbers even when they are real.
+_ROOTS = np.concatenate([[-1.0], legendre.legroots(legendre.legder(np.eye(ORDER)[-1])), [1.0]]).real
 NODES = (_ROOTS + 1) / 2  # on [0, 1]
 _SERIES = np.linalg.inv(legendre.legvander(_ROOTS, ORDER - 1))  # from values to Legendre coefficients
 WEIGHTS = _SERIES[0]
