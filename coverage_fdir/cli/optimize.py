@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from coverage_fdir.cli.options import AsJson, DesignName, Settings, load, print_json
+from coverage_fdir.cli.options import AsJson, DesignName, Settings, load, print_json, refuse_to_overwrite
 from coverage_fdir.errors import InputError
 from coverage_fdir.reporting.text import tell, warn
 
@@ -24,11 +24,12 @@ def optimize(
     ] = None,
 ) -> None:
     """The cheapest design that meets the targets, and the front of cost against unreliability."""
+    from coverage_fdir.design.model import source_of
     from coverage_fdir.reporting.files import write_whole
     from coverage_fdir.reporting.progress import progress_bar
     from coverage_fdir.reporting.studies import print_optimization, targets
     from coverage_fdir.reporting.winners import design_toml, front_csv
-    from coverage_fdir.studies.keys import named_files, source_of
+    from coverage_fdir.studies.keys import named_files
     from coverage_fdir.studies.optimize import optimize
 
     if plot is not None:
@@ -43,8 +44,7 @@ def optimize(
             raise InputError(
                 f"Cannot tell what to write to {path}. End it with .csv for the front, .toml for the winner."
             )
-        if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
-            raise InputError(f"--out {path} would overwrite a file of the design. Choose another name.")
+        refuse_to_overwrite(path, *inputs)
     with progress_bar("designs") as progress:
         result = optimize(
             loaded, max_unreliability=max_unreliability, single_fault_tolerant=single_fault_tolerant, progress=progress

@@ -27,9 +27,9 @@ def load(name: str, settings: list[str] | None) -> "Design":
     return load_design(name, dict(parse_setting(setting) for setting in settings or ()))
 
 
-def refuse_to_overwrite(out: Path | None, source: str | Path) -> None:
-    if out is not None and out.is_file() and Path(source).is_file() and out.samefile(source):
-        raise InputError(f"--out {out} would overwrite the file that is being read. Choose another name.")
+def refuse_to_overwrite(out: Path | None, *sources: str | Path) -> None:
+    if out is not None and out.is_file() and any(Path(each).is_file() and out.samefile(each) for each in sources):
+        raise InputError(f"--out {out} would overwrite a file that is being read. Choose another name.")
 
 
 def print_json(data: Any) -> None:

@@ -13,7 +13,7 @@ from coverage_fdir.design import tolerances
 from coverage_fdir.design.document import at, blaming, dotted, read_document, validated, value_at, with_values
 from coverage_fdir.design.examples import bundled
 from coverage_fdir.design.fields import BadKeyError
-from coverage_fdir.design.model import Design, Options, Plant, Regime, Source
+from coverage_fdir.design.model import Design, Options, Plant, Regime, Source, source_of
 from coverage_fdir.design.schema import FORMAT, DesignFile
 from coverage_fdir.errors import InputError, Notice, suggest
 from coverage_fdir.rates import ENVIRONMENTS
@@ -48,9 +48,7 @@ def load_design(design: str | os.PathLike[str], settings: Mapping[str, Any] | No
 
 def vary(design: Design, settings: Mapping[str, Any]) -> Design:
     """The design that `design`'s file would give with these dotted keys changed. None removes a key."""
-    if design.source is None:
-        raise InputError(f"{design.name!r} did not come from a design file, so it has no keys. Use load_design.")
-    return build(design.source, settings)
+    return build(source_of(design), settings)
 
 
 def build(source: Source, settings: Mapping[str, Any] | None = None) -> Design:

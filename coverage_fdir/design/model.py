@@ -121,6 +121,18 @@ class Design(Plant):
         return self.profile or (Regime(self.converter, self.inputs, self.conditions),)
 
 
+def require_design(design: Design) -> Design:
+    if not isinstance(design, Design):
+        raise InputError(f"{design!r:.60} is not a Design. Read the file with load_design first.")
+    return design
+
+
+def source_of(design: Design) -> Source:
+    if (source := require_design(design).source) is None:
+        raise InputError(f"{design.name!r} did not come from a design file, so it has no keys. Use load_design.")
+    return source
+
+
 def _require_choice(name: str, value: str, kind: Any) -> None:
     if value not in get_args(kind):
         raise InputError(f"{name} is {value!r}. {suggest(str(value), get_args(kind))}")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from coverage_fdir.design.load import corner_designs
-from coverage_fdir.design.model import Design
+from coverage_fdir.design.model import Design, require_design
 from coverage_fdir.errors import InputError, Notice
 from coverage_fdir.studies.analysis import JSON_FORMAT, Analysis
 from coverage_fdir.studies.corners import with_corners
@@ -27,9 +27,7 @@ def analyze(design: Design, *, progress: Callable[[int, int], None] | None = Non
 
 def study(design: Design, common_bounds: bool = False, progress: Callable[[int, int], None] | None = None) -> Analysis:
     """`analyze`, by default without the ellipsoid for all tolerance corners, which is slow and decides nothing."""
-    if not isinstance(design, Design):
-        raise InputError(f"{design!r:.60} is not a Design. Read the file with load_design first.")
-    corners = corner_designs(design)
+    corners = corner_designs(require_design(design))
     try:
         result = evaluate(design)
         if design.profile and result.valid:

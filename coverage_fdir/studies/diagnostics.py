@@ -57,17 +57,16 @@ def _crossing(extent: Extent) -> str:
     return f"{signal.name} {verb} {show(furthest, signal.unit)} (limit {show(extent.limit.value, signal.unit)})"
 
 
-def configuration_notices(assessors: Sequence[Assessor], chain: FaultChain, occupancy: Array) -> list[Notice]:
+def configuration_notices(
+    assessors: Sequence[Assessor], chain: FaultChain, occupancy: Array, unreliability: float
+) -> list[Notice]:
     """One warning of each kind, for the likeliest configuration that earns it. Those never survived do not matter.
 
     A doubt on configurations so unlikely that they could add little to Q gets the code `remote_doubt`.
     """
     entered, hours = defaultdict[Hashable, float](float, {assessors[0].converter.healthy: 1.0}), occupancy.tolist()
-    unreliability = 0.0
     for edge in chain.edges:
-        if edge.target < HEALTHY:
-            unreliability += edge.rate * hours[edge.source]
-        else:
+        if edge.target >= HEALTHY:
             entered[chain.states[edge.target - HEALTHY].configuration] += edge.rate * hours[edge.source]
     found: dict[str, dict[Hashable, tuple[Assessor, str]]] = defaultdict(dict)
     for assessor in assessors:

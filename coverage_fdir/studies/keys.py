@@ -9,7 +9,7 @@ from typing import Any
 
 from coverage_fdir.design.document import KeyPath, dotted
 from coverage_fdir.design.load import build
-from coverage_fdir.design.model import Design, Source
+from coverage_fdir.design.model import Source
 from coverage_fdir.design.units import Probe, parse_quantity
 from coverage_fdir.errors import InputError
 
@@ -74,18 +74,6 @@ def scale_of(source: Source, key: str) -> Scale:
     if probe.unit is None:
         return Scale(key)
     return Scale(key, share=True, known=True) if probe.unit == "%" else Scale(key, probe.unit, known=True)
-
-
-def require_design(design: Design) -> Design:
-    if not isinstance(design, Design):
-        raise InputError(f"{design!r:.60} is not a Design. Read the file with load_design first.")
-    return design
-
-
-def source_of(design: Design) -> Source:
-    if (source := require_design(design).source) is None:
-        raise InputError(f"{design.name!r} did not come from a design file, so it has no keys. Use load_design.")
-    return source
 
 
 def reason_of(error: Exception, source: Source) -> str:

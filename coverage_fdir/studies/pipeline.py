@@ -67,7 +67,7 @@ def _evaluate(design: Design, exact: bool, *notices: Notice) -> Analysis:
         contributions=costs,
         warnings=(
             *invalid,
-            *diagnostics.configuration_notices(assessors, chain, occupancy),
+            *diagnostics.configuration_notices(assessors, chain, occupancy, unreliability),
             *diagnostics.fault_notices(cases, first_faults),
             *design.notices,
             *notices,

@@ -76,11 +76,15 @@ class Steady:
         except UnstableError as error:
             return Standing(reason=str(error)[0].lower() + str(error)[1:].rstrip("."))
         if not self.exact and reach.misleading:
-            if self.may_switch and reach.exact_is_affordable:
-                raise MisleadingEllipsoidError(self.converter.describe(configuration))
-            self.doubts.append(("wide_ellipsoid", configuration))
+            self.distrust(configuration, reach.exact_is_affordable)
         no_ellipsoid = self.options.set == "auto" and isinstance(reach.bounds, SolverError)
         return Standing(reach, reach.views(self.exact or no_ellipsoid))
+
+    def distrust(self, configuration: Hashable, exact_is_affordable: bool) -> None:
+        """A misleading ellipsoid decides a result: start again on exact sets if that is allowed, or else warn."""
+        if self.may_switch and exact_is_affordable:
+            raise MisleadingEllipsoidError(self.converter.describe(configuration))
+        self.doubts.append(("wide_ellipsoid", configuration))
 
     def enter(self, configuration: Hashable, carried: Depths) -> tuple[Survival, Depths]:
         """The share that survives in `configuration`, on its worst view, and the depths to carry on from it."""

@@ -83,14 +83,14 @@ class Transients:
         if (route := self.route(before, outcome)) is None:
             return Deadline("not_evaluated")
         rows = [self.rows(leg) for leg in route.legs]
-        stages = [leg.stage(limited) for leg, limited in zip(route.legs, rows, strict=True)]
-        if len(stages) == 1:
+        if len(route.legs) == 1:
             # Nothing changes when the delay ends, so ask the same of the one leg with no delay.
             for row, limit in rows[0]:
                 if self._safe(route.start.body, 0.0, [route.legs[0].stage([(row, limit)])]):
                     self._distrust(before, route.start)
                     return Deadline("none", None, limit.name)
             return Deadline("limited", 0.0) if route.sudden else Deadline("any")
+        stages = [leg.stage(limited) for leg, limited in zip(route.legs, rows, strict=True)]
         found = max_delay(route.start.body, self.steady.Q, *stages)
         if found.stage is None or found.row is None:
             return Deadline("any")
@@ -185,6 +185,4 @@ class Transients:
     def _distrust(self, before: Hashable, start: Start) -> None:
         """Called where the start's size decides a result."""
         if start.too_wide:
-            if self.steady.may_switch and start.exact_is_affordable:
-                raise MisleadingEllipsoidError(self.converter.describe(before))
-            self.steady.doubts.append(("wide_ellipsoid", before))
+            self.steady.distrust(before, start.exact_is_affordable)

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from coverage_fdir.arrays import Array
-from coverage_fdir.design.model import Design
+from coverage_fdir.design.model import Design, require_design
 from coverage_fdir.errors import InputError, Notice, suggest
 from coverage_fdir.studies.analysis import JSON_FORMAT
-from coverage_fdir.studies.keys import require_design
 from coverage_fdir.studies.pipeline import evaluate
 from coverage_fdir.studies.records import plain
 
