@@ -123,7 +123,8 @@ def test_a_worker_of_another_release_is_refused(reference, monkeypatch):
         sweep(reference("pair"), {KEY: [1]}, jobs=1)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_file(reference, tmp_path, expected):
+@pytest.fixture
+def cluster():
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
         n_workers=2,
@@ -133,16 +134,35 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_file(reference, tmp_path, 
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
-        lost = []
+    ) as running:
+        yield running
 
-        def lose(done, total):
-            if done > 10 and not lost:
-                lost.append(cluster.sync(cluster.workers[0].close))
 
-        sweep(
-            reference("pair"), {KEY: VALUES}, tmp_path / "out.csv", scheduler=cluster.scheduler_address, progress=lose
-        )
+def test_a_cluster_that_loses_a_worker_gives_the_same_file(reference, tmp_path, expected, cluster):
+    lost = []
+
+    def lose(done, total):
+        if done > 10 and not lost:
+            lost.append(cluster.sync(cluster.workers[0].close))
+
+    sweep(reference("pair"), {KEY: VALUES}, tmp_path / "out.csv", scheduler=cluster.scheduler_address, progress=lose)
+    assert lost
+    assert (tmp_path / "out.csv").read_bytes() == expected
+
+
+def test_a_result_lost_just_as_it_arrives_is_sent_out_again(reference, tmp_path, expected, cluster, monkeypatch):
+    from distributed import Future
+
+    fetch, lost = Future._result, []
+
+    async def fetch_and_lose(future, raiseit=True):
+        result = await fetch(future, raiseit)
+        if not lost:
+            lost.append(future._state.lose())
+        return result
+
+    monkeypatch.setattr(Future, "_result", fetch_and_lose)
+    sweep(reference("pair"), {KEY: VALUES}, tmp_path / "out.csv", scheduler=cluster.scheduler_address)
     assert lost
     assert (tmp_path / "out.csv").read_bytes() == expected
 

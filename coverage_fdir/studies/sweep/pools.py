@@ -7,6 +7,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, 
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
+from traceback import extract_tb
 from typing import Any, TypeVar
 
 from coverage_fdir.errors import InputError, SolverError
@@ -25,11 +26,11 @@ _CARRY_ON = "The finished rows are kept: run the same sweep again to carry on."
 
 @dataclass(frozen=True)
 class Pool:
-    """`room` is how many tasks to have out at once. `losses` are the errors that mean that a worker died."""
+    """`room` is how many tasks to have out at once. `is_loss` tells the errors that mean that a worker died."""
 
     executor: Executor
     room: Callable[[], int]
-    losses: tuple[type[Exception], ...] = (LostWorkerError,)
+    is_loss: Callable[[Exception], bool] = lambda error: isinstance(error, LostWorkerError)
 
 
 class _Inline(Executor):
@@ -83,9 +84,15 @@ def _cluster(address: str) -> Iterator[Pool]:
         # Asked each time, since workers come and go.
         return 2 * max(sum(client.nthreads().values()), 1)
 
+    def is_loss(error: Exception) -> bool:
+        # If a worker dies just after its result was fetched, Dask's executor trips over that result.
+        return isinstance(error, KilledWorker) or (
+            type(error) is ValueError and extract_tb(error.__traceback__)[-1].name == "_cascade_future"
+        )
+
     with client:
         try:
-            yield Pool(client.get_executor(pure=False), room, (KilledWorker,))
+            yield Pool(client.get_executor(pure=False), room, is_loss)
         except ImportError as error:
             raise InputError(f"A worker cannot run the sweep: {error}. Install coverage-fdir on each.") from None
         except Exception as error:
@@ -117,7 +124,9 @@ def solved(pool: Pool, job: Job, grid: Grid, points: Iterator[int]) -> Iterator[
                 batch, attempt = running.pop(future)
                 try:
                     results, seconds = future.result()
-                except pool.losses:
+                except Exception as error:
+                    if not pool.is_loss(error):
+                        raise
                     if (losses_in_a_row := losses_in_a_row + 1) > 2 * _ATTEMPTS * room:
                         raise BrokenExecutor from None
                     if attempt < _ATTEMPTS:
