@@ -104,6 +104,9 @@ def _place(assessor: Assessor, configuration: Hashable) -> str:
 def _doubts(reach: Reach, exact: bool) -> Iterator[tuple[str, str]]:
     for guard, low, high in reach.breaches():
         signal = reach.signals[guard.row]
+        if math.isnan(low):
+            yield guard.code, f"the range of {signal.name} could not be found, so it may be that {guard.consequence}"
+            continue
         span = f"{signal.name} spans {show(low, signal.unit)} to {show(high, signal.unit)}"
         yield guard.code, f"{span}, so {guard.consequence} and the linear model does not hold"
     if reach.slowest_pole <= _STILL * reach.fastest_pole:

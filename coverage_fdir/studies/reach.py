@@ -163,12 +163,12 @@ class Reach:
             return np.full(len(self.signals), np.nan), np.full(len(self.signals), np.nan)
 
     def breaches(self) -> Iterator[tuple[Guard, float, float]]:
-        """Each guard that the exact set crosses, with the range of its signal."""
+        """Each guard that the exact set may cross, with the range of its signal: NaN if there is no exact set."""
         rough = rough_half_widths(self.system) if self.guards else ()
         for guard in self.guards:
             center = self.center[guard.row]
             room = min(center - guard.low, guard.high - center)
-            if room < rough[guard.row] and room < (width := self.exact[0][guard.row]):
+            if room < rough[guard.row] and not room >= (width := self.exact[0][guard.row]):
                 yield guard, center - width, center + width
 
     @cached_property

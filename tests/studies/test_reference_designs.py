@@ -154,3 +154,9 @@ def test_without_an_exact_set_the_ellipsoid_decides_and_says_so(reference, monke
     assert not cf.analyze(reference("buck-dual", {"requirements.phase_current.max": 24.2})).valid
     with pytest.raises(cf.SolverError, match="too many"):
         cf.analyze(reference("buck-dual", {"analysis.set": "exact"}))
+
+
+def test_without_an_exact_set_a_range_warning_is_not_dropped(monkeypatch):
+    monkeypatch.setattr("coverage_fdir.reachability.flow.MAX_SAMPLES", 0)
+    result = cf.analyze(cf.load_design("paper-2008-dual"))
+    assert {"duty_saturation", "discontinuous_conduction"} <= {notice.code for notice in result.warnings}
