@@ -48,7 +48,7 @@ def delays():
     for path, settings, name in DELAYS:
         circuit = circuit_of(load_design(TESTS / path, settings))
         deadline = min((case.deadline() for case in circuit.cases[name]), key=lambda each: each.length)
-        limits = circuit.assessors[0].transients.all_limits
+        limits = circuit.fault_models[0].transients.all_limits
 
         def at(share, limit, circuit=circuit, name=name, deadline=deadline, limits=limits):
             sequels = sequels_of(circuit, name, delay=share * deadline.seconds)
@@ -79,8 +79,10 @@ def averaged():
         result = analyze(load_design(TESTS / "designs" / f"{name}.toml", {**FIRST, **settings}))
         circuit, gaps = circuit_of(result), []
         for fault, handled in endings:
-            assessor, configuration = result._workings.locate(fault, handled)
-            for extent in (e for e in assessor.steady.standing(configuration).reach.extents if e.stated.name in LIMITS):
+            fault_model, configuration = result.details.locate(fault, handled)
+            for extent in (
+                e for e in fault_model.steady.sets_of(configuration).reach.extents if e.stated.name in LIMITS
+            ):
                 run = worst_settled(sequels_of(circuit, fault, handled), extent.stated.name, longest=150)
                 gaps.append((extent.stated.sign * (reached(run) - extent.center) - extent.exact) / extent.exact)
         print(name, settings, f"{max(map(abs, gaps)):.1%}", " ".join(f"{gap:+.1%}" for gap in gaps), sep=" | ")

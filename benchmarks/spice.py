@@ -61,7 +61,7 @@ def beside(ours, our_time, groups):
 def run():
     design = load_design(DESIGN)
     result = analyze(design)
-    endings = [result._workings.locate(fault, handled)[1] for fault, handled in ENDINGS]
+    endings = [result.details.locate(fault, handled)[1] for fault, handled in ENDINGS]
     ours, our_time = cpu_timed(lambda: extremes(design, endings), repeats=20)
     limits = ("output_voltage.min", "output_voltage.max")
     witnesses = [

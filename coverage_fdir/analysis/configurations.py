@@ -5,28 +5,28 @@ from typing import Any
 
 from converters.base import Converter, NoOperatingPointError
 from converters.control.margins import margins, weakest
-from coverage_fdir.analysis.assessor import Assessor
 from coverage_fdir.analysis.extents import Extent
+from coverage_fdir.analysis.fault_model import FaultModel
 from coverage_fdir.errors import SolverError
 from coverage_fdir.results.records import ConfigurationResult, LimitResult, LoopResult
 
 
-def configuration_results(assessor: Assessor) -> Iterator[ConfigurationResult]:
-    steady = assessor.steady
-    for configuration in {assessor.converter.healthy: "", **steady.met}:
-        reach, reason = steady.standing(configuration).reach, steady.standing(configuration).reason
+def configuration_results(fault_model: FaultModel) -> Iterator[ConfigurationResult]:
+    steady = fault_model.steady
+    for configuration in {fault_model.converter.healthy: "", **steady.visited}:
+        reach, reason = steady.sets_of(configuration).reach, steady.sets_of(configuration).reason
         extents = {(each.stated, each.signal): each for each in reversed(reach.extents)} if reach else {}
         yield ConfigurationResult(
-            name=assessor.converter.describe(configuration),
-            regime=assessor.regime.label,
-            coverage=steady.enter(configuration, steady.uncut)[0].inside,
+            name=fault_model.converter.describe(configuration),
+            regime=fault_model.regime.label,
+            coverage=steady.enter(configuration, steady.full_depths)[0].inside,
             reason=reason or None,
             beta=reach.bounds[0].beta if reach and not isinstance(reach.bounds, SolverError) else None,
             limits=tuple(_limit(each) for each in reach.extents if extents[each.stated, each.signal] is each)
             if reach
             else (),
             strict_coverage=steady.holds(configuration).inside,
-            loop=loop_result(assessor.converter, configuration),
+            loop=loop_result(fault_model.converter, configuration),
         )
 
 

@@ -18,7 +18,7 @@ def detection(cases: Sequence[Case]) -> Detection | None:
 
 
 def _detection(case: Case) -> Detection | None:
-    transients = case.assessor.transients
+    transients = case.fault_model.transients
     assert isinstance(transients, SwitchedTransients)
     healthy, hardware = transients.converter.healthy, transients.converter.hardware
     scripts = [

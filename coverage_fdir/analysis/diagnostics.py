@@ -6,12 +6,12 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from coverage_fdir.analysis.assessor import Assessor
 from coverage_fdir.analysis.chain import HEALTHY, FaultChain
 from coverage_fdir.analysis.explanations import crossing
+from coverage_fdir.analysis.fault_model import FaultModel
 from coverage_fdir.analysis.fmea import Case
 from coverage_fdir.analysis.reach import TOO_WIDE, Reach
-from coverage_fdir.analysis.steady import Standing
+from coverage_fdir.analysis.steady import SteadySets
 from coverage_fdir.analysis.transients import Transients
 from coverage_fdir.arrays import Array
 from coverage_fdir.coverage.sequence import depth
@@ -48,17 +48,17 @@ _SECOND_BEST = {
 }
 
 
-def invalidity(assessors: Sequence[Assessor]) -> list[Notice]:
+def invalidity(fault_models: Sequence[FaultModel]) -> list[Notice]:
     """The one warning that the healthy design does not work, or crosses its own limits on the exact set."""
-    for assessor in assessors:
-        healthy, steady = assessor.converter.healthy, assessor.steady
-        reach, reason = steady.standing(healthy).reach, steady.standing(healthy).reason
-        where = f" at {assessor.regime.label}" if assessor.regime.label else ""
+    for fault_model in fault_models:
+        healthy, steady = fault_model.converter.healthy, fault_model.steady
+        reach, reason = steady.sets_of(healthy).reach, steady.sets_of(healthy).reason
+        where = f" at {fault_model.regime.label}" if fault_model.regime.label else ""
         if reason:
             return [Notice(INVALID, f"The healthy design does not work{where}: {reason.rstrip('.')}.{_remedy(reason)}")]
         reaches = [
             reach,
-            steady.reach(healthy, assessor.transients.limits) if reach and assessor.transients.limits else None,
+            steady.reach(healthy, fault_model.transients.limits) if reach and fault_model.transients.limits else None,
         ]
         extents = (extent for each in reaches if each for extent in each.extents)
         if crossed := [each for each in extents if not (each.proved or each.room >= each.furthest - each.error)]:
@@ -68,7 +68,7 @@ def invalidity(assessors: Sequence[Assessor]) -> list[Notice]:
             also = f" It crosses {' and '.join(others)} too." if others else ""
             retrim = (
                 " If the controller follows the profile, set mission.retrim = true."
-                if where and assessor.converter.model != "switched"
+                if where and fault_model.converter.model != "switched"
                 else ""
             )
             return [
@@ -76,7 +76,7 @@ def invalidity(assessors: Sequence[Assessor]) -> list[Notice]:
                     INVALID, f"The healthy design misses its own requirements{where}: {cause}.{also} {remedy}.{retrim}"
                 )
             ]
-        for alarm in assessor.transients.false_alarms():
+        for alarm in fault_model.transients.false_alarms():
             return [
                 Notice(INVALID, f"A detector can fire with no fault{where}: {alarm}. Move its threshold, or filter it.")
             ]
@@ -88,60 +88,60 @@ def _remedy(reason: str) -> str:
 
 
 def configuration_notices(
-    assessors: Sequence[Assessor], chain: FaultChain, occupancy: Array, unreliability: float
+    fault_models: Sequence[FaultModel], chain: FaultChain, occupancy: Array, unreliability: float
 ) -> list[Notice]:
     """One warning of each kind, for the likeliest configuration that earns it. Those never survived do not matter.
 
     A doubt on configurations so unlikely that they could add little to Q gets the code `remote_doubt`.
     """
-    entered, hours = defaultdict[Hashable, float](float, {assessors[0].converter.healthy: 1.0}), occupancy.tolist()
+    entered, hours = defaultdict[Hashable, float](float, {fault_models[0].converter.healthy: 1.0}), occupancy.tolist()
     for edge in chain.edges:
         if edge.target >= HEALTHY:
             entered[chain.states[edge.target - HEALTHY].configuration] += edge.rate * hours[edge.source]
-    found: dict[str, dict[Hashable, tuple[Assessor, str]]] = defaultdict(dict)
-    for assessor in assessors:
+    found: dict[str, dict[Hashable, tuple[FaultModel, str]]] = defaultdict(dict)
+    for fault_model in fault_models:
         for configuration in entered:
-            for code, message in _doubts(assessor.steady.standing(configuration)):
-                found[code].setdefault(configuration, (assessor, message))
-        for code, configuration in assessor.steady.doubts:
+            for code, message in _range_warnings(fault_model.steady.sets_of(configuration)):
+                found[code].setdefault(configuration, (fault_model, message))
+        for code, configuration in fault_model.steady.fallbacks:
             if configuration in entered:
-                found[code].setdefault(configuration, (assessor, _SECOND_BEST[code]))
+                found[code].setdefault(configuration, (fault_model, _SECOND_BEST[code]))
     notices = []
     for code, places in found.items():
-        assessor, message = places[likeliest := max(places, key=entered.__getitem__)]
-        message = f"{_place(assessor, likeliest)}: {message}."
+        fault_model, message = places[likeliest := max(places, key=entered.__getitem__)]
+        message = f"{_place(fault_model, likeliest)}: {message}."
         if more := len(places) - 1:
             message += f" Likewise in {more:,} more configuration{'s' * (more > 1)}."
         if sum(entered[configuration] for configuration in places) < _REMOTE * unreliability:
             code, message = "remote_doubt", f"{message} This bears on under {100 * _REMOTE:g} % of Q."
         notices.append(Notice(code, message))
-    guarded = {guard.code for each in assessors for reach in each.steady.reaches.values() for guard in reach.guards}
+    guarded = {guard.code for each in fault_models for reach in each.steady.reaches.values() for guard in reach.guards}
     # Sweep files keep only the codes, so one that they all know stands for any other guard's.
     if others := guarded.intersection(notice.code for notice in notices) - DISQUALIFYING:
         notices.append(Notice("out_of_range", f"The model is used outside its range: {', '.join(sorted(others))}."))
     if chain.uneven:
         message = "Coverage differs over the profile, and is averaged. The worst case is the safer figure"
         notices.append(Notice("uneven_coverage", f"{message}: {', '.join(sorted(chain.uneven))}."))
-    stressed = {key: (each, *entry) for each in reversed(assessors) for key, entry in each.rate_notices.items()}
-    for (code, part), (assessor, configuration, notice) in stressed.items():
-        notices.append(Notice(code, f"{_place(assessor, configuration)}, {part}: {notice.message}"))
+    stressed = {key: (each, *entry) for each in reversed(fault_models) for key, entry in each.rate_notices.items()}
+    for (code, part), (fault_model, configuration, notice) in stressed.items():
+        notices.append(Notice(code, f"{_place(fault_model, configuration)}, {part}: {notice.message}"))
     return notices
 
 
-def _place(assessor: Assessor, configuration: Hashable) -> str:
-    converter, label = assessor.converter, assessor.regime.label
+def _place(fault_model: FaultModel, configuration: Hashable) -> str:
+    converter, label = fault_model.converter, fault_model.regime.label
     place = "When healthy" if configuration == converter.healthy else f"With {converter.describe(configuration)}"
     return f"{place}, at {label}" if label else place
 
 
-def _doubts(standing: Standing) -> Iterator[tuple[str, str]]:
-    if (reach := standing.reach) is None:
+def _range_warnings(sets: SteadySets) -> Iterator[tuple[str, str]]:
+    if (reach := sets.reach) is None:
         return
     if not reach.nominal.model.period:  # a cycle map's doubts are settled by replays
         yield from _out_of_range(reach)
     if reach.regime.converter.model == "switched":
         yield from _hot_part(reach)
-    for extent in () if standing.exact else reach.extents:
+    for extent in () if sets.exact else reach.extents:
         if abs(extent.own_room) < extent.ellipsoid and math.isnan(extent.own):
             yield (
                 "unchecked_ellipsoid",
@@ -202,15 +202,15 @@ def fault_notices(cases: Mapping[str, Sequence[Case]], results: Sequence[FaultRe
         if (
             result.max_delay_status == "not_evaluated"
             or not result.coverage
-            or group[0].assessor.converter.model == "switched"
+            or group[0].fault_model.converter.model == "switched"
         ):
             continue
         if any(_saturates(case, result.max_delay_seconds or 0.0) for case in group):
             saturating.append(result.name)
-        steady = group[0].assessor.steady
+        steady = group[0].fault_model.steady
         if result.max_delay_seconds and not steady.options.ripple and steady.converter.ripple(steady.converter.healthy):
             averaged.append(result.name)
-        reach = steady.standing(steady.converter.healthy).reach
+        reach = steady.sets_of(steady.converter.healthy).reach
         if reach and 0 < (result.max_delay_seconds or 0) < _FEW_PERIODS * math.pi / reach.nominal.model.fastest_pole:
             brief.append(result.name)
     rough = [result.name for result in results if result.coverage_error > _ROUGH * result.uncovered > 0]
@@ -246,9 +246,14 @@ def fault_notices(cases: Mapping[str, Sequence[Case]], results: Sequence[FaultRe
 
 
 def _saturates(case: Case, longest: float) -> bool:
-    assessor, outcome = case.assessor, case.main
-    if assessor.steady.enter(assessor.converter.canonical(outcome.configuration), assessor.steady.uncut)[0].inside == 0:
+    fault_model, outcome = case.fault_model, case.main
+    if (
+        fault_model.steady.enter(
+            fault_model.converter.canonical(outcome.configuration), fault_model.steady.full_depths
+        )[0].inside
+        == 0
+    ):
         return False
     delay = max(outcome.delay, longest)
-    assert isinstance(assessor.transients, Transients)
-    return assessor.transients.leaves_model(assessor.converter.healthy, outcome._replace(delay=delay))
+    assert isinstance(fault_model.transients, Transients)
+    return fault_model.transients.leaves_model(fault_model.converter.healthy, outcome._replace(delay=delay))

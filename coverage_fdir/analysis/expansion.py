@@ -10,8 +10,8 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 
 from converters.base import Outcome
-from coverage_fdir.analysis.assessor import Assessor, holds_in_all
 from coverage_fdir.analysis.chain import FAILED, HEALTHY, UNEXPLORED, Edge, FaultChain, State
+from coverage_fdir.analysis.fault_model import FaultModel, holds_in_all
 from coverage_fdir.coverage.sequence import Depths, Survival
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError
@@ -28,11 +28,15 @@ _UNEVEN = 1e-6
 Progress = Callable[[int, int], None]
 
 
-def content_chain(design: Design, assessors: Sequence[Assessor], progress: Progress | None = None) -> FaultChain:
+def content_chain(design: Design, fault_models: Sequence[FaultModel], progress: Progress | None = None) -> FaultChain:
     """`progress` is given the number of states that are done, and of those that are known."""
-    if any(assessor.steady.standing(design.converter.healthy).reason for assessor in assessors):
+    if any(fault_model.steady.sets_of(design.converter.healthy).reason for fault_model in fault_models):
         return FaultChain()
-    builder, limit, sets = _Builder(assessors, strict=False), design.options.max_faults, assessors[0].steady.sets
+    builder, limit, sets = (
+        _Builder(fault_models, strict=False),
+        design.options.max_faults,
+        fault_models[0].steady.choice,
+    )
     chain, kind, widths, longest, past = builder.chain, sets.exact, list[int](), 0, False
     while builder.waiting and sets.exact == kind:
         batch, done = list(builder.waiting), len(chain.states) - len(builder.waiting)
@@ -65,13 +69,13 @@ def content_chain(design: Design, assessors: Sequence[Assessor], progress: Progr
     return builder.cut()
 
 
-def strict_chain(assessors: Sequence[Assessor], content: FaultChain) -> FaultChain:
+def strict_chain(fault_models: Sequence[FaultModel], content: FaultChain) -> FaultChain:
     """As far as the other reading went. Nothing is carried along, and a fault must be survived in every regime."""
-    builder = _Builder(assessors, strict=True)
+    builder = _Builder(fault_models, strict=True)
 
     def wanted(index: int) -> bool:
         within = content.depth is None or builder.waiting[index] < content.depth
-        deeper = assessors[0].design.options.max_faults == "auto"
+        deeper = fault_models[0].design.options.max_faults == "auto"
         return within or (deeper and builder.chain.states[index].configuration in content.followed)
 
     while batch := list(filter(wanted, builder.waiting)):
@@ -112,25 +116,25 @@ def _refuse_if_vast(work: float) -> None:
 
 
 class _Builder:
-    def __init__(self, assessors: Sequence[Assessor], strict: bool) -> None:
-        self.assessors, self.strict, self.chain = assessors, strict, FaultChain()
+    def __init__(self, fault_models: Sequence[FaultModel], strict: bool) -> None:
+        self.fault_models, self.strict, self.chain = fault_models, strict, FaultChain()
         self.numbers: dict[State, int] = {}
         self.waiting: dict[int, int] = {}
         """The states whose faults have not been followed, by their place, with the faults that lead to each."""
-        healthy = assessors[0].converter.healthy
-        carried = (() if strict else each.steady.enter(healthy, each.steady.uncut)[1] for each in assessors)
+        healthy = fault_models[0].converter.healthy
+        carried = (() if strict else each.steady.enter(healthy, each.steady.full_depths)[1] for each in fault_models)
         self.number(State(healthy, tuple(carried)), 0)
 
     @property
     def effort(self) -> float:
         """The work so far, in reachable sets. It is counted and not timed, so that results repeat."""
-        sets = sum(len(each.steady.met) * each.steady.cost for each in self.assessors if each.steady.reaches)
-        return sets + sum(each.transients.effort for each in self.assessors)
+        sets = sum(len(each.steady.visited) * each.steady.cost for each in self.fault_models if each.steady.reaches)
+        return sets + sum(each.transients.effort for each in self.fault_models)
 
     @property
     def heft(self) -> float:
         """How much more than a small one this converter's continuous model costs."""
-        model = next((reach.nominal.model for reach in self.assessors[0].steady.reaches.values()), None)
+        model = next((reach.nominal.model for reach in self.fault_models[0].steady.reaches.values()), None)
         return 1 + (len(model.A) / 32) ** 2 if model and not model.period else 1.0
 
     def number(self, state: State, depth: int) -> int:
@@ -144,11 +148,11 @@ class _Builder:
         return number
 
     def expand(self, index: int) -> None:
-        (before, carried), source, first = self.chain.states[index], HEALTHY + index, self.assessors[0]
+        (before, carried), source, first = self.chain.states[index], HEALTHY + index, self.fault_models[0]
         add, depth = self.chain.edges.append, self.waiting.pop(index) + 1
         self.chain.followed.add(before)
         for fault in first.faults(before):
-            rates = [fault.count * fault.share * each.rate(before, fault) for each in self.assessors]
+            rates = [fault.count * fault.share * each.rate(before, fault) for each in self.fault_models]
             for outcome in first.transients.resolve(before, fault).outcomes:
                 if not outcome.probability or not any(rates):
                     continue
@@ -181,16 +185,16 @@ class _Builder:
 
     def _follow(self, before: Hashable, carried: Sequence[Depths], outcome: Outcome) -> list[tuple[Survival, Depths]]:
         if self.strict:
-            return [(holds_in_all(self.assessors, before, outcome), ())] * len(self.assessors)
-        return [each.follow(before, earlier, outcome) for each, earlier in zip(self.assessors, carried, strict=True)]
+            return [(holds_in_all(self.fault_models, before, outcome), ())] * len(self.fault_models)
+        return [each.follow(before, earlier, outcome) for each, earlier in zip(self.fault_models, carried, strict=True)]
 
     def cut(self) -> FaultChain:
         """The chain so far, in which every fault of a waiting state leads to `UNEXPLORED`."""
         edges = []
         for index in self.waiting:
             before = self.chain.states[index].configuration
-            for fault in self.assessors[0].faults(before):
-                if rate := fault.count * fault.share * sum(each.rate(before, fault) for each in self.assessors):
+            for fault in self.fault_models[0].faults(before):
+                if rate := fault.count * fault.share * sum(each.rate(before, fault) for each in self.fault_models):
                     edges.append(Edge(HEALTHY + index, UNEXPLORED, rate, fault.name, fault.part, "", "not followed"))
         if not edges:
             return self.chain
@@ -199,7 +203,7 @@ class _Builder:
 
     def longest_sequence(self) -> int:
         """A long sequence that is survived: each time, a fault of the parts of which most are left."""
-        first, (before, carried), seen = self.assessors[0], self.chain.states[0], set()
+        first, (before, carried), seen = self.fault_models[0], self.chain.states[0], set()
         while before not in seen:
             seen.add(before)
             for fault in sorted(first.faults(before), key=lambda fault: -fault.count):

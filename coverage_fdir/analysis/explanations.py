@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from converters.base import Lost
-from coverage_fdir.analysis.assessor import Assessor
 from coverage_fdir.analysis.chain import FAILED, HEALTHY
 from coverage_fdir.analysis.extents import Extent
+from coverage_fdir.analysis.fault_model import FaultModel
 from coverage_fdir.analysis.points import Point, describe
 from coverage_fdir.analysis.solution import Solution
 from coverage_fdir.analysis.transients import CAUSE
@@ -119,7 +119,7 @@ def _against(extent: Extent, distance: float) -> str:
 
 
 def disagreement(
-    assessors: Sequence[Assessor], content: Solution, strict: Solution, first_faults: Sequence[FaultResult]
+    fault_models: Sequence[FaultModel], content: Solution, strict: Solution, first_faults: Sequence[FaultResult]
 ) -> str | None:
     """The fault that costs the strict reading most beyond what it costs the other, and why."""
     if strict.unreliability <= (1 + _DIFFERENT) * content.unreliability:
@@ -132,11 +132,11 @@ def disagreement(
     worst = max(allowed, key=allowed.__getitem__)
     edges = [e for e in strict.chain.edges if e.target == FAILED and (e.fault, e.outcome, e.source == HEALTHY) == worst]
     for edge in sorted(edges, key=lambda edge: -edge.rate * strict.occupancy[edge.source]):
-        for assessor in assessors if not isinstance(edge.into, Lost) else ():
-            after = assessor.converter.canonical(edge.into)
-            if (reach := assessor.steady.standing(after).reach) and (crossed := reach.crossed):
-                where = f", at {assessor.regime.label}" if assessor.regime.label else ""
-                return f"With {assessor.converter.describe(after)}{where}, {crossing(crossed)[0]}."
+        for fault_model in fault_models if not isinstance(edge.into, Lost) else ():
+            after = fault_model.converter.canonical(edge.into)
+            if (reach := fault_model.steady.sets_of(after).reach) and (crossed := reach.crossed):
+                where = f", at {fault_model.regime.label}" if fault_model.regime.label else ""
+                return f"With {fault_model.converter.describe(after)}{where}, {crossing(crossed)[0]}."
         if edge.cause != CAUSE:
             return f"After {edge.fault}: {edge.cause}."
         late = (_too_late(each) for each in first_faults if worst == (each.name, "handled", True))

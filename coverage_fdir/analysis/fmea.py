@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from converters.base import Fault, Lost, NoOperatingPointError, Outcome
-from coverage_fdir.analysis.assessor import Assessor, holds_in_all
+from coverage_fdir.analysis.fault_model import FaultModel, holds_in_all
 from coverage_fdir.analysis.transients import Deadline
 from coverage_fdir.coverage.sequence import Survival, lost
 from coverage_fdir.design.model import Assumption
@@ -16,7 +16,7 @@ from coverage_fdir.results.records import Detection, FaultResult, RateResult
 class Case(NamedTuple):
     """A first fault of one group of parts in one regime. `rate` is for the group, times the regime's share."""
 
-    assessor: Assessor
+    fault_model: FaultModel
     fault: Fault
     rate: float
     intended: Outcome
@@ -35,17 +35,17 @@ class Case(NamedTuple):
 
     def survivals(self, delay: float | None) -> Iterator[tuple[float, Survival]]:
         """Each outcome's probability and survival."""
-        steady, healthy = self.assessor.steady, self.assessor.converter.healthy
-        reason, carried = steady.standing(healthy).reason, steady.enter(healthy, steady.uncut)[1]
+        steady, healthy = self.fault_model.steady, self.fault_model.converter.healthy
+        reason, carried = steady.sets_of(healthy).reason, steady.enter(healthy, steady.full_depths)[1]
         for outcome in self.outcomes(delay):
-            yield outcome.probability, lost(reason) if reason else self.assessor.follow(healthy, carried, outcome)[0]
+            yield outcome.probability, lost(reason) if reason else self.fault_model.follow(healthy, carried, outcome)[0]
 
     def deadline(self) -> Deadline:
         """On the switched model, for whichever leaves more time: the right handling, or what the design does."""
         possible = [each for each in self.fault.outcomes if each.probability]
-        actual = possible[0] if len(possible) == 1 and self.assessor.converter.model == "switched" else self.main
+        actual = possible[0] if len(possible) == 1 and self.fault_model.converter.model == "switched" else self.main
         outcomes = {each.configuration: each for each in (actual, self.intended)}.values()
-        found = (self.assessor.transients.deadline(self.assessor.converter.healthy, each) for each in outcomes)
+        found = (self.fault_model.transients.deadline(self.fault_model.converter.healthy, each) for each in outcomes)
         return max(found, key=lambda deadline: deadline.length)
 
 
@@ -53,17 +53,17 @@ def _main(fault: Fault) -> Outcome:
     return next((outcome for outcome in fault.outcomes if outcome.label == "handled"), fault.outcomes[0])
 
 
-def first_cases(assessors: Sequence[Assessor]) -> dict[str, list[Case]]:
+def first_cases(fault_models: Sequence[FaultModel]) -> dict[str, list[Case]]:
     """By fault name. Phases that differ, and the regimes of a profile, give one name several cases."""
     cases = defaultdict(list)
-    for assessor in assessors:
-        for fault in assessor.faults(healthy := assessor.converter.healthy):
+    for fault_model in fault_models:
+        for fault in fault_model.faults(healthy := fault_model.converter.healthy):
             try:
-                rate = fault.count * fault.share * assessor.rate(healthy, fault)
+                rate = fault.count * fault.share * fault_model.rate(healthy, fault)
             except NoOperatingPointError:
                 rate = math.nan
             cases[fault.name].append(
-                Case(assessor, assessors[0].transients.resolve(healthy, fault), rate, _main(fault))
+                Case(fault_model, fault_models[0].transients.resolve(healthy, fault), rate, _main(fault))
             )
     return dict(cases)
 
@@ -76,7 +76,7 @@ def coverage(cases: Sequence[Case], delay: float | None = None) -> Survival:
 def _weighted(cases: Sequence[Case], survivals: Callable[[Case], Iterator[tuple[float, Survival]]]) -> Survival:
     weights = [case.rate for case in cases]
     if not sum(weights) > 0:
-        weights = [case.fault.count * case.assessor.share for case in cases]
+        weights = [case.fault.count * case.fault_model.share for case in cases]
     terms = [
         (weight / sum(weights) * probability, survival)
         for weight, case in zip(weights, cases, strict=True)
@@ -91,13 +91,13 @@ def _weighted(cases: Sequence[Case], survivals: Callable[[Case], Iterator[tuple[
 
 def strict_coverage(cases: Sequence[Case], delay: float | None = None) -> Survival:
     """As `coverage`, under the strict reading."""
-    assessors = list(dict.fromkeys(case.assessor for case in cases))
-    healthy = assessors[0].converter.healthy
-    unsound = next((found for each in assessors if not (found := each.steady.holds(healthy)).inside), None)
+    fault_models = list(dict.fromkeys(case.fault_model for case in cases))
+    healthy = fault_models[0].converter.healthy
+    unsound = next((found for each in fault_models if not (found := each.steady.holds(healthy)).inside), None)
 
     def survivals(case: Case) -> Iterator[tuple[float, Survival]]:
         for outcome in case.outcomes(delay):
-            yield outcome.probability, unsound or holds_in_all(assessors, healthy, outcome)
+            yield outcome.probability, unsound or holds_in_all(fault_models, healthy, outcome)
 
     return _weighted(cases, survivals)
 
@@ -105,7 +105,7 @@ def strict_coverage(cases: Sequence[Case], delay: float | None = None) -> Surviv
 def fault_result(cases: Sequence[Case], shares: tuple[float, float], assumptions: Sequence[Assumption]) -> FaultResult:
     """`shares` are those of the content and the strict Q."""
     first, survival, strict = cases[0], coverage(cases), strict_coverage(cases)
-    count = sum(case.fault.count for case in cases if case.assessor is first.assessor)
+    count = sum(case.fault.count for case in cases if case.fault_model is first.fault_model)
     rate = sum(case.rate for case in cases)
     deadline = min((case.deadline() for case in cases), key=lambda found: found.length)
     return FaultResult(
@@ -139,7 +139,7 @@ def fault_result(cases: Sequence[Case], shares: tuple[float, float], assumptions
 
 
 def _detection(cases: Sequence[Case]) -> Detection | None:
-    if cases[0].assessor.converter.model != "switched":
+    if cases[0].fault_model.converter.model != "switched":
         return None
     from coverage_fdir.analysis.detection import detection
 
@@ -151,7 +151,7 @@ def bears_on(assumption: Assumption, fault: str) -> bool:
 
 
 def _effect(case: Case) -> str:
-    converter, effects = case.assessor.converter, []
+    converter, effects = case.fault_model.converter, []
     for label, probability, after, *_ in case.fault.outcomes:
         if probability:
             effect = after.reason if isinstance(after, Lost) else converter.describe(after)
@@ -161,11 +161,11 @@ def _effect(case: Case) -> str:
 
 def rate_results(cases: Mapping[str, Sequence[Case]]) -> tuple[RateResult, ...]:
     """The rate of the first of each kind of part, with the factors behind it."""
-    by_part: dict[str, dict[Assessor, Fault]] = defaultdict(dict)
+    by_part: dict[str, dict[FaultModel, Fault]] = defaultdict(dict)
     for group in cases.values():
         for case in group:
             if not math.isnan(case.rate):
-                by_part[case.fault.part].setdefault(case.assessor, case.fault)
+                by_part[case.fault.part].setdefault(case.fault_model, case.fault)
     results = []
     for part, faults in by_part.items():
         found = {each: each.prediction(each.converter.healthy, fault) for each, fault in faults.items()}

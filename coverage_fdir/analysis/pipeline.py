@@ -6,15 +6,16 @@ from typing import Any
 
 from converters.switched.elements import CircuitError
 from coverage_fdir.analysis import diagnostics, fmea
-from coverage_fdir.analysis.assessor import Assessor
 from coverage_fdir.analysis.assumptions import assumptions, unjudged_delays
 from coverage_fdir.analysis.chain import FaultChain
+from coverage_fdir.analysis.details import Details
 from coverage_fdir.analysis.expansion import Progress, content_chain, strict_chain
+from coverage_fdir.analysis.fault_model import FaultModel
 from coverage_fdir.analysis.reach import TOO_WIDE
-from coverage_fdir.analysis.result import Analysis, Workings
-from coverage_fdir.analysis.sets import SetChoice
+from coverage_fdir.analysis.result import Analysis
+from coverage_fdir.analysis.set_choice import SetChoice
 from coverage_fdir.analysis.solution import Solution, solve
-from coverage_fdir.analysis.steady import Standing
+from coverage_fdir.analysis.steady import SteadySets
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, Notice
 
@@ -39,17 +40,17 @@ def evaluate(design: Design, progress: Progress | None = None) -> Analysis:
 def _evaluate(design: Design, sets: SetChoice, progress: Progress | None) -> Analysis | None:
     """None if the choice of set changed on the way, so that the figures are not all on one."""
     origins: dict[Any, Any] = {}
-    assessors, exact = [Assessor(design, regime, sets, origins) for regime in design.regimes], sets.exact
-    hours, chain = design.mission_hours, content_chain(design, assessors, progress)
+    fault_models, exact = [FaultModel(design, regime, sets, origins) for regime in design.regimes], sets.exact
+    hours, chain = design.mission_hours, content_chain(design, fault_models, progress)
     if sets.exact != exact:
         return None
     content = strict = solve(chain, hours)
-    invalid = diagnostics.invalidity(assessors)
-    modelled = assessors[0].steady.standing(design.converter.healthy) != Standing()
+    invalid = diagnostics.invalidity(fault_models)
+    modelled = fault_models[0].steady.sets_of(design.converter.healthy) != SteadySets()
     if modelled:
         # What crosses its limits when healthy has failed from the start.
-        strict = solve(FaultChain() if invalid else strict_chain(assessors, chain), hours)
-    cases = fmea.first_cases(assessors)
+        strict = solve(FaultChain() if invalid else strict_chain(fault_models, chain), hours)
+    cases = fmea.first_cases(fault_models)
     assumed = assumptions(design, cases)
     first_faults = tuple(
         fmea.fault_result(group, (content.share(name), strict.share(name)), assumed) for name, group in cases.items()
@@ -72,18 +73,22 @@ def _evaluate(design: Design, sets: SetChoice, progress: Progress | None) -> Ana
         set="none" if not modelled else "exact" if exact else "ellipsoid",
         first_faults=first_faults,
         contributions=content.contributions,
+        strict_unreliability=strict.unreliability,
+        strict_unreliability_bounds=strict.bounds,
+        strict_mttf_hours=strict.mttf,
+        strict_contributions=strict.contributions,
         model=design.converter.model,
         assumptions=tuple(each.sentence for each in assumed if each.label in used or each.faults is None),
         warnings=(
             *invalid,
-            *diagnostics.configuration_notices(assessors, judged.chain, judged.occupancy, judged.unreliability),
+            *diagnostics.configuration_notices(fault_models, judged.chain, judged.occupancy, judged.unreliability),
             *diagnostics.fault_notices(cases, first_faults),
             *unjudged_delays(design, cases),
             *design.notices,
             *_chain_notices(content, any(fault.mode for fault in first_faults)),
         ),
         design=design,
-        _workings=Workings(assessors, content, strict, cases),
+        details=Details(fault_models, content, strict, cases),
     )
 
 

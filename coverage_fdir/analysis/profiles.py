@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from converters.base import Conditions
-from coverage_fdir.analysis.assessor import Assessor
+from coverage_fdir.analysis.fault_model import FaultModel
 from coverage_fdir.analysis.pipeline import evaluate
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.arrays import Array
@@ -20,17 +20,17 @@ def with_profile(result: Analysis) -> Analysis:
     The weighted MTBF is the sum of share x MTBF over the rows: eq. 12 of doi:10.5772/intechopen.72130, with every
     row as a class of its own.
     """
-    design, assessors = result.design, result._workings.assessors
+    design, fault_models = result.design, result.details.fault_models
     options = (
         design.options
         if result.set == "none"
         else replace(design.options, set="exact" if result.set == "exact" else "ellipsoid")
     )
-    totals = [_total_rates(assessor) for assessor in assessors]
-    hardest = [_row(each.regime, int(total.argmax())) for each, total in zip(assessors, totals, strict=True)]
-    held = [evaluate(replace(design, profile=(regime,), options=options))._judged for regime in hardest]
+    totals = [_total_rates(fault_model) for fault_model in fault_models]
+    hardest = [_row(each.regime, int(total.argmax())) for each, total in zip(fault_models, totals, strict=True)]
+    held = [evaluate(replace(design, profile=(regime,), options=options)).details.judged for regime in hardest]
     worst = max(range(len(held)), key=lambda place: held[place].unreliability)
-    rates, shares = np.concatenate(totals), np.concatenate([np.atleast_1d(each.regime.shares) for each in assessors])
+    rates, shares = np.concatenate(totals), np.concatenate([np.atleast_1d(each.regime.shares) for each in fault_models])
     summary = ProfileResult(
         rows=len(rates),
         worst_case=_describe(hardest[worst]),
@@ -43,11 +43,11 @@ def with_profile(result: Analysis) -> Analysis:
     return replace(result, profile=summary)
 
 
-def _total_rates(assessor: Assessor) -> Array:
+def _total_rates(fault_model: FaultModel) -> Array:
     """The rate of the first fault, in each row."""
-    healthy, total = assessor.converter.healthy, np.zeros(np.size(assessor.regime.shares))
-    for fault in assessor.faults(healthy):
-        total += fault.count * fault.share * assessor.prediction(healthy, fault).rate_per_hour
+    healthy, total = fault_model.converter.healthy, np.zeros(np.size(fault_model.regime.shares))
+    for fault in fault_model.faults(healthy):
+        total += fault.count * fault.share * fault_model.prediction(healthy, fault).rate_per_hour
     return total
 
 

@@ -54,11 +54,11 @@ def replay(result: Analysis, fault: str | None = None, limit: str | None = None,
     Returns:
         The inputs and the signal's response against time, in SI units.
     """
-    assessor, configuration = result._workings.locate(fault, handled)
+    fault_model, configuration = result.details.locate(fault, handled)
     if isinstance(configuration, Lost):
         raise InputError(f"After {fault!r} there is nothing to replay: {configuration.reason}. Name another fault.")
-    reach, reason = assessor.steady.standing(configuration).reach, assessor.steady.standing(configuration).reason
-    converter, inputs = assessor.converter, assessor.regime.inputs
+    reach, reason = fault_model.steady.sets_of(configuration).reach, fault_model.steady.sets_of(configuration).reason
+    converter, inputs = fault_model.converter, fault_model.regime.inputs
     name = converter.describe(configuration)
     if reach is None or not reach.limits:
         cause = reason or "the design has no model with limits"
@@ -74,7 +74,7 @@ def replay(result: Analysis, fault: str | None = None, limit: str | None = None,
         model, first = with_lags(point.model, inputs), w[0]
         if not any(point.ends) and all(entry.step is None and not entry.offset for entry in inputs):
             outputs: dict[str, Any] = {"outputs": model.C[[row]], "feedthrough": model.D[[row]]}
-            witness = worst_case(model.A, model.B, assessor.steady.Q, [extent.limit.sign], **outputs).witness()
+            witness = worst_case(model.A, model.B, fault_model.steady.Q, [extent.limit.sign], **outputs).witness()
             times, w, first = witness.times, witness.inputs, 0 * first
         times, w = _held(times, w, np.union1d(times, np.linspace(0, times[-1], _SAMPLES)))
         linear = nonlinear = _linear(model, first - point.w, times, w - point.w)

@@ -1,23 +1,20 @@
 """The result of analysing a design."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from converters.base import Lost
 from coverage_fdir.analysis import contributions, fmea
-from coverage_fdir.analysis.assessor import Assessor
-from coverage_fdir.analysis.chain import FaultChain
 from coverage_fdir.analysis.configurations import configuration_results
+from coverage_fdir.analysis.details import Details
 from coverage_fdir.analysis.explanations import disagreement
-from coverage_fdir.analysis.solution import Solution
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.model import Design
-from coverage_fdir.errors import InputError, Notice, suggest
+from coverage_fdir.errors import InputError, Notice
 from coverage_fdir.markov import MarkovModel
 from coverage_fdir.results.display import Displayed
 from coverage_fdir.results.records import (
@@ -77,55 +74,6 @@ _JSON_KEYS = (
 )
 
 
-class Workings(NamedTuple):
-    """What an analysis keeps so that plots and exports can ask more of it. Not part of the public interface."""
-
-    assessors: Sequence[Assessor]
-    content: Solution
-    strict: Solution
-    cases: Mapping[str, Sequence[fmea.Case]]
-
-    @property
-    def chain(self) -> FaultChain:
-        return self.content.chain
-
-    @property
-    def design(self) -> Design:
-        return self.assessors[0].design
-
-    @property
-    def judged(self) -> Solution:
-        """Under the design's own reading."""
-        return self.strict if self.design.options.reading == "strict" else self.content
-
-    def first_case(self, fault: str) -> fmea.Case:
-        """The case of this first fault that has the least coverage, and then the least room."""
-
-        def rank(case: fmea.Case) -> tuple[float, float]:
-            after, assessor = case.main.configuration, case.assessor
-            if isinstance(after, Lost):
-                return 0.0, 0.0
-            return fmea.coverage([case]).inside, assessor.steady.standing(
-                assessor.converter.canonical(after)
-            ).least_depth
-
-        return min(self.cases_of(fault), key=rank)
-
-    def cases_of(self, fault: str) -> Sequence[fmea.Case]:
-        if not isinstance(fault, str) or fault not in self.cases:
-            raise InputError(f"No first fault has the name {fault!r:.60}. {suggest(str(fault), self.cases)}")
-        return self.cases[fault]
-
-    def locate(self, fault: str | None, handled: bool = True) -> tuple[Assessor, Hashable]:
-        """The configuration that a first fault leads to, or the healthy one, and the regime in which it is worst."""
-        if fault is None:
-            healthy = self.assessors[0].converter.healthy
-            return min(self.assessors, key=lambda each: each.steady.standing(healthy).least_depth), healthy
-        case = self.first_case(fault)
-        after = case.main.configuration if handled or case.main.during is None else case.main.during
-        return case.assessor, after if isinstance(after, Lost) else case.assessor.converter.canonical(after)
-
-
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Analysis(Displayed):
     """Coverage and reliability of one design at its nominal values. Attributes are named as in the JSON.
@@ -152,6 +100,10 @@ class Analysis(Displayed):
     """The kind of set that coverage was measured on: "ellipsoid", "exact", or "none" where there is no model."""
     first_faults: tuple[FaultResult, ...]
     contributions: tuple[Contribution, ...]
+    strict_unreliability: float
+    strict_unreliability_bounds: tuple[float, float]
+    strict_mttf_hours: float
+    strict_contributions: tuple[Contribution, ...]
     model: str = "given"
     """ "averaged", "switched", or "given" for any other."""
     assumptions: tuple[str, ...] = ()
@@ -162,39 +114,19 @@ class Analysis(Displayed):
     derating: "DeratingResult | None" = None
     """Each part's worst stress against its rating, if the design has a `[derating]` table."""
     design: Design
-    _workings: Workings = field(repr=False)
-    _corners: tuple[Workings, ...] = field(default=(), repr=False)
+    details: Details
+    """The linear models and both readings' chains."""
 
     @property
     def reading(self) -> str:
         """The reading that targets and rankings use: "content" or "strict"."""
         return self.design.options.reading
 
-    @property
-    def strict_unreliability(self) -> float:
-        return self._workings.strict.unreliability
-
-    @property
-    def strict_unreliability_bounds(self) -> tuple[float, float]:
-        return self._workings.strict.bounds
-
-    @property
-    def strict_mttf_hours(self) -> float:
-        return self._workings.strict.mttf
-
-    @property
-    def strict_contributions(self) -> tuple[Contribution, ...]:
-        return self._workings.strict.contributions
-
-    @property
-    def _judged(self) -> Solution:
-        return self._workings.judged
-
     @cached_property
     def readings_differ(self) -> str | None:
         """The main reason why the strict Q is higher, if it is by over 1 %."""
-        assessors, content, strict = self._workings.assessors, self._workings.content, self._workings.strict
-        return disagreement(assessors, content, strict, self.first_faults) if self.valid else None
+        fault_models, content, strict = self.details.fault_models, self.details.content, self.details.strict
+        return disagreement(fault_models, content, strict, self.first_faults) if self.valid else None
 
     @property
     def assumes(self) -> tuple[str, ...]:
@@ -235,7 +167,7 @@ class Analysis(Displayed):
             return self.maintenance.worst_unreliability
         spread, strict = self.tolerances, self.reading == "strict"
         at_corners = 0.0 if spread is None else spread.strict_unreliability if strict else spread.unreliability
-        return max(self._judged.unreliability, at_corners)
+        return max(self.details.judged.unreliability, at_corners)
 
     def missed_targets(self, max_unreliability: float | None = None, single_fault_tolerant: bool = False) -> list[str]:
         """A sentence for each target that is missed. Tolerances count, and an invalid design misses them all.
@@ -267,27 +199,29 @@ class Analysis(Displayed):
     @cached_property
     def chain(self) -> MarkovModel:
         """The chain with named states: for R(t), Q(t) and the state probabilities."""
-        return self._workings.chain.model(self._workings.chain.labels(self.design))
+        return self.details.chain("content")
 
     @cached_property
     def sequences(self) -> tuple[SequenceResult, ...]:
         """The ten fault sequences that contribute most to Q."""
-        return contributions.sequences(self._workings.chain, self.mission_hours, self.unreliability, 10)
+        return contributions.sequences(self.details.content.chain, self.mission_hours, self.unreliability, 10)
 
     @cached_property
     def strict_sequences(self) -> tuple[SequenceResult, ...]:
         """As `sequences`, under the strict reading."""
-        return contributions.sequences(self._workings.strict.chain, self.mission_hours, self.strict_unreliability, 10)
+        return contributions.sequences(self.details.strict.chain, self.mission_hours, self.strict_unreliability, 10)
 
     @cached_property
     def rates(self) -> tuple[RateResult, ...]:
         """Each part's rate in the healthy converter, with its factors."""
-        return fmea.rate_results(self._workings.cases)
+        return fmea.rate_results(self.details.cases)
 
     @cached_property
     def configurations(self) -> tuple[ConfigurationResult, ...]:
         """Every configuration that was met, healthy first, with each limit's extents, margin and proof."""
-        return tuple(result for assessor in self._workings.assessors for result in configuration_results(assessor))
+        return tuple(
+            result for fault_model in self.details.fault_models for result in configuration_results(fault_model)
+        )
 
     @cached_property
     def detectors(self) -> tuple[DetectorResult, ...]:
@@ -296,7 +230,7 @@ class Analysis(Displayed):
             return ()
         from coverage_fdir.analysis.windows import windows
 
-        return windows(each.cases for each in (self._workings, *self._corners))
+        return windows(each.cases for each in (self.details, *self.details.corners))
 
     @cached_property
     def safety(self) -> "SafetyResult | None":
@@ -330,7 +264,7 @@ class Analysis(Displayed):
         seconds = np.atleast_1d(np.asarray(delays, dtype=float))
         if not (np.isfinite(seconds) & (seconds >= 0)).all():
             raise InputError(f"The delays are {delays!r:.60}. Give finite times in seconds, zero or more.")
-        cases, coverage = self._workings.cases_of(fault), fmea.strict_coverage if strict else fmea.coverage
+        cases, coverage = self.details.cases_of(fault), fmea.strict_coverage if strict else fmea.coverage
         return np.array([coverage(cases, delay).inside for delay in seconds.tolist()])
 
     def to_dict(self) -> dict[str, Any]:

@@ -38,12 +38,12 @@ def analyze(design: Design, *, progress: Callable[[int, int], None] | None = Non
 
 def _with_exact_figure(result: Analysis) -> Analysis:
     """`auto` changes set at a threshold, so say what the other side of it would give, if that is far off."""
-    standings = [each for assessor in result._workings.assessors for each in assessor.steady.standings.values()]
-    reaches = [each.reach for each in standings if each.reach and abs(each.least_depth) < 1]
+    assessed = [each for fault_model in result.details.fault_models for each in fault_model.steady.assessed.values()]
+    reaches = [each.reach for each in assessed if each.reach and abs(each.least_depth) < 1]
     if (
         not result.valid
         or not reaches
-        or len(standings) > _MOST_REPEATED
+        or len(assessed) > _MOST_REPEATED
         or not all(reach.exact_is_affordable for reach in reaches)
     ):
         return result

@@ -12,16 +12,16 @@ from converters.switched.hardware import Configuration
 from converters.switched.kernel import TICKS
 from converters.switched.trial import Onset, Script, play
 from coverage_fdir.analysis import fmea, onsets
-from coverage_fdir.analysis.assessor import Assessor, holds_in_all
 from coverage_fdir.analysis.extents import Extent
+from coverage_fdir.analysis.fault_model import FaultModel, holds_in_all
 from coverage_fdir.analysis.fmea import Case
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.analysis.run import study
 from coverage_fdir.analysis.scenario import NOMINAL, TRANSIENT, Scenario, Target
-from coverage_fdir.analysis.sets import SetChoice
+from coverage_fdir.analysis.set_choice import SetChoice
 from coverage_fdir.analysis.simulate import on_switched_model
-from coverage_fdir.analysis.steady import Standing
+from coverage_fdir.analysis.steady import SteadySets
 from coverage_fdir.analysis.switched_transients import SwitchedTransients
 from coverage_fdir.analysis.trials import Run, Trials
 from coverage_fdir.coverage.sequence import depth
@@ -47,7 +47,7 @@ class UnsettledError(InputError):
 class Circuit(NamedTuple):
     """A design on the switched model: its regimes, and the cases of each first fault."""
 
-    assessors: Sequence[Assessor]
+    fault_models: Sequence[FaultModel]
     cases: Mapping[str, Sequence[Case]]
 
 
@@ -55,12 +55,12 @@ def circuit_of(subject: Analysis | Design) -> Circuit:
     """Raises `InputError` unless the design has a circuit, and that has a steady state."""
     design = on_switched_model(subject.design if isinstance(subject, Analysis) else subject)
     if isinstance(subject, Analysis) and design is subject.design:
-        found = Circuit(subject._workings.assessors, subject._workings.cases)
+        found = Circuit(subject.details.fault_models, subject.details.cases)
     else:
-        assessors = [Assessor(design, regime, SetChoice("exact"), {}) for regime in design.regimes]
-        found = Circuit(assessors, fmea.first_cases(assessors))
-    for each in found.assessors:
-        if reason := each.steady.standing(each.converter.healthy).reason:
+        fault_models = [FaultModel(design, regime, SetChoice("exact"), {}) for regime in design.regimes]
+        found = Circuit(fault_models, fmea.first_cases(fault_models))
+    for each in found.fault_models:
+        if reason := each.steady.sets_of(each.converter.healthy).reason:
             raise UnsettledError(
                 f"At switch level the healthy circuit does not work: {reason.rstrip('.')}. Mend that first."
             )
@@ -71,22 +71,22 @@ def circuit_of(subject: Analysis | Design) -> Circuit:
 class Sequel:
     """What follows from one case of a fault, which ends in `last`, and the runs that show it."""
 
-    assessor: Assessor
+    fault_model: FaultModel
     script: Script
     last: Configuration
 
     @property
     def transients(self) -> SwitchedTransients:
-        assert isinstance(self.assessor.transients, SwitchedTransients)
-        return self.assessor.transients
+        assert isinstance(self.fault_model.transients, SwitchedTransients)
+        return self.fault_model.transients
 
     @property
-    def standing(self) -> Standing:
-        return self.assessor.steady.standing(self.transients.converter.canonical(self.last))
+    def sets(self) -> SteadySets:
+        return self.fault_model.steady.sets_of(self.transients.converter.canonical(self.last))
 
     @property
     def at_rest(self) -> onsets.Situation:
-        nominal = (0.0,) * len(self.assessor.regime.inputs)
+        nominal = (0.0,) * len(self.fault_model.regime.inputs)
         return replace(onsets.at_rest(self.transients.converter, self.script.before, nominal, NOMINAL), period=_LEAD)
 
     def plain(self) -> Scenario:
@@ -96,11 +96,11 @@ class Sequel:
         acts = play(converter, self.script, onset, trials.settling(self.script), ()).acts
         wait = min(_DECAYS * trials.settling(self.script), _MOST_SETTLING)
         periods = max([onset.strike, *(each.tick for each in acts)]) // TICKS + wait
-        return Scenario(self.assessor.regime, self.script, onset, periods)
+        return Scenario(self.fault_model.regime, self.script, onset, periods)
 
     def once_settled(self) -> Iterator[tuple[float, Extent]]:
         """Each steady limit of the configuration that is left, with the share of its room that is spare."""
-        reach = self.standing.reach
+        reach = self.sets.reach
         for each in reach.extents if reach else ():
             if not math.isnan(each.exact):
                 yield depth(each.room, abs(each.exact)), each
@@ -113,7 +113,7 @@ class Sequel:
         start = onsets.along(converter, last, rows, int(max(len(rows) - longest, 0)), "")
         linear = extent.center + limit.sign * extent.exact
         return Scenario(
-            self.assessor.regime,
+            self.fault_model.regime,
             Script(last, last, protected=False),
             Onset(start.state, start.inputs, 0),
             len(start.inputs) + _TAIL,
@@ -142,14 +142,14 @@ class Sequel:
             center = 0.0 if heat else float(trials.converter.dynamics(self.script.before).values[row])
             target = Target(TRANSIENT * (limit in self.transients.all_limits) + limit.name, limit, row, center)
         periods = -(-trial.course.tick // TICKS)
-        return Scenario(self.assessor.regime, self.script, trial.onset, periods, run.situation.label, target)
+        return Scenario(self.fault_model.regime, self.script, trial.onset, periods, run.situation.label, target)
 
 
 def sequels_of(circuit: Circuit, fault: str | None, handled: bool = True, delay: float | None = None) -> list[Sequel]:
     """One for each regime, and for each group of parts that differ. The first has the least coverage."""
     if fault is None:
         healthy = Configuration()
-        return [Sequel(each, Script(healthy, healthy, protected=False), healthy) for each in circuit.assessors]
+        return [Sequel(each, Script(healthy, healthy, protected=False), healthy) for each in circuit.fault_models]
     if not isinstance(fault, str) or fault not in circuit.cases:
         raise InputError(f"No first fault has the name {fault!r:.60}. {suggest(str(fault), circuit.cases)}")
     cases = circuit.cases[fault]
@@ -164,11 +164,11 @@ def held_by_averaging(subject: Analysis | Design) -> set[str | None]:
         return set()
     if not isinstance(subject, Analysis):
         subject = study(replace(design, options=replace(design.options, max_faults=1)))
-    assessors, cases = subject._workings.assessors, subject._workings.cases
+    fault_models, cases = subject.details.fault_models, subject.details.cases
     held = (
         name
         for name, group in cases.items()
-        if all(holds_in_all(assessors, design.converter.healthy, _shown(case)).inside for case in group)
+        if all(holds_in_all(fault_models, design.converter.healthy, _shown(case)).inside for case in group)
     )
     return {None, *held} if subject.valid else set()
 
@@ -180,7 +180,7 @@ def _shown(case: Case) -> Outcome:
 
 
 def _sequel(case: Case, handled: bool, delay: float | None) -> Sequel:
-    name, healthy, transients = case.fault.name, Configuration(), case.assessor.transients
+    name, healthy, transients = case.fault.name, Configuration(), case.fault_model.transients
     assert isinstance(transients, SwitchedTransients)
     outcome = _shown(case) if handled and delay is None else case.intended
     if isinstance(outcome.configuration, Lost):
@@ -188,10 +188,10 @@ def _sequel(case: Case, handled: bool, delay: float | None) -> Sequel:
     during, after = outcome.during or outcome.configuration, outcome.configuration
     assert isinstance(during, Configuration) and isinstance(after, Configuration)
     if delay is None and not handled:
-        return Sequel(case.assessor, Script(healthy, during, protected=False), during)
+        return Sequel(case.fault_model, Script(healthy, during, protected=False), during)
     if delay is not None and not (handled and outcome.during):
         raise InputError(f"Nothing is done about {name!r} in this run, so it has no delay. Leave the delay out.")
     script = transients.script(healthy, outcome) if delay is None else Script(healthy, during, after, delay, False)
     if script.delay > _MOST_DELAY * transients.converter.period:
         raise InputError(f"A delay of {script.delay:g} s is over {_MOST_DELAY:,} periods. Give a shorter one.")
-    return Sequel(case.assessor, script, after)
+    return Sequel(case.fault_model, script, after)

@@ -9,14 +9,14 @@ from converters.base import Lost, NoOperatingPointError
 from coverage_fdir.analysis.limits import Limit, limits_of, require_known
 from coverage_fdir.analysis.points import fingerprint, input_set
 from coverage_fdir.analysis.reach import Reach, as_clause
-from coverage_fdir.analysis.sets import SetChoice
+from coverage_fdir.analysis.set_choice import SetChoice
 from coverage_fdir.coverage.sequence import SAFE, Depths, Survival, View, carry, lost
 from coverage_fdir.design.model import Design, Regime
 from coverage_fdir.errors import SolverError, UnstableError
 from coverage_fdir.sets import EmptyConditionError
 
 
-class Standing(NamedTuple):
+class SteadySets(NamedTuple):
     """A configuration with its sets, or with the `reason` that it has none. A system with no model has neither."""
 
     reach: Reach | None = None
@@ -33,17 +33,17 @@ class Standing(NamedTuple):
 
 
 class Steady:
-    def __init__(self, design: Design, regime: Regime, sets: SetChoice) -> None:
-        self.design, self.options, self.regime, self.sets = design, design.options, regime, sets
+    def __init__(self, design: Design, regime: Regime, choice: SetChoice) -> None:
+        self.design, self.options, self.regime, self.choice = design, design.options, regime, choice
         self.converter = regime.converter
         self.Q = input_set(regime.inputs, design.input_shape)
         self.limits = limits_of(design.requirements)
-        self.uncut: Depths = (1.0,) * len(self.limits)
-        self.met: dict[Hashable, str] = {}
+        self.full_depths: Depths = (1.0,) * len(self.limits)
+        self.visited: dict[Hashable, str] = {}
         """Every configuration entered so far, with the cause if it was seen at once to have no coverage."""
-        self.standings: dict[Hashable, Standing] = {}
+        self.assessed: dict[Hashable, SteadySets] = {}
         self.reaches: dict[Hashable, Reach] = {}
-        self.doubts: list[tuple[str, Hashable]] = []
+        self.fallbacks: list[tuple[str, Hashable]] = []
         """(warning code, configuration) wherever a coverage had to be taken in a second-best way."""
         self._entries: dict[tuple[Hashable, Depths], tuple[Survival, Depths]] = {}
 
@@ -61,7 +61,7 @@ class Steady:
         """The sets of `configuration` against these limits. None if it has no model."""
         if (model := self.converter.dynamics(configuration)) is None:
             return None
-        if not self.standings:
+        if not self.assessed:
             require_known(limits, [model.signals[row] for view in model.views for row in view])
         if (key := (fingerprint(model), tuple(limits), *self.ripple(configuration).values())) not in self.reaches:
             self.reaches[key] = Reach(self.design, self.regime, configuration, model, limits)
@@ -69,31 +69,33 @@ class Steady:
 
     def reach_if_any(self, configuration: Hashable, limits: Sequence[Limit]) -> Reach | None:
         """None too where it has no stable operating point."""
-        return None if self.standing(configuration).reason else self.reach(configuration, limits)
+        return None if self.sets_of(configuration).reason else self.reach(configuration, limits)
 
-    def standing(self, configuration: Hashable) -> Standing:
-        if (found := self.standings.get(configuration)) is None:
-            found = self.standings[configuration] = self._assess(configuration)
+    def sets_of(self, configuration: Hashable) -> SteadySets:
+        if isinstance(configuration, Lost):
+            return SteadySets(reason=configuration.reason)
+        if (found := self.assessed.get(configuration)) is None:
+            found = self.assessed[configuration] = self._assess(configuration)
         return found
 
-    def _assess(self, configuration: Hashable) -> Standing:
+    def _assess(self, configuration: Hashable) -> SteadySets:
         try:
             if (reach := self.reach(configuration, self.limits)) is None:
-                return Standing()
+                return SteadySets()
             reach.points  # noqa: B018 (a corner with no stable operating point fails the configuration)
         except (NoOperatingPointError, UnstableError) as error:
-            return Standing(reason=as_clause(error))
-        if not self.sets.exact and reach.misleading:
+            return SteadySets(reason=as_clause(error))
+        if not self.choice.exact and reach.misleading:
             self.distrust(configuration, reach.exact_is_affordable)
-        if self.sets.exact:
-            return Standing(reach, reach.views(exact := reach.has_exact_set), exact=exact)
+        if self.choice.exact:
+            return SteadySets(reach, reach.views(exact := reach.has_exact_set), exact=exact)
         no_ellipsoid = self.options.set == "auto" and isinstance(reach.bounds, SolverError)
-        return Standing(reach, reach.views(no_ellipsoid), exact=no_ellipsoid)
+        return SteadySets(reach, reach.views(no_ellipsoid), exact=no_ellipsoid)
 
     def distrust(self, configuration: Hashable, exact_is_affordable: bool) -> None:
         """A misleading ellipsoid decides a result: move to exact sets if that is allowed, or else warn."""
-        if not (exact_is_affordable and self.sets.distrust(self.converter.describe(configuration))):
-            self.doubts.append(("wide_ellipsoid", configuration))
+        if not (exact_is_affordable and self.choice.distrust(self.converter.describe(configuration))):
+            self.fallbacks.append(("wide_ellipsoid", configuration))
 
     def enter(self, configuration: Hashable, carried: Depths) -> tuple[Survival, Depths]:
         """The share that survives in `configuration`, on its worst view, and the depths to carry on from it."""
@@ -107,19 +109,19 @@ class Steady:
         """The strict reading: all survive if every limit is shown to hold, and otherwise none."""
         if isinstance(configuration, Lost):
             return lost(configuration.reason)
-        if cause := self._hopeless(configuration) or self.standing(configuration).reason:
+        if cause := self._hopeless(configuration) or self.sets_of(configuration).reason:
             return lost(cause)
-        reach = self.standing(configuration).reach
+        reach = self.sets_of(configuration).reach
         return lost(crossed.stated.name) if reach and (crossed := reach.crossed) else SAFE
 
     def _hopeless(self, configuration: Hashable) -> str:
-        if (cause := self.met.get(configuration)) is None:
-            cause = self.met[configuration] = self._far_beyond(configuration)
+        if (cause := self.visited.get(configuration)) is None:
+            cause = self.visited[configuration] = self._far_beyond(configuration)
         return cause
 
     def _far_beyond(self, configuration: Hashable) -> str:
         """Unhandled shorts settle far outside the limits. Seeing that from a rough bound halves the work."""
-        if self.options.set == "ellipsoid" or configuration in self.standings:
+        if self.options.set == "ellipsoid" or configuration in self.assessed:
             return ""
         try:
             reach = self.reach(configuration, self.limits)
@@ -128,15 +130,15 @@ class Steady:
         return limit.name if reach and (limit := reach.far_beyond()) else ""
 
     def _enter(self, configuration: Hashable, carried: Depths) -> tuple[Survival, Depths]:
-        if cause := self._hopeless(configuration) or self.standing(configuration).reason:
+        if cause := self._hopeless(configuration) or self.sets_of(configuration).reason:
             return lost(cause), carried
-        views = self.standing(configuration).views
+        views = self.sets_of(configuration).views
         try:
             shares = [view.survival(carried) for view in views]
         except EmptyConditionError:
-            self.doubts.append(("sequence_fallback", configuration))
-            shares = [view.survival(self.uncut) for view in views]
+            self.fallbacks.append(("sequence_fallback", configuration))
+            shares = [view.survival(self.full_depths) for view in views]
         worst = max(shares, key=lambda share: (share.outside, -share.inside), default=SAFE)
         if worst.inside and worst.outside and any(view.measurable is not view.body for view in views):
-            self.doubts.append(("fitted_set", configuration))
+            self.fallbacks.append(("fitted_set", configuration))
         return worst, carry(carried, views) if self.options.sequence == "conditional" else carried

@@ -74,7 +74,7 @@ class SwitchedTransients:
     def resolve(self, before: Hashable, fault: Fault) -> Fault:
         """`fault`, with each outcome ending where the detectors and the fuses take it at the worst."""
         hardware = self.converter.hardware
-        if not (hardware.channels or hardware.fuses) or self.steady.standing(before).reach is None:
+        if not (hardware.channels or hardware.fuses) or self.steady.sets_of(before).reach is None:
             return fault
         outcomes = [self._resolve(before, outcome) for outcome in fault.outcomes]
         if any(each.probability and each.label == "handled" for each in outcomes):
@@ -100,7 +100,7 @@ class SwitchedTransients:
         return self._resolved[before, outcome]
 
     def _steady_share(self, configuration: Configuration) -> float:
-        return self.steady.enter(self.converter.canonical(configuration), self.steady.uncut)[0].inside
+        return self.steady.enter(self.converter.canonical(configuration), self.steady.full_depths)[0].inside
 
     def _merit(self, configuration: Configuration) -> tuple[float, int, int]:
         live = len(self.converter.hardware.live_phases(configuration))
@@ -152,10 +152,10 @@ class SwitchedTransients:
 
     def deadline(self, before: Hashable, outcome: Outcome) -> Deadline:
         """The longest delay up to which the worst run stays within the transient limits."""
-        if not self.all_limits or not outcome.assessed or self.steady.standing(before).reach is None:
+        if not self.all_limits or not outcome.assessed or self.steady.sets_of(before).reach is None:
             return Deadline("not_evaluated")
         after = outcome.configuration
-        if not isinstance(after, Configuration) or self.steady.standing(self.converter.canonical(after)).reason:
+        if not isinstance(after, Configuration) or self.steady.sets_of(self.converter.canonical(after)).reason:
             return Deadline("none")
         assert isinstance(before, Configuration)
         during = outcome.during if isinstance(outcome.during, Configuration) and outcome.during != after else None

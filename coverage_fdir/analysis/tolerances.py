@@ -28,7 +28,7 @@ def with_corners(
         results[name] = evaluate(design)
         if progress:
             progress(len(results), len(designs))
-    worst = max(results, key=lambda name: (not results[name].valid, results[name]._judged.unreliability))
+    worst = max(results, key=lambda name: (not results[name].valid, results[name].details.judged.unreliability))
     faults = [fault for result in (nominal, *results.values()) for fault in result.first_faults]
     delays = [fault for fault in faults if fault.max_delay_status in ("limited", "none")]
     summary = ToleranceResult(
@@ -58,8 +58,10 @@ def with_corners(
     warnings = sorted((*nominal.warnings, *extra.values()), key=lambda notice: notice.code != INVALID)
     # Detectors' windows and a review's figures are worked out only if they are asked for, so their corners are kept.
     reviewed = nominal.design.safety or nominal.design.maintenance or nominal.design.derating
-    kept = tuple(each._workings for each in results.values() if reviewed or each.model == "switched")
-    return replace(nominal, tolerances=summary, warnings=tuple(warnings), _corners=kept)
+    kept = tuple(each.details for each in results.values() if reviewed or each.model == "switched")
+    return replace(
+        nominal, tolerances=summary, warnings=tuple(warnings), details=replace(nominal.details, corners=kept)
+    )
 
 
 def _common_bounds(nominal: Analysis, corners: Sequence[Analysis]) -> tuple[CommonBound, ...]:
@@ -67,9 +69,12 @@ def _common_bounds(nominal: Analysis, corners: Sequence[Analysis]) -> tuple[Comm
     if nominal.set == "none" or nominal.model == "switched" or not nominal.design.requirements:
         return ()
     bounds: dict[str, CommonBound] = {}
-    for fault in (None, *nominal._workings.cases):
-        assessor, configuration = nominal._workings.locate(fault)
-        if not isinstance(configuration, Lost) and (name := assessor.converter.describe(configuration)) not in bounds:
+    for fault in (None, *nominal.details.cases):
+        fault_model, configuration = nominal.details.locate(fault)
+        if (
+            not isinstance(configuration, Lost)
+            and (name := fault_model.converter.describe(configuration)) not in bounds
+        ):
             try:
                 bounds[name] = _common_bound(name, fault, corners)
             except (NoOperatingPointError, SolverError, InputError) as error:
@@ -81,21 +86,23 @@ def _common_bound(name: str, fault: str | None, corners: Sequence[Analysis]) -> 
     models: list[Dynamics] = []
     systems, limits = [], []
     for corner in corners:
-        workings = corner._workings
+        details = corner.details
         places = (
-            [(each, each.converter.healthy) for each in workings.assessors]
+            [(each, each.converter.healthy) for each in details.fault_models]
             if fault is None
-            else [(case.assessor, case.main.configuration) for case in workings.cases[fault]]
+            else [(case.fault_model, case.main.configuration) for case in details.cases[fault]]
         )
-        for assessor, configuration in places:
-            model = assessor.converter.dynamics(configuration)
+        for fault_model, configuration in places:
+            model = fault_model.converter.dynamics(configuration)
             assert model is not None
-            model = with_lags(model, assessor.regime.inputs)
-            limited = {limit.quantity for limit in assessor.steady.limits}
+            model = with_lags(model, fault_model.regime.inputs)
+            limited = {limit.quantity for limit in fault_model.steady.limits}
             rows = [row for row, signal in enumerate(model.signals) if signal.quantity in limited]
             models.append(replace(model, signals=tuple(model.signals[row] for row in rows), values=model.values[rows]))
-            systems.append(linear_system(model.A, model.B, assessor.steady.Q, model.C[rows], model.D[rows]))
-            limits.append([limit.tightened(assessor.steady.ripple(configuration)) for limit in assessor.steady.limits])
+            systems.append(linear_system(model.A, model.B, fault_model.steady.Q, model.C[rows], model.D[rows]))
+            limits.append(
+                [limit.tightened(fault_model.steady.ripple(configuration)) for limit in fault_model.steady.limits]
+            )
     if len(models[0].A) > _MAX_STATES or len(models) > _MAX_MODELS:
         raise InputError(f"it is sought for at most {_MAX_MODELS} models of {_MAX_STATES} states")
     widths = ellipsoid_of_all(systems).half_widths

@@ -70,15 +70,15 @@ class Transients:
             return SAFE
         self._distrust(before, start)
         if start.measurable is not start.body:
-            self.steady.doubts.append(("fitted_set", before))
+            self.steady.fallbacks.append(("fitted_set", before))
             safe = self._safe(start.measurable, outcome.delay, stages) or safe
         checked = not start.exact and start.exact_is_affordable and before == self.converter.healthy
         if checked and self._safe(start.exact_body, outcome.delay, stages) is None:
-            self.steady.doubts.append(("loose_ellipsoid", before))
+            self.steady.fallbacks.append(("loose_ellipsoid", before))
         try:
             share = content_ratio(start.measurable, safe, start.surviving(self.steady.limits, carried))
         except EmptyConditionError:
-            self.steady.doubts.append(("sequence_fallback", before))
+            self.steady.fallbacks.append(("sequence_fallback", before))
             share = content_ratio(start.measurable, safe)
         return Survival(share.inside, share.outside, share.error, CAUSE)
 
@@ -113,7 +113,7 @@ class Transients:
             return Deadline("not_evaluated")
         if isinstance(outcome.configuration, Lost):
             return Deadline("none")
-        if self.steady.standing(self.converter.canonical(outcome.configuration)).reason:
+        if self.steady.sets_of(self.converter.canonical(outcome.configuration)).reason:
             return Deadline("none")
         if (route := self.route(before, outcome)) is None:
             return Deadline("not_evaluated")
@@ -205,13 +205,13 @@ class Transients:
         return self._last_start[1]
 
     def _start(self, configuration: Hashable) -> Start | None:
-        if self.steady.standing(configuration).reach is None:
+        if self.steady.sets_of(configuration).reach is None:
             return None
         model = self.converter.dynamics(configuration)
         assert model is not None
         require_known(self.limits, model.signals)
         steady = self.steady
-        lagged, sets = with_lags(model, steady.regime.inputs), steady.sets
+        lagged, sets = with_lags(model, steady.regime.inputs), steady.choice
         try:
             return Start(lagged, steady.Q, steady.options.solver, sets.exact)
         except SolverError:

@@ -59,7 +59,7 @@ class Trials:
     def __init__(self, steady: Steady, before: Configuration, limits: Sequence[Limit]) -> None:
         assert isinstance(steady.converter, Switched)
         self.steady, self.converter, self.before, self.limits = steady, steady.converter, before, limits
-        reach = steady.standing(before).reach
+        reach = steady.sets_of(before).reach
         assert reach is not None
         self.reach, signals = reach, list(self.converter.signals)
         self.rows = [
@@ -111,7 +111,7 @@ class Trials:
 
     def _reach_after(self, script: Script) -> Reach | None:
         last = self.converter.canonical(script.after or script.during)
-        return self.steady.standing(last).reach if self.steady.enter(last, self.steady.uncut)[0].inside else None
+        return self.steady.sets_of(last).reach if self.steady.enter(last, self.steady.full_depths)[0].inside else None
 
     def trial(
         self,

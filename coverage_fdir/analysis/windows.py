@@ -38,7 +38,7 @@ def windows(analyses: Iterable[Mapping[str, Sequence[Case]]]) -> tuple[DetectorR
     """For each threshold, the worst over these sets of first faults: the nominal one, and each tolerance corner's."""
     cases = [case for analysis in analyses for group in analysis.values() for case in group]
     levels: dict[Threshold, list[Level]] = defaultdict(list)
-    for transients in dict.fromkeys(case.assessor.transients for case in cases):
+    for transients in dict.fromkeys(case.fault_model.transients for case in cases):
         assert isinstance(transients, SwitchedTransients)
         for level in transients.alarms.levels(transients.converter.healthy):
             levels[level.channel.detector.name, level.sign].append(level)
@@ -77,10 +77,10 @@ def _window(healthy: Level, catches: list[Catch]) -> DetectorResult:
 
 
 def _catches(case: Case) -> Iterator[tuple[Threshold, Catch]]:
-    transients, seen = case.assessor.transients, detection([case])
+    transients, seen = case.fault_model.transients, detection([case])
     assert isinstance(transients, SwitchedTransients)
     during, healthy = case.intended.during or case.intended.configuration, transients.converter.healthy
-    if seen is None or not isinstance(during, Configuration) or transients.steady.standing(healthy).reason:
+    if seen is None or not isinstance(during, Configuration) or transients.steady.sets_of(healthy).reason:
         return
     hardware, unhandled = transients.converter.hardware, Script(healthy, during, protected=False)
     struck, covered = hardware.phase_of.get(str(case.fault.site)), not strict_coverage([case]).outside

@@ -94,7 +94,7 @@ def worst_through(sequels: Sequence[Sequel], limits: Sequence[Limit], name: str 
 
 def _worst(sequels: Sequence[Sequel], name: str | None, faulty: bool) -> Scenario:
     """By default the limit that is crossed furthest, or nearest; a transient one where a fault is held to any."""
-    steady, transient = sequels[0].assessor.steady, sequels[0].transients.all_limits if faulty else ()
+    steady, transient = sequels[0].fault_model.steady, sequels[0].transients.all_limits if faulty else ()
     known = [*(each.name for each in steady.limits), *(TRANSIENT + each.name for each in transient)]
     if not known:
         raise InputError("The design has no limit to drive towards. Add one under [requirements].")
@@ -103,7 +103,7 @@ def _worst(sequels: Sequence[Sequel], name: str | None, faulty: bool) -> Scenari
     if name.startswith(TRANSIENT) if name else transient:
         return worst_through(sequels, transient, name and name.removeprefix(TRANSIENT))
     if (run := worst_settled(sequels, name)) is None:
-        reason = sequels[0].standing.reason or "its exact set is unknown"
+        reason = sequels[0].sets.reason or "its exact set is unknown"
         raise InputError(f"There is no worst case after this fault: {reason.rstrip('.')}. Ask for the plain run.")
     return run
 
@@ -122,7 +122,7 @@ def worst_runs(sequels: Sequence[Sequel]) -> Iterator[tuple[str, Scenario]]:
 
 def _unjudged(sequel: Sequel) -> Scenario:
     """With no transient limits no start is the worst. This is the plain one, aimed at the nearest steady limit."""
-    trials = sequel.transients.trials(sequel.script.before, sequel.assessor.steady.limits)
+    trials = sequel.transients.trials(sequel.script.before, sequel.fault_model.steady.limits)
     run = trials.run(sequel.script, sequel.at_rest, trials.turn_on(sequel.script))
     found = sequel.from_start(trials, run, int(run.used.argmax()) if trials.limits else None)
     return replace(found, periods=min(found.periods, _LONGEST_UNJUDGED))

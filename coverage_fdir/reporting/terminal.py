@@ -10,7 +10,7 @@ from coverage_fdir.readers.units import show
 from coverage_fdir.reporting import safety, wording
 from coverage_fdir.reporting.console import Screen
 from coverage_fdir.results.records import FaultResult
-from coverage_fdir.studies.compare import Comparison, other_reading, ranked_figure, solution_of
+from coverage_fdir.studies.compare import Comparison, other_reading, ranked_figure
 
 _FAULTS, _COSTS, _CONFIGURATIONS = 8, 4, 40
 _WIDE = 96
@@ -105,7 +105,7 @@ def _detectors(screen: Screen, result: Analysis) -> None:
 
 
 def _costs(screen: Screen, result: Analysis, most: int) -> None:
-    if costs := solution_of(result).contributions[:most]:
+    if costs := result.details.judged.contributions[:most]:
         screen.line()
         rows = [(wording.culprit(cost), cost.cause, wording.percent(cost.share)) for cost in costs]
         screen.table(("What costs most", "Limit or cause", "Share of Q"), rows, "llr")
@@ -192,7 +192,7 @@ def print_comparison(comparison: Comparison) -> None:
     costs = [
         (str(rank), wording.culprit(cost), cost.cause, wording.percent(cost.share))
         for rank, result in enumerate(ranked, 1)
-        for cost in solution_of(result, comparison.reading).contributions[:1]
+        for cost in result.details.solution(comparison.reading).contributions[:1]
     ]
     if costs:
         screen.line()

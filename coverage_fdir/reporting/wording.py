@@ -14,7 +14,7 @@ from coverage_fdir.results.records import (
     LoopResult,
     SequenceResult,
 )
-from coverage_fdir.studies.compare import Comparison, other_reading, ranked_figure, solution_of
+from coverage_fdir.studies.compare import Comparison, other_reading, ranked_figure
 
 
 def scientific(value: float, digits: int = 3) -> str:
@@ -103,7 +103,7 @@ def soundness(detector: DetectorResult) -> str:
 
 def unreliability(result: Analysis, reading: str = "") -> str:
     """Under this reading, or else the design's own. A range where the chain was cut short."""
-    low, high = solution_of(result, reading).bounds
+    low, high = result.details.solution(reading).bounds
     if low == high:
         return scientific(high)
     digits = next((digits for digits in (3, 4, 5) if scientific(low, digits) != scientific(high, digits)), 0)
@@ -112,7 +112,7 @@ def unreliability(result: Analysis, reading: str = "") -> str:
 
 def mttf(result: Analysis, reading: str = "") -> str:
     """Under this reading, or else the design's own."""
-    solution = solution_of(result, reading)
+    solution = result.details.solution(reading)
     return "over " * (solution.chain.depth is not None) + hours(solution.least_mttf)
 
 

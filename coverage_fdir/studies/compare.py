@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 
 from coverage_fdir.analysis.result import JSON_FORMAT, Analysis
 from coverage_fdir.analysis.run import analyze
-from coverage_fdir.analysis.solution import Solution
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, Notice
 from coverage_fdir.results.display import Displayed
@@ -101,19 +100,14 @@ def other_reading(reading: str) -> str:
     return "content" if reading == "strict" else "strict"
 
 
-def solution_of(result: Analysis, reading: str = "") -> Solution:
-    """Under this reading, or else the design's own."""
-    return result._workings.strict if (reading or result.reading) == "strict" else result._workings.content
-
-
 def ranked_figure(result: Analysis, reading: str, hours: float) -> float:
     """Q under one reading: at the worst tolerance corner, or the nominal one if `hours` is not the design's mission."""
     if result.design.maintenance:
         from coverage_fdir.analysis.safety.upkeep import maintained_unreliability
 
-        corners = result._corners if hours == result.mission_hours else ()
-        return max(maintained_unreliability(each, reading, hours) for each in (result._workings, *corners))
-    solution, spread = solution_of(result, reading), result.tolerances
+        corners = result.details.corners if hours == result.mission_hours else ()
+        return max(maintained_unreliability(each, reading, hours) for each in (result.details, *corners))
+    solution, spread = result.details.solution(reading), result.tolerances
     if hours != result.mission_hours:
         return solution.chain.model().unreliability(hours)
     corner = 0.0 if spread is None else spread.strict_unreliability if reading == "strict" else spread.unreliability

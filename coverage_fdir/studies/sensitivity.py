@@ -151,7 +151,7 @@ class _Moved:
 
 def _of_rates(base: Analysis) -> Iterator[Sensitivity]:
     """Coverage does not depend on rates, so the chain can be solved again without any new reachable set."""
-    chain, healthy = base._workings.chain, {rate.part: rate.rate_per_hour for rate in base.rates}
+    chain, healthy = base.details.content.chain, {rate.part: rate.rate_per_hour for rate in base.rates}
     for part in dict.fromkeys(edge.part for edge in chain.edges):
 
         def scaled(factor: float, part: str = part) -> float:

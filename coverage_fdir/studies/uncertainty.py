@@ -86,8 +86,8 @@ def uncertainty(
     if type(seed) is not int or seed < 0:
         raise InputError(f"The seed is {seed!r}. Give a whole number, zero or more.")
     base = evaluate(design)
-    chain, sigma = base._judged.chain, np.log(list(factors.values())) / _Z95
-    random, draws = np.random.default_rng(seed), np.full(samples, base._judged.unreliability)
+    chain, sigma = base.details.judged.chain, np.log(list(factors.values())) / _Z95
+    random, draws = np.random.default_rng(seed), np.full(samples, base.details.judged.unreliability)
     for k in range(samples if sigma.any() else 0):
         scale = dict(zip(factors, random.lognormal(0.0, sigma).tolist(), strict=True))
         draws[k] = chain.model(scale=scale).unreliability(base.mission_hours)
@@ -105,7 +105,7 @@ def uncertainty(
     mean, error = float(draws.mean()), float(draws.std(ddof=1)) / math.sqrt(samples)
     return Uncertainty(
         design.name,
-        base._judged.unreliability,
+        base.details.judged.unreliability,
         factors,
         samples,
         seed,

@@ -37,7 +37,7 @@ def test_an_ored_supply_holds_just_before_max_delay_and_not_just_after(ngspice, 
     }
     supplies = circuit_of(circuit("ored-supplies", settings))
     longest = min(case.deadline().length for case in supplies.cases[SHORT])
-    limits = supplies.assessors[0].transients.all_limits
+    limits = supplies.fault_models[0].transients.all_limits
     runs = (worst_through(sequels_of(supplies, SHORT, delay=share * longest), limits) for share in (0.9, 1.1))
     before, after = (ngspice(netlist(to_peak(run)).text)["vout_max"] for run in runs)
     assert before < 5.5 < after

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from converters.base import NoOperatingPointError, Stress
-from coverage_fdir.analysis.assessor import Assessor
+from coverage_fdir.analysis.fault_model import FaultModel
 from coverage_fdir.analysis.points import corners, deviations
 from coverage_fdir.design.model import Design
 from coverage_fdir.design.safety import Ratings, stressed_parts
@@ -19,7 +19,8 @@ from coverage_fdir.readers.units import show
 from coverage_fdir.results.safety import DeratingResult, PartLife, PartStress
 
 if TYPE_CHECKING:
-    from coverage_fdir.analysis.result import Analysis, Workings
+    from coverage_fdir.analysis.details import Details
+    from coverage_fdir.analysis.result import Analysis
 
 _QUANTITIES = {
     "peak_voltage": ("voltage", "V", "rated_voltage", "voltage"),
@@ -37,19 +38,19 @@ def with_derating(result: "Analysis") -> "Analysis":
     if not result.valid:
         return replace(result, derating=DeratingResult((), ()))
     ratings = {part: design.derating.ratings(part, design) for part in stressed_parts(design)}
-    analyses = [each for each in (result._workings, *result._corners) if each.judged.chain.states]
+    analyses = [each for each in (result.details, *result.details.corners) if each.judged.chain.states]
     healthy: dict[tuple[str, str], float] = {}
     worst: dict[tuple[str, str], tuple[float, str]] = {}
-    for assessor, configuration in (place for each in analyses for place in _survived(each)):
-        for part, stress in _stresses(assessor, configuration, ratings):
+    for fault_model, configuration in (place for each in analyses for place in _survived(each)):
+        for part, stress in _stresses(fault_model, configuration, ratings):
             for quantity, (field, *_) in _QUANTITIES.items():
                 if (values := getattr(stress, field)) is None:
                     continue
                 key, value = (part, quantity), float(np.max(values))
-                if configuration == assessor.converter.healthy:
+                if configuration == fault_model.converter.healthy:
                     healthy[key] = max(value, healthy.get(key, 0.0))
                 if key not in worst or value > worst[key][0] * (1 + _SAME):
-                    worst[key] = value, assessor.converter.describe(configuration)
+                    worst[key] = value, fault_model.converter.describe(configuration)
     # A stress of zero is one that the model does not give, and must not pass as within its rating.
     stresses = tuple(_row(*key, value, *worst[key], ratings[key[0]]) for key, value in healthy.items() if worst[key][0])
     lives = tuple(
@@ -61,18 +62,20 @@ def with_derating(result: "Analysis") -> "Analysis":
     return replace(result, derating=DeratingResult(stresses, lives), warnings=warnings)
 
 
-def _survived(workings: "Workings") -> Iterator[tuple[Assessor, Hashable]]:
-    for configuration in dict.fromkeys(state.configuration for state in workings.judged.chain.states):
-        yield from ((assessor, configuration) for assessor in workings.assessors)
+def _survived(details: "Details") -> Iterator[tuple[FaultModel, Hashable]]:
+    for configuration in dict.fromkeys(state.configuration for state in details.judged.chain.states):
+        yield from ((fault_model, configuration) for fault_model in details.fault_models)
 
 
-def _stresses(assessor: Assessor, configuration: Hashable, parts: Mapping[str, Any]) -> Iterator[tuple[str, Stress]]:
+def _stresses(
+    fault_model: FaultModel, configuration: Hashable, parts: Mapping[str, Any]
+) -> Iterator[tuple[str, Stress]]:
     """At the nominal inputs, and at each of their corners at which the configuration works."""
-    converter, inputs, shape = assessor.converter, assessor.regime.inputs, assessor.design.input_shape
+    converter, inputs, shape = fault_model.converter, fault_model.regime.inputs, fault_model.design.input_shape
     faults = {(each.part, each.site): each for each in converter.faults(configuration) if each.part in parts}
     for w in ((), *(deviations(inputs, shape, ends) for ends in corners(inputs, shape))):
         with suppress(NoOperatingPointError):
-            found = converter.stresses_at(configuration, list(faults.values()), assessor.regime.conditions, w)
+            found = converter.stresses_at(configuration, list(faults.values()), fault_model.regime.conditions, w)
             yield from zip((part for part, _ in faults), found, strict=True)
 
 
@@ -84,12 +87,12 @@ def _row(part: str, quantity: str, healthy: float, worst: float, where: str, rat
     return PartStress(part, quantity, unit, healthy, worst, where, rating, allowed, status)
 
 
-def _life(workings: "Workings", part: str, ratings: Ratings) -> PartLife:
+def _life(details: "Details", part: str, ratings: Ratings) -> PartLife:
     """Each row of the profile has its own ambient, and the ripple of its worst corner."""
     assert ratings.rated_life and ratings.rated_temperature is not None
-    design, rows = workings.design, []
+    design, rows = details.design, []
     own_ambient = getattr(design.rates[part], "model_keys", {}).get("ambient_temperature")
-    for each in workings.assessors:
+    for each in details.fault_models:
         currents = [stress.current for _, stress in _stresses(each, each.converter.healthy, {part: ratings})]
         ambient = each.regime.conditions.ambient if own_ambient is None else own_ambient
         rows.append(np.vstack(np.broadcast_arrays(ambient, np.array(currents).max(axis=0), each.regime.shares)))

@@ -95,7 +95,7 @@ def _mode(cases: Sequence[Case], steps: Sequence[Step], rules: _Rules) -> Failur
         name=first.fault.name,
         part=first.fault.part,
         mode=first.fault.mode,
-        count=sum(case.fault.count for case in cases if case.assessor is first.assessor),
+        count=sum(case.fault.count for case in cases if case.fault_model is first.fault_model),
         mode_share=first.fault.share,
         rate_per_hour=total,
         safety_related=True in relations or (None if None in relations else False),
@@ -129,7 +129,7 @@ def _mechanisms(cases: Sequence[Case], steps: Sequence[Step], chain: Steps) -> l
     """What keeps some of this fault from breaking a goal, or reports it. One that saves nothing is not named."""
     fault, names = cases[0].fault, list[str]()
     if any(step.end < End.DANGEROUS and step.edge.outcome == "handled" for step in steps):
-        if cases[0].assessor.converter.model == "switched":
+        if cases[0].fault_model.converter.model == "switched":
             from coverage_fdir.analysis.detection import detection
 
             names += seen.detectors if (seen := detection(cases)) else ()

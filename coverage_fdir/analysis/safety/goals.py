@@ -9,7 +9,7 @@ from converters.averaged.configuration import Configuration
 from converters.averaged.faults import can_be_cut_off
 from converters.averaged.interleaved import Interleaved
 from converters.base import NoOperatingPointError, Outcome
-from coverage_fdir.analysis.assessor import Assessor
+from coverage_fdir.analysis.fault_model import FaultModel
 from coverage_fdir.analysis.limits import Limit, limits_of
 from coverage_fdir.analysis.routes import Leg, carry_over
 from coverage_fdir.analysis.steady import Steady
@@ -36,12 +36,12 @@ class Goals(Protocol):
         """Stopped, impaired or dangerous. Every admissible state and input counts, whatever the reading."""
 
 
-def goals_of(assessor: Assessor, steady: Ranges, transient: Ranges) -> Goals:
-    if assessor.converter.model == "switched":
+def goals_of(fault_model: FaultModel, steady: Ranges, transient: Ranges) -> Goals:
+    if fault_model.converter.model == "switched":
         from coverage_fdir.analysis.safety.switched import SwitchedGoals
 
-        return SwitchedGoals(assessor, steady, transient)
-    return LinearGoals(assessor, steady, transient)
+        return SwitchedGoals(fault_model, steady, transient)
+    return LinearGoals(fault_model, steady, transient)
 
 
 def stays_within(steady: Steady, configuration: Hashable, limits: tuple[Limit, ...]) -> bool:
@@ -55,8 +55,8 @@ def stays_within(steady: Steady, configuration: Hashable, limits: tuple[Limit, .
 class LinearGoals(Transients):
     """The transients of an averaged or a state-space model, with the goals as their limits."""
 
-    def __init__(self, assessor: Assessor, steady: Ranges, transient: Ranges) -> None:
-        super().__init__(replace(assessor.design, transient_requirements=transient), assessor.steady)
+    def __init__(self, fault_model: FaultModel, steady: Ranges, transient: Ranges) -> None:
+        super().__init__(replace(fault_model.design, transient_requirements=transient), fault_model.steady)
         self.lasting = limits_of(steady)
 
     def end(self, before: Hashable, outcome: Outcome) -> End:

@@ -11,7 +11,8 @@ from coverage_fdir.design.safety import Safety
 from coverage_fdir.results.safety import ASIL, SIL_PFH, FailureMode, Metrics, SafetyResult, Totals
 
 if TYPE_CHECKING:
-    from coverage_fdir.analysis.result import Analysis, Workings
+    from coverage_fdir.analysis.details import Details
+    from coverage_fdir.analysis.result import Analysis
 
 _UNKNOWN = Metrics(*[math.nan] * 6)
 _LOOSE = 0.01
@@ -26,10 +27,10 @@ class _Review(NamedTuple):
 def safety_result(result: "Analysis") -> SafetyResult:
     table = result.design.safety
     assert table is not None
-    nominal = _review(result._workings) if result.valid else _Review(_UNKNOWN)
+    nominal = _review(result.details) if result.valid else _Review(_UNKNOWN)
     worst = nominal.metrics if result.valid_at_all_corners else _UNKNOWN
-    if result._corners and result.valid_at_all_corners:
-        every = [vars(worst), *(vars(_review(each).metrics) for each in result._corners)]
+    if result.details.corners and result.valid_at_all_corners:
+        every = [vars(worst), *(vars(_review(each).metrics) for each in result.details.corners)]
         worst = Metrics(*((max if key.endswith("per_hour") else min)(each[key] for each in every) for key in every[0]))
     architecture = table.element_type, table.fault_tolerance
     misses = [(f"ASIL {table.asil}", *each) for each in worst.misses_asil(table.asil)] if table.asil else []
@@ -50,11 +51,11 @@ def safety_result(result: "Analysis") -> SafetyResult:
     )
 
 
-def _review(workings: "Workings") -> _Review:
-    if not workings.judged.chain.states:
+def _review(details: "Details") -> _Review:
+    if not details.judged.chain.states:
         return _Review(_UNKNOWN)
-    steps, hours = Steps(workings, workings.judged.chain), workings.design.mission_hours
-    modes, upkeep = failure_modes(steps, workings.cases), maintained(steps, workings.design.maintenance, hours)
+    steps, hours = Steps(details, details.judged.chain), details.design.mission_hours
+    modes, upkeep = failure_modes(steps, details.cases), maintained(steps, details.design.maintenance, hours)
     low, high = upkeep.bounds
     return _Review(Metrics(*Totals.of(modes).ratios, high / hours, upkeep.frequency), modes, low / hours)
 

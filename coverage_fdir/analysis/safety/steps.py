@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from converters.base import Lost, Outcome
 from converters.parts import FALSE_ALARM
-from coverage_fdir.analysis.assessor import holds_in_all
 from coverage_fdir.analysis.chain import FAILED, HEALTHY, UNEXPLORED, Edge, FaultChain
+from coverage_fdir.analysis.fault_model import holds_in_all
 from coverage_fdir.analysis.safety.goals import End, goals_of
 from coverage_fdir.design.safety import Safety
 
 if TYPE_CHECKING:
-    from coverage_fdir.analysis.result import Workings
+    from coverage_fdir.analysis.details import Details
 
 
 class Impaired(NamedTuple):
@@ -39,12 +39,12 @@ class Step(NamedTuple):
 class Steps:
     """Worked out for each state as it is asked for. With `function_only`, every failure counts as dangerous."""
 
-    def __init__(self, workings: "Workings", chain: FaultChain, function_only: bool = False) -> None:
-        design = workings.design
-        self.chain, self.assessors, self.function_only = chain, workings.assessors, function_only
-        self.safety, self.converter = design.safety or Safety(), workings.assessors[0].converter
+    def __init__(self, details: "Details", chain: FaultChain, function_only: bool = False) -> None:
+        design = details.design
+        self.chain, self.fault_models, self.function_only = chain, details.fault_models, function_only
+        self.safety, self.converter = design.safety or Safety(), details.fault_models[0].converter
         named = self.safety.goals and not function_only
-        self.goals = [goals_of(each, *self.safety.ranges(design)) for each in self.assessors] if named else []
+        self.goals = [goals_of(each, *self.safety.ranges(design)) for each in self.fault_models] if named else []
         self._edges: dict[int, list[Edge]] = defaultdict(list)
         for edge in self.chain.edges:
             self._edges[edge.source].append(edge)
@@ -53,9 +53,9 @@ class Steps:
     def rates(self, configuration: Hashable) -> dict[str, float]:
         """Of each fault that can come next and has an effect."""
         found: dict[str, float] = defaultdict(float)
-        for fault in self.assessors[0].faults(configuration):
+        for fault in self.fault_models[0].faults(configuration):
             if any(each.assessed or each.configuration != configuration for each in fault.outcomes):
-                rate = sum(each.rate(configuration, fault) for each in self.assessors)
+                rate = sum(each.rate(configuration, fault) for each in self.fault_models)
                 found[fault.name] += fault.count * fault.share * rate
         return found
 
@@ -69,7 +69,7 @@ class Steps:
         alone = Outcome("left alone", 1.0, outcome.during)
         if self.goals:
             return self.end(before, alone) == End.DANGEROUS
-        return not holds_in_all(self.assessors, before, alone).inside
+        return not holds_in_all(self.fault_models, before, alone).inside
 
     def _end(self, before: Hashable, outcome: Outcome) -> End:
         """Of a failure: whichever regime is the worst will come."""
@@ -82,7 +82,7 @@ class Steps:
     def _out_of(self, node: Node) -> list[Step]:
         if isinstance(node, Impaired):
             return [Step(Edge(FAILED, FAILED, node.rate, "", "", ""), node.rate, End.DANGEROUS)]
-        edges, before, first = self._edges[node], self.configuration(node), self.assessors[0]
+        edges, before, first = self._edges[node], self.configuration(node), self.fault_models[0]
         if any(edge.target == UNEXPLORED for edge in edges):
             return [Step(edge, edge.rate, End.UNEXPLORED) for edge in edges]
         # An edge names its outcome. Where several outcomes answer to that, the worst of them counts.
@@ -129,5 +129,5 @@ class Steps:
             return outcome.label == "handled"
         from coverage_fdir.analysis.safety.switched import is_reported
 
-        goals = [None] * len(self.assessors) if end == End.SURVIVED else self.goals
-        return all(is_reported(each, before, outcome, own) for each, own in zip(self.assessors, goals, strict=True))
+        goals = [None] * len(self.fault_models) if end == End.SURVIVED else self.goals
+        return all(is_reported(each, before, outcome, own) for each, own in zip(self.fault_models, goals, strict=True))

@@ -8,7 +8,7 @@ from converters.switched.faults import act
 from converters.switched.hardware import Configuration
 from converters.switched.stress import burdens
 from converters.switched.trial import SCRIPTED, Script
-from coverage_fdir.analysis.assessor import Assessor
+from coverage_fdir.analysis.fault_model import FaultModel
 from coverage_fdir.analysis.limits import limits_of
 from coverage_fdir.analysis.safety.goals import End, Goals, stays_within
 from coverage_fdir.analysis.switched_transients import SwitchedTransients
@@ -18,9 +18,9 @@ from coverage_fdir.design.names import is_heat
 
 
 class SwitchedGoals:
-    def __init__(self, assessor: Assessor, steady: Ranges, transient: Ranges) -> None:
-        assert isinstance(assessor.transients, SwitchedTransients)
-        self.transients, self.steady = assessor.transients, assessor.steady
+    def __init__(self, fault_model: FaultModel, steady: Ranges, transient: Ranges) -> None:
+        assert isinstance(fault_model.transients, SwitchedTransients)
+        self.transients, self.steady = fault_model.transients, fault_model.steady
         self.converter = self.transients.converter
         # Past its I2t a part is destroyed, and the model no longer shows anything.
         heats = (limit for limit in self.transients.all_limits if is_heat(limit.quantity))
@@ -45,7 +45,7 @@ class SwitchedGoals:
     def _settles(self, configuration: Configuration) -> bool:
         """Whether the goals hold there for good, and wherever a detector may yet lead from there."""
         same = self.converter.canonical(configuration)
-        if self.steady.standing(same).reason:
+        if self.steady.sets_of(same).reason:
             return self._rests(same)
         hardware, firing = self.converter.hardware, self.transients.alarms.may_fire(configuration)
         onward = {act(hardware, configuration, each.detector.actions, each.phase) for each in firing} - {configuration}
@@ -53,7 +53,7 @@ class SwitchedGoals:
 
     def _rests(self, configuration: Configuration) -> bool:
         """Of a circuit that regulates at no corner of its inputs: it comes to rest within the goals at each of them."""
-        converter, healthy = self.converter, self.steady.standing(self.converter.healthy).reach
+        converter, healthy = self.converter, self.steady.sets_of(self.converter.healthy).reach
         assert healthy is not None
         for point in healthy.points:
             try:
@@ -70,9 +70,9 @@ class SwitchedGoals:
         return True
 
 
-def is_reported(assessor: Assessor, before: Hashable, outcome: Outcome, goals: Goals | None) -> bool:
+def is_reported(fault_model: FaultModel, before: Hashable, outcome: Outcome, goals: Goals | None) -> bool:
     """Whether a detector or `[fdir]` acts in every run. A fuse tells nobody."""
-    transients = assessor.transients
+    transients = fault_model.transients
     assert isinstance(transients, SwitchedTransients)
     if (script := transients.script(before, outcome)).after is not None:
         return True

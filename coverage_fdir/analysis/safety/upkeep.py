@@ -14,7 +14,8 @@ from coverage_fdir.markov import MaintainedModel, MarkovModel
 from coverage_fdir.results.safety import MaintenanceResult
 
 if TYPE_CHECKING:
-    from coverage_fdir.analysis.result import Analysis, Workings
+    from coverage_fdir.analysis.details import Details
+    from coverage_fdir.analysis.result import Analysis
 
 _DOWN, _BEYOND, _LEFT_OUT = _FAILED = "down", "beyond the chain", "left out here"
 _SIZES = (160, 640)
@@ -142,9 +143,9 @@ def maintenance_result(result: "Analysis") -> MaintenanceResult:
     plan, hours = result.design.maintenance, result.mission_hours
     assert plan is not None
     times = plan.repair_time, plan.test_interval
-    if (nominal := _function(result._workings, result.reading, hours)) is None:
+    if (nominal := _function(result.details, result.reading, hours)) is None:
         return MaintenanceResult(*times, 1.0, (1.0, 1.0), 1.0, 0.0, (0.0, 0.0), 0.0, 1.0, math.nan)
-    corners = [maintained_unreliability(corner, result.reading, hours) for corner in result._corners]
+    corners = [maintained_unreliability(corner, result.reading, hours) for corner in result.details.corners]
     model, bounds, mttf = nominal.model, nominal.bounds, nominal.model.mttf()
     whole = not any(target in (_BEYOND, _LEFT_OUT) and rate for _, target, rate in model.model.transitions)
     return MaintenanceResult(
@@ -160,13 +161,13 @@ def maintenance_result(result: "Analysis") -> MaintenanceResult:
     )
 
 
-def maintained_unreliability(workings: "Workings", reading: str, hours: float) -> float:
+def maintained_unreliability(details: "Details", reading: str, hours: float) -> float:
     """The upper bound on Q, with the design's repairs and tests."""
-    return found.bounds[1] if (found := _function(workings, reading, hours)) else 1.0
+    return found.bounds[1] if (found := _function(details, reading, hours)) else 1.0
 
 
-def _function(workings: "Workings", reading: str, hours: float) -> Upkeep | None:
+def _function(details: "Details", reading: str, hours: float) -> Upkeep | None:
     """None if it has failed from the start."""
-    if not (chain := getattr(workings, reading).chain).states:
+    if not (chain := getattr(details, reading).chain).states:
         return None
-    return maintained(Steps(workings, chain, function_only=True), workings.design.maintenance, hours)
+    return maintained(Steps(details, chain, function_only=True), details.design.maintenance, hours)

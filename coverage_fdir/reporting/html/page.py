@@ -27,7 +27,7 @@ from coverage_fdir.reporting.plots.places import Place, Route, places
 from coverage_fdir.reporting.plots.sets import draw_place
 from coverage_fdir.results.records import FaultResult
 from coverage_fdir.results.verification import Verification
-from coverage_fdir.studies.compare import Comparison, solution_of
+from coverage_fdir.studies.compare import Comparison
 
 _MOST_SETS, _MOST_DESIGNS, _MOST_WAVEFORMS = 12, 6, 3
 _PANEL = 4.2, 2.8
@@ -87,12 +87,9 @@ def page(result: Analysis | Comparison, verification: Verification | None = None
 
 def _chapter(result: Analysis, most_sets: int, alone: bool) -> Chapter:
     found = places(result) if result.set != "none" else {}
-    drawable = [place for place in found if place.standing.reach]
+    drawable = [place for place in found if place.sets.reach]
     lost = (
-        (route.name, place.standing.reason)
-        for place, routes in found.items()
-        for route in routes
-        if not place.standing.reach
+        (route.name, place.sets.reason) for place, routes in found.items() for route in routes if not place.sets.reach
     )
 
     def delay(fault: str) -> Picture:
@@ -111,7 +108,7 @@ def _chapter(result: Analysis, most_sets: int, alone: bool) -> Chapter:
         unreliability=_curves([result]) if alone else None,
         delays=[(fault, delay(fault.name)) for fault in urgent_faults(result)[:MOST_FAULTS]],
         chain=_picture(plots.plot_chain(result)) if chain_layout(result) else None,
-        states=len(solution_of(result).chain.states),
+        states=len(result.details.judged.chain.states),
         bode=_picture(plots.plot_loop_gain(result)) if alone and result.configurations[0].loop else None,
         thresholds=_picture(plots.plot_thresholds(result)) if result.detectors else None,
         waveforms=_waveforms(result, _MOST_WAVEFORMS if alone else 1),
@@ -132,7 +129,7 @@ def _waveforms(result: Analysis, most: int) -> list[tuple[FaultResult, Picture]]
 
 
 def _curves(results: list[Analysis]) -> Picture | None:
-    if not any(result.worst_unreliability and solution_of(result).chain.states for result in results):
+    if not any(result.worst_unreliability and result.details.judged.chain.states for result in results):
         return None
     return _picture(plots.plot_unreliability(results, ax=style.axes(None, 4.8, 3.0 + 0.2 * len(results))))
 

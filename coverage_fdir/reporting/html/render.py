@@ -12,7 +12,6 @@ from coverage_fdir.readers.units import show
 from coverage_fdir.reporting import safety, wording
 from coverage_fdir.reporting.html import circuit, tables
 from coverage_fdir.reporting.text import printable
-from coverage_fdir.studies.compare import solution_of
 from coverage_fdir.version import __version__
 
 _LONGEST = 600
@@ -38,7 +37,6 @@ def _environment() -> Environment:
         tables=tables,
         safety=safety,
         circuit=circuit,
-        solution_of=solution_of,
         version=__version__,
         INVALID=INVALID,
         MODEL_RANGE=MODEL_RANGE,

@@ -10,7 +10,7 @@ from coverage_fdir.readers.units import show
 from coverage_fdir.reporting import wording
 from coverage_fdir.reporting.html.cells import MOST_ROWS, Cell, Row, Table, amount, table, yes
 from coverage_fdir.results.records import FaultResult
-from coverage_fdir.studies.compare import Comparison, common_reading, other_reading, ranked_figure, solution_of
+from coverage_fdir.studies.compare import Comparison, common_reading, other_reading, ranked_figure
 
 
 def ranking(comparison: Comparison) -> Table:
@@ -18,7 +18,7 @@ def ranking(comparison: Comparison) -> Table:
 
     def row(rank: int, result: Analysis) -> Row:
         worst = wording.scientific(ranked_figure(result, reading, result.mission_hours))
-        costs = solution_of(result, reading).contributions[:1]
+        costs = result.details.solution(reading).contributions[:1]
         return [
             str(rank),
             Cell(result.name, note="".join(f"costs most: {wording.culprit(cost)}" for cost in costs)),
@@ -71,7 +71,7 @@ def fmea(result: Analysis, most: int = MOST_ROWS, effects: bool = True) -> Table
 
 
 def contributions(result: Analysis, most: int = 10) -> Table:
-    every = solution_of(result).contributions
+    every = result.details.judged.contributions
     costs, rest = every[:most], every[most:]
     rows: list[Row] = [
         [f"{wording.culprit(cost)}: {cost.cause}", wording.scientific(cost.probability), _share(cost.share)]
@@ -192,7 +192,7 @@ def _movement(entry: Input) -> str:
 
 def _units(result: Analysis) -> dict[str, str]:
     """The unit of each output, as far as the healthy model tells."""
-    reach = result._workings.assessors[0].steady.standing(result.design.converter.healthy).reach
+    reach = result.details.fault_models[0].steady.sets_of(result.design.converter.healthy).reach
     return {signal.quantity: signal.unit for signal in reach.signals} if reach else {}
 
 

@@ -106,7 +106,7 @@ def _loop(place: Place) -> LoopGain | str:
     if isinstance(place.configuration, Lost):
         return place.configuration.reason
     try:
-        loops = place.assessor.converter.loop_gains(place.configuration)
+        loops = place.fault_model.converter.loop_gains(place.configuration)
     except NoOperatingPointError as error:
         return str(error)
     return weakest(loops) if loops else "no voltage or current loop is closed"

@@ -13,7 +13,6 @@ from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.errors import InputError
 from coverage_fdir.reporting import wording
 from coverage_fdir.reporting.plots import style
-from coverage_fdir.studies.compare import solution_of
 
 _MOST_STATES, _MOST_ARROWS, _MOST_COLUMNS, _MOST_ROWS = 16, 28, 6, 7
 # In inches, at the natural size.
@@ -41,11 +40,11 @@ def plot_chain(result: Analysis, *, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
     """
-    if not solution_of(result).chain.states:
+    if not result.details.judged.chain.states:
         return style.say(style.axes(ax), "There is no chain: the healthy design does not work.")
     if (layout := chain_layout(result)) is None:
         raise InputError(
-            f"The chain of {len(solution_of(result).chain.states):,} working states is too large to read as a diagram. "
+            f"The chain of {len(result.details.judged.chain.states):,} working states is too large to read as a diagram. "
             "Set analysis.max_faults = 1 for its start, or use export --format dot."
         )
     centers, rates, (width, height) = layout
@@ -55,7 +54,7 @@ def plot_chain(result: Analysis, *, ax: Axes | None = None) -> Axes:
     font = _FONT * min(ax.bbox.width / ax.figure.dpi / width, ax.bbox.height / ax.figure.dpi / height, 1.4)
     ax.set(xlim=(0, width), ylim=(0, height))
     ax.set_axis_off()
-    labels = solution_of(result).chain.labels(result.design)
+    labels = result.details.judged.chain.labels(result.design)
     for state, (x, y) in centers.items():
         look = {"facecolor": "#e3f0f7", "linewidth": 1.4} if state == HEALTHY else {"facecolor": "white"}
         ax.add_patch(Rectangle((x - _WIDTH / 2, y - _HEIGHT / 2), _WIDTH, _HEIGHT, ec=style.BLUE, zorder=2, **look))
@@ -75,7 +74,7 @@ def plot_chain(result: Analysis, *, ax: Axes | None = None) -> Axes:
 
 def chain_layout(result: Analysis) -> Layout | None:
     """None if there is no chain, or it is too large to read."""
-    chain = solution_of(result).chain
+    chain = result.details.judged.chain
     if not 0 < len(chain.states) <= _MOST_STATES:
         return None
     rates = defaultdict[tuple[int, int], float](float)

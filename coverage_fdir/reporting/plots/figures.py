@@ -18,7 +18,7 @@ def sets_figure(result: Analysis, fault: str | None, outputs: Sequence[str] | No
     """Each outcome of a first fault side by side. With no fault: the healthy set, and the costliest faults' sets."""
     if fault is None:
         (healthy, _), *others = places(result).items()
-        panels = [Route("healthy", "", 1.0, healthy), *(ways[0] for place, ways in others if place.standing.reach)]
+        panels = [Route("healthy", "", 1.0, healthy), *(ways[0] for place, ways in others if place.sets.reach)]
     else:
         panels = [route for route in routes(result, fault) if route.probability]
     panels = panels[:_MOST_PANELS]

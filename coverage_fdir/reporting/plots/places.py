@@ -4,9 +4,9 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 from converters.base import Lost
-from coverage_fdir.analysis.assessor import Assessor
+from coverage_fdir.analysis.fault_model import FaultModel
 from coverage_fdir.analysis.result import Analysis
-from coverage_fdir.analysis.steady import Standing
+from coverage_fdir.analysis.steady import SteadySets
 from coverage_fdir.coverage.sequence import Survival, lost
 from coverage_fdir.reporting import wording
 
@@ -16,47 +16,45 @@ NO_MODEL = "the design has no model of its dynamics"
 class Place(NamedTuple):
     """A configuration in one regime of the mission."""
 
-    assessor: Assessor
+    fault_model: FaultModel
     configuration: Hashable
 
     @property
     def name(self) -> str:
         if isinstance(self.configuration, Lost):
             return "failed"
-        name = self.assessor.converter.describe(self.configuration)
-        return ", at ".join(filter(None, (name, self.assessor.regime.label)))
+        name = self.fault_model.converter.describe(self.configuration)
+        return ", at ".join(filter(None, (name, self.fault_model.regime.label)))
 
     @property
-    def standing(self) -> Standing:
+    def sets(self) -> SteadySets:
         """Its sets, or the reason that it has none."""
-        if isinstance(self.configuration, Lost):
-            return Standing(reason=self.configuration.reason)
-        standing = self.assessor.steady.standing(self.configuration)
-        return standing if standing.views or standing.reason else Standing(reason=NO_MODEL)
+        sets = self.fault_model.steady.sets_of(self.configuration)
+        return sets if sets.views or sets.reason else SteadySets(reason=NO_MODEL)
 
     @property
     def survival(self) -> Survival:
         """The share of its set within the steady limits, with nothing carried from earlier faults."""
-        if reason := self.standing.reason:
+        if reason := self.sets.reason:
             return lost(reason)
-        return self.assessor.steady.enter(self.configuration, self.assessor.steady.uncut)[0]
+        return self.fault_model.steady.enter(self.configuration, self.fault_model.steady.full_depths)[0]
 
     @property
     def verdict(self) -> str:
         """Its steady coverage under each reading."""
-        share, holds = self.survival, self.assessor.steady.holds(self.configuration)
+        share, holds = self.survival, self.fault_model.steady.holds(self.configuration)
         return f"content {wording.coverage(share.inside, share.outside)}, strict {holds.inside:g}"
 
     @property
     def severity(self) -> tuple[float, float]:
         """Orders places by what they lose, and then by how near they come to a limit."""
-        return self.survival.outside, -self.standing.least_depth
+        return self.survival.outside, -self.sets.least_depth
 
     @property
     def worst_view(self) -> int:
         """The number of the space that counts: the one that loses most, or else comes nearest to a limit."""
-        views, uncut = self.standing.views, self.assessor.steady.uncut
-        ranks = [(view.survival(uncut).outside, -Standing(views=(view,)).least_depth) for view in views]
+        views, full_depths = self.sets.views, self.fault_model.steady.full_depths
+        ranks = [(view.survival(full_depths).outside, -SteadySets(views=(view,)).least_depth) for view in views]
         return ranks.index(max(ranks))
 
 
@@ -75,17 +73,17 @@ class Route(NamedTuple):
 
 def healthy_place(result: Analysis) -> Place:
     """The healthy configuration, in the regime where it has least room."""
-    return Place(*result._workings.locate(None))
+    return Place(*result.details.locate(None))
 
 
 def routes(result: Analysis, fault: str) -> list[Route]:
     """The outcomes of a first fault that the model decides, each in the phase and regime where it is worst."""
     found: dict[tuple[int, str], list[Route]] = {}
-    for case in result._workings.cases_of(fault):
+    for case in result.details.cases_of(fault):
         if all(outcome.assessed for outcome in case.fault.outcomes):
             for number, (label, probability, after, *_) in enumerate(case.fault.outcomes):
-                end = after if isinstance(after, Lost) else case.assessor.converter.canonical(after)
-                route = Route(fault, label, probability, Place(case.assessor, end))
+                end = after if isinstance(after, Lost) else case.fault_model.converter.canonical(after)
+                route = Route(fault, label, probability, Place(case.fault_model, end))
                 found.setdefault((number, label), []).append(route)
     # An outcome that cannot happen may never have been analysed, and is not until it is asked for.
     return [max(alike, key=lambda route: route.place.severity if route.probability else ()) for alike in found.values()]
@@ -94,7 +92,7 @@ def routes(result: Analysis, fault: str) -> list[Route]:
 def places(result: Analysis) -> dict[Place, list[Route]]:
     """The healthy configuration, then those that one fault can lead to, the costliest faults' first."""
     found: dict[Place, list[Route]] = {(healthy := healthy_place(result)): []}
-    if not healthy.standing.reason:
+    if not healthy.sets.reason:
         for fault in wording.costliest(result):
             for route in routes(result, fault.name):
                 if route.probability:

@@ -12,7 +12,7 @@ from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError
 from coverage_fdir.reporting import wording
 from coverage_fdir.reporting.plots import style
-from coverage_fdir.studies.compare import Comparison, common_reading, other_reading, ranked_figure, solution_of
+from coverage_fdir.studies.compare import Comparison, common_reading, other_reading, ranked_figure
 
 _DECADES_BEFORE, _DECADES_AFTER, _POINTS = 2, 1, 25
 _BARS = 8
@@ -39,7 +39,7 @@ def plot_unreliability(results: Analysis | Comparison | Sequence[Analysis], *, a
         raise InputError("There is nothing to plot. Give one or more results.")
     ax = style.axes(ax)
     reading = common_reading(designs)
-    if not any(solution_of(result, reading).unreliability or result.readings_differ for result in designs):
+    if not any(result.details.solution(reading).unreliability or result.readings_differ for result in designs):
         return style.say(ax, "Q(t) is zero: no sequence of faults leads to failure.")
     missions = sorted({result.mission_hours for result in designs})
     times = np.geomspace(missions[0] / 10**_DECADES_BEFORE, missions[-1] * 10**_DECADES_AFTER, _POINTS)
@@ -54,7 +54,7 @@ def plot_unreliability(results: Analysis | Comparison | Sequence[Analysis], *, a
         ax.text(1.08 * missions[0], 0.03, label, transform=foot, size="small", color=style.GREY)
     if any(result.tolerances for result in designs):
         ax.plot([], [], "^", color=style.GREY, label="worst tolerance corner")
-    if any(solution_of(result, reading).chain.depth is not None for result in designs):
+    if any(result.details.solution(reading).chain.depth is not None for result in designs):
         ax.fill_between([], [], [], color=style.GREY, alpha=0.25, linewidth=0, label="between the bounds on Q")
     low, high = ax.get_ylim()
     ax.set_ylim(min(low, high / 12), min(high, 1.5))  # at least one decade, so that there is a labelled tick
@@ -68,14 +68,14 @@ def plot_unreliability(results: Analysis | Comparison | Sequence[Analysis], *, a
 
 
 def _draw_curve(ax: Axes, result: Analysis, reading: str, times: Array, index: int) -> None:
-    solution, look = solution_of(result, reading), style.series(index)
+    solution, look = result.details.solution(reading), style.series(index)
     chain = solution.chain.model()
     upper = chain.unreliability(times)
     remark = "" if result.valid_at_all_corners else " (invalid)"
     label = style.literal(result.name, 44) + (remark or ("" if upper.any() else " (Q = 0)"))
     ax.plot(times, np.where(upper > 0, upper, np.nan), label=label, **look)
     if result.readings_differ:
-        other = solution_of(result, other_reading(reading)).chain.model().unreliability(times)
+        other = result.details.solution(other_reading(reading)).chain.model().unreliability(times)
         ax.plot(times, np.where(other > 0, other, np.nan), **look, **style.FAINT_LINE)
     if solution.chain.depth is not None:
         # A lower bound of zero has no place on a log axis, so the band then reaches the foot of the curve.
@@ -97,7 +97,7 @@ def plot_contributions(result: Analysis, *, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
     """
-    every = solution_of(result).contributions
+    every = result.details.judged.contributions
     costs, rest = every[:_BARS], every[_BARS:]
     ax = style.axes(ax, 7.0, 1.2 + 0.42 * (len(costs) + 1))
     if not costs:

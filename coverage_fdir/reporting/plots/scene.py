@@ -64,7 +64,7 @@ class Scene:
 
 def scene_of(place: Place, outputs: Sequence[str] | None = None) -> Scene:
     """A place that has sets, along these outputs: by default the two whose limits cut deepest."""
-    reach, views, _, exact = place.standing
+    reach, views, _, exact = place.sets
     assert reach is not None
     point, space = reach.places(exact)[number := place.worst_view]
     signals = [reach.signals[row] for row in reach.spaces[space]]
@@ -85,7 +85,7 @@ def scene_of(place: Place, outputs: Sequence[str] | None = None) -> Scene:
             clear = (limit.sign * counted[:, axis]).max() <= limit.sign * limits[at]
             if clear and extent.furthest > extent.room:
                 further.append((extent.signal, extent.center + limit.sign * extent.furthest))
-    healthy = Place(place.assessor, place.assessor.converter.healthy)
+    healthy = Place(place.fault_model, place.fault_model.converter.healthy)
     return Scene(
         signals=tuple(signals[axis] for axis in picked),
         dimensions=len(signals),
@@ -111,10 +111,10 @@ def _named(outputs: Sequence[str], quantities: list[str]) -> list[int]:
 
 def _outline(place: Place, chosen: list[str], exact: bool) -> Array | None:
     """The shadow of a set on these outputs. None if there is no such set."""
-    reach = place.standing.reach
+    reach = place.sets.reach
     if reach is None:
         return None
-    point, space = reach.places(place.standing.exact)[place.worst_view]
+    point, space = reach.places(place.sets.exact)[place.worst_view]
     rows = {reach.signals[row].quantity: row for row in reach.spaces[space]}
     if not {*chosen} <= {*rows}:
         return None

@@ -70,10 +70,10 @@ def draw_route(ax: Axes, route: Route, outputs: Sequence[str] | None = None, leg
     """The place that `route` leads to, under a title that gives its probability and its steady coverage."""
     odds = f", p = {wording.scientific(route.probability, 6)}" if route.outcome else ""
     title = style.literal(route.fault, 40 - len(route.outcome)) + (f", {route.outcome}" if route.outcome else "")
-    if reason := route.place.standing.reason:
+    if reason := route.place.sets.reason:
         style.heading(ax, title + odds)
         return style.say(ax, f"No reachable set: {reason.rstrip('.')}.")
-    regime = route.place.assessor.regime.label
+    regime = route.place.fault_model.regime.label
     where = f" at {style.literal(regime, 20)}" if regime else ""
     style.heading(ax, f"{title}{odds}\nsteady coverage: {route.place.verdict}{where}")
     draw_place(ax, route.place, outputs)

@@ -85,7 +85,7 @@ def _result(source: Source, settings: Mapping[str, Any]) -> Result:
         return failure(reason_of(error, source))
     except Exception as error:  # One point that trips a defect must not cost the others.
         return failure(f"unexpected {type(error).__name__}: {error}")
-    valid, judged = result.valid_at_all_corners, result._judged
+    valid, judged = result.valid_at_all_corners, result.details.judged
     coverages = {
         each.name: each.strict_coverage if result.reading == "strict" else each.coverage for each in result.first_faults
     }

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from converters.base import Fault, Lost, NoOperatingPointError, Outcome, Stress, fatal
-from coverage_fdir.analysis.sets import SetChoice
+from coverage_fdir.analysis.set_choice import SetChoice
 from coverage_fdir.analysis.steady import Steady
 from coverage_fdir.analysis.transients import Transients
 from coverage_fdir.arrays import Array
@@ -22,11 +22,11 @@ if TYPE_CHECKING:  # they bring Numba, which no other model should wait for
 _IN_SERIES = fatal("it has no redundancy")
 
 
-class Assessor:
-    def __init__(self, design: Design, regime: Regime, sets: SetChoice, origins: "Origins") -> None:
+class FaultModel:
+    def __init__(self, design: Design, regime: Regime, choice: SetChoice, origins: "Origins") -> None:
         self.design, self.regime, self.converter = design, regime, regime.converter
         self.share = float(np.sum(regime.shares))
-        self.steady = Steady(design, regime, sets)
+        self.steady = Steady(design, regime, choice)
         self.transients: Transients | SwitchedTransients
         if self.converter.model == "switched":
             from coverage_fdir.analysis import switched_transients
@@ -107,6 +107,6 @@ class Assessor:
         return self._stress(healthy, next(other for other in self.faults(healthy) if other.part == fault.part))
 
 
-def holds_in_all(assessors: Sequence[Assessor], before: Hashable, outcome: Outcome) -> Survival:
+def holds_in_all(fault_models: Sequence[FaultModel], before: Hashable, outcome: Outcome) -> Survival:
     """The strict reading over a mission: whichever regime is the worst will come."""
-    return next((found for each in assessors if not (found := each.holds(before, outcome)).inside), SAFE)
+    return next((found for each in fault_models if not (found := each.holds(before, outcome)).inside), SAFE)
