@@ -60,7 +60,7 @@ def usual_actions(kind: str, effect: str, spare_sensor: bool) -> frozenset[str]:
 
 
 @dataclass(frozen=True)
-class Response:
+class Reaction:
     """What the controller does about a fault that it handles."""
 
     handling: Handling = Handling()
@@ -72,13 +72,13 @@ class Response:
 
 
 @dataclass(frozen=True)
-class Mode:
+class FaultMode:
     """A failure mode. `effect` is one of the part's modelled effects, `HARMLESS` or `FATAL`."""
 
     name: str
     share: float
     effect: str
-    response: Response = Response()
+    response: Reaction = Reaction()
     strands_inductor: bool = False
     """On the averaged model: whether the inductor is left with no path, so that the phase must be stopped."""
 
@@ -88,7 +88,7 @@ class Part:
     """All the identical parts of one name."""
 
     name: str
-    modes: tuple[Mode, ...]
+    modes: tuple[FaultMode, ...]
     drift: float = 1.0
     """The factor on the part's value after a drift fault."""
     common_cause: float = 0.0
@@ -100,13 +100,13 @@ class Part:
     isolable: bool = True
     """False where it is known beforehand that nothing can cut off its short."""
 
-    def can_follow(self, mode: Mode, history: tuple[str, ...]) -> bool:
+    def can_follow(self, mode: FaultMode, history: tuple[str, ...]) -> bool:
         """Whether a part that is still in the circuit, after these effects, can go on to fail in this mode."""
         return not any(mode.effect == earlier or mode.effect in _HIDES.get(earlier, ()) for earlier in history)
 
-    def showing(self, effect: str, mode: Mode) -> Mode:
+    def showing(self, effect: str, mode: FaultMode) -> FaultMode:
         """The mode with this effect, which a pair of switches may show when one of them fails in `mode`."""
-        return next(each for each in (mode, *self.modes, Mode(effect, 0.0, effect)) if each.effect == effect)
+        return next(each for each in (mode, *self.modes, FaultMode(effect, 0.0, effect)) if each.effect == effect)
 
-    def fault_name(self, mode: Mode) -> str:
+    def fault_name(self, mode: FaultMode) -> str:
         return "false alarm" if self.name == FALSE_ALARM else f"{self.name} {mode.name}"

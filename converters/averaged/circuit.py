@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from converters.averaged.topology import Topology
+from converters.averaged.topology import AveragedTopology
 from converters.control.controller import Gains
 from converters.control.sensors import Sensors
 
@@ -23,7 +23,7 @@ class PhaseValues(NamedTuple):
 class Circuit:
     """N phases in parallel between a source and a current-sink load, with their filters and their controller."""
 
-    topology: Topology
+    topology: AveragedTopology
     phases: tuple[PhaseValues, ...]
     synchronous: bool
     input_voltage: float

@@ -8,7 +8,7 @@ from converters.averaged.circuit import Circuit
 from converters.averaged.configuration import Configuration, Phase
 from converters.base import Fault, Lost, Outcome, fatal
 from converters.control.sensors import GOOD
-from converters.parts import FALSE_ALARM, FATAL, HARMLESS, SPARE_USED, Mode, Part, Response, usual_actions
+from converters.parts import FALSE_ALARM, FATAL, HARMLESS, SPARE_USED, FaultMode, Part, Reaction, usual_actions
 
 T = TypeVar("T")
 
@@ -99,7 +99,7 @@ def can_be_cut_off(configuration: Configuration, parts: Mapping[str, Part]) -> b
     )
 
 
-def _single(configuration: Configuration, part: Part, mode: Mode, site: Site) -> tuple[Outcome, ...]:
+def _single(configuration: Configuration, part: Part, mode: FaultMode, site: Site) -> tuple[Outcome, ...]:
     """The outcomes when one part fails. A pair of switches may hide the fault, or show it as the other mode."""
     if not (site.paired and part.structure):
         return _outcomes(configuration, part.name, mode, [site])
@@ -116,7 +116,7 @@ def _single(configuration: Configuration, part: Part, mode: Mode, site: Site) ->
     return tuple(outcomes)
 
 
-def _outcomes(configuration: Configuration, part: str, mode: Mode, sites: Sequence[Site]) -> tuple[Outcome, ...]:
+def _outcomes(configuration: Configuration, part: str, mode: FaultMode, sites: Sequence[Site]) -> tuple[Outcome, ...]:
     """The outcomes when the parts at `sites` fail together."""
     if mode.effect == FATAL:
         return fatal("no effect is modelled for it, so it counts as fatal")
@@ -133,7 +133,7 @@ def _outcomes(configuration: Configuration, part: str, mode: Mode, sites: Sequen
     return mode.response.handling.outcomes(unhandled, unhandled if unhandled.blind else handled)
 
 
-def _stopped_or_lost(response: Response, struck: Configuration, handled: Configuration) -> tuple[Outcome, ...]:
+def _stopped_or_lost(response: Reaction, struck: Configuration, handled: Configuration) -> tuple[Outcome, ...]:
     """The outcomes of a fault whose phase looks dead, but goes on switching until it is stopped."""
     lost = Lost("a part would avalanche: in every period an inductor's current has no path but its switch")
     if struck.blind or (response.actions is not None and response.actions.isdisjoint({"isolate_phase", "shut_down"})):
@@ -157,7 +157,7 @@ def _strike(configuration: Configuration, part: str, effect: str, site: Site) ->
     return _mark(configuration, site.slot, part, effect)
 
 
-def _handle(before: Configuration, part: str, mode: Mode, site: Site) -> Configuration:
+def _handle(before: Configuration, part: str, mode: FaultMode, site: Site) -> Configuration:
     """The configuration once the fault has struck and the controller has responded."""
     slot, in_phase = site.slot, part not in (*_BANKS, "voltage_sensor", "controller")
     phase = before.phases[slot] if in_phase else None
@@ -183,7 +183,7 @@ def _handle(before: Configuration, part: str, mode: Mode, site: Site) -> Configu
     return _reconfigure(after, mode.response)
 
 
-def _reconfigure(configuration: Configuration, response: Response) -> Configuration:
+def _reconfigure(configuration: Configuration, response: Reaction) -> Configuration:
     if response.gains is not None:
         configuration = configuration._replace(gains=response.gains)
     if response.shed_load:

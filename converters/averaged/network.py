@@ -13,7 +13,7 @@ from converters.control.sensors import GOOD
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class Remains:
     """Arrays run over the live phases."""
 
     phases: dict[int, Phase]
@@ -32,7 +32,7 @@ class Network:
     trim_current: float
 
 
-def network(circuit: Circuit, configuration: Configuration, drifts: Mapping[str, float]) -> Network:
+def network(circuit: Circuit, configuration: Configuration, drifts: Mapping[str, float]) -> Remains:
     """Raises `NoOperatingPointError` if too little is left to call a converter."""
     phases = configuration.alive
     if not phases:
@@ -52,7 +52,7 @@ def network(circuit: Circuit, configuration: Configuration, drifts: Mapping[str,
     def bank_values(part: str, each: float, states: tuple[str | None, ...]) -> dict[int, float]:
         return {slot: each if state == GOOD else each * drifts[part] for slot, state in enumerate(states) if state}
 
-    return Network(
+    return Remains(
         phases,
         inductance,
         r_L,

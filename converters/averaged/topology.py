@@ -15,7 +15,7 @@ class SwitchState(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Topology:
+class AveragedTopology:
     """One phase of a converter. `on` holds while the main switch conducts, `off` while the rectifier does."""
 
     name: str

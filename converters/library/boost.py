@@ -6,12 +6,12 @@ Raising d first takes current from the output, which is the right-half-plane zer
 """
 
 from converters.averaged import topology as averaged
-from converters.library.drawing import Phase, Topology
+from converters.library.drawing import PhaseDrawing, Topology
 from converters.switched.elements import GROUND
 from converters.switched.stage import Leg
 
 
-def _draw(phase: Phase) -> None:
+def _draw(phase: PhaseDrawing) -> None:
     sw = phase.node("sw")
     low = phase.switch("L", "low_side_switch", sw, GROUND)
     high = phase.rectifier("H", "high_side_switch", sw, phase.output)
@@ -21,7 +21,7 @@ def _draw(phase: Phase) -> None:
 BOOST = Topology(
     "boost",
     _draw,
-    averaged=averaged.Topology(
+    averaged=averaged.AveragedTopology(
         "boost",
         on=averaged.SwitchState(source=1, output=0),
         off=averaged.SwitchState(source=1, output=1),

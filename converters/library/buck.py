@@ -4,12 +4,12 @@ L di/dt = d v_in - r i - v            C dv/dt = sum of i - i_load
 """
 
 from converters.averaged import topology as averaged
-from converters.library.drawing import Phase, Topology
+from converters.library.drawing import PhaseDrawing, Topology
 from converters.switched.elements import GROUND
 from converters.switched.stage import Leg
 
 
-def buck_cell(phase: Phase, output: str) -> None:
+def buck_cell(phase: PhaseDrawing, output: str) -> None:
     sw = phase.node("sw")
     high = phase.switch("H", "high_side_switch", phase.input, sw)
     low = phase.rectifier("L", "low_side_switch", GROUND, sw)
@@ -19,7 +19,7 @@ def buck_cell(phase: Phase, output: str) -> None:
 BUCK = Topology(
     "buck",
     lambda phase: buck_cell(phase, phase.output),
-    averaged=averaged.Topology(
+    averaged=averaged.AveragedTopology(
         "buck",
         on=averaged.SwitchState(source=1, output=1),
         off=averaged.SwitchState(source=0, output=1),

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from converters.averaged.circuit import PhaseValues
-from converters.averaged.topology import Topology as Averaged
+from converters.averaged.topology import AveragedTopology
 from converters.switched.elements import (
     GROUND,
     Capacitor,
@@ -45,12 +45,12 @@ class Bank(NamedTuple):
 @dataclass(frozen=True)
 class Topology:
     name: str
-    draw: Callable[["Phase"], None]
+    draw: Callable[["PhaseDrawing"], None]
     keys: Mapping[str, Key] = field(default_factory=dict)
     synchronous: bool = True
     """Whether its rectifiers are switches unless the design says otherwise."""
     polarity: int = 1
-    averaged: Averaged | None = None
+    averaged: AveragedTopology | None = None
     """Its model by state-space averaging, if it has one."""
 
 
@@ -95,7 +95,7 @@ class Drawing:
         return element.name
 
 
-class Phase:
+class PhaseDrawing:
     """Draws between `input`, `output` and ground. Every name and node that it is given gets the phase's number."""
 
     def __init__(self, drawing: Drawing, values: Values, number: int) -> None:
@@ -171,7 +171,7 @@ def draw(topology: Topology, values: Values) -> tuple[Stage, dict[str, tuple[str
     if values.source_inductance:
         drawing.add("", Inductor("Lin", terminal, BUS, values.source_inductance))
     for number in range(len(values.phases)):
-        topology.draw(Phase(drawing, values, number))
+        topology.draw(PhaseDrawing(drawing, values, number))
     if values.coupling:
         drawing.couplings.append(Coupling("K", tuple(drawing.parts["inductor"]), values.coupling))
     for prefix, node, banks in (("Cin", BUS, values.input_banks), ("C", OUTPUT, values.banks)):

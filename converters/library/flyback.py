@@ -2,7 +2,7 @@
 
 import math
 
-from converters.library.drawing import Key, Phase, Topology
+from converters.library.drawing import Key, PhaseDrawing, Topology
 from converters.switched.elements import GROUND, CircuitError
 from converters.switched.stage import Leg
 
@@ -16,7 +16,7 @@ _KEYS = {
 }
 
 
-def _draw(phase: Phase) -> None:
+def _draw(phase: PhaseDrawing) -> None:
     drain, secondary, clamp, extra = phase.node("sw"), phase.node("sx"), phase.node("clamp"), phase.extra
     inductance, leakage = phase.values.inductance, extra["leakage_inductance"]
     if leakage >= inductance:

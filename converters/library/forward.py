@@ -1,6 +1,6 @@
 """The single-switch forward converter with a reset winding: v = v_in d / turns_ratio. Its windings have no leakage."""
 
-from converters.library.drawing import Key, Phase, Topology
+from converters.library.drawing import Key, PhaseDrawing, Topology
 from converters.switched.elements import GROUND
 from converters.switched.stage import Leg
 
@@ -13,7 +13,7 @@ _KEYS = {
 }
 
 
-def _draw(phase: Phase) -> None:
+def _draw(phase: PhaseDrawing) -> None:
     drain, reset, secondary, sx = (phase.node(name) for name in ("sw", "reset", "sec", "sx"))
     extra, inductance = phase.extra, phase.extra["magnetizing_inductance"]
     phase.couple(

@@ -3,12 +3,12 @@
 Both follow one command. The boost leg's ramp stands one ramp higher, so it starts as the buck leg runs out of duty.
 """
 
-from converters.library.drawing import Phase, Topology
+from converters.library.drawing import PhaseDrawing, Topology
 from converters.switched.elements import GROUND
 from converters.switched.stage import Leg
 
 
-def _draw(phase: Phase) -> None:
+def _draw(phase: PhaseDrawing) -> None:
     left, right = phase.node("sw"), phase.node("sx")
     a = phase.switch("A", "buck_high_side_switch", phase.input, left)
     b = phase.rectifier("B", "buck_low_side_switch", GROUND, left, diode="buck_diode")

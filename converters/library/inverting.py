@@ -1,11 +1,11 @@
 """The inverting buck-boost: v = -v_in d / (1 - d)."""
 
-from converters.library.drawing import Phase, Topology
+from converters.library.drawing import PhaseDrawing, Topology
 from converters.switched.elements import GROUND
 from converters.switched.stage import Leg
 
 
-def _draw(phase: Phase) -> None:
+def _draw(phase: PhaseDrawing) -> None:
     sw = phase.node("sw")
     high = phase.switch("H", "high_side_switch", phase.input, sw)
     low = phase.rectifier("L", "low_side_switch", phase.output, sw)

@@ -4,7 +4,7 @@ An ORing switch under an ideal-diode controller is a diode whose drop is that co
 """
 
 from converters.library.buck import buck_cell
-from converters.library.drawing import Key, Phase, Topology
+from converters.library.drawing import Key, PhaseDrawing, Topology
 from converters.switched.elements import GROUND
 
 _KEYS = {
@@ -16,7 +16,7 @@ _KEYS = {
 }
 
 
-def _draw(phase: Phase) -> None:
+def _draw(phase: PhaseDrawing) -> None:
     own, extra = phase.node("o"), phase.extra
     buck_cell(phase, own)
     phase.capacitor("Co", "supply_capacitor", own, GROUND, extra["supply_capacitance"], extra["supply_capacitor_esr"])

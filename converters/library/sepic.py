@@ -1,6 +1,6 @@
 """The SEPIC: v = v_in d / (1 - d), with a capacitor between the input and the output."""
 
-from converters.library.drawing import Key, Phase, Topology
+from converters.library.drawing import Key, PhaseDrawing, Topology
 from converters.switched.elements import GROUND
 from converters.switched.stage import Leg
 
@@ -14,7 +14,7 @@ KEYS = {
 }
 
 
-def capacitive_cell(phase: Phase, feeds: str, rectifies_to: str) -> None:
+def capacitive_cell(phase: PhaseDrawing, feeds: str, rectifies_to: str) -> None:
     """The second inductor runs from `feeds` to the rectifier's anode. The switch carries both inductors' currents."""
     sw, far, extra = phase.node("sw"), phase.node("sx"), phase.extra
     inductor = phase.inductor(phase.input, sw)

@@ -27,7 +27,7 @@ from converters.switched import faults
 from converters.switched.course import Course
 from converters.switched.cycle import cycle_map
 from converters.switched.elements import Capacitor, Diode, Probe
-from converters.switched.hardware import Configuration, Hardware
+from converters.switched.hardware import Hardware, HardwareState
 from converters.switched.kernel import TICKS
 from converters.switched.loop import Alarm, Duty, Error, State, Watched
 from converters.switched.loop_gain import loop_gain
@@ -40,18 +40,18 @@ _ALIKE = 1e-4
 """Of the full load: how near two phases' peak currents must be for one to stand for the other."""
 
 
-class Switched(Converter[Configuration]):
+class Switched(Converter[HardwareState]):
     """Its inputs are the hardware's ports. Without `merge`, every part keeps its identity."""
 
     model = "switched"
-    healthy = Configuration()
+    healthy = HardwareState()
 
     def __init__(self, hardware: Hardware, merge: bool = True) -> None:
         self.hardware, self.symmetry = hardware, Symmetry(hardware) if merge else None
         self.period = 1 / hardware.stage.frequency
         self.steady_states = states = SteadyStates(hardware, tuple(self.signals.values()))
         self.nominal, self.loop, self.orbit = states.nominal, states.loop, states.orbit
-        self._models: dict[tuple[Configuration, tuple[float, ...]], Dynamics] = {}
+        self._models: dict[tuple[HardwareState, tuple[float, ...]], Dynamics] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """What has been worked out is left behind, but for which configuration stands for which."""
@@ -77,24 +77,24 @@ class Switched(Converter[Configuration]):
         found |= {Signal(f"leg {leg + 1} duty ratio", "duty", ""): Duty(leg) for leg in range(len(stage.legs))}
         return found | {Signal(f"loop {k + 1} error", "error", ""): Error(k) for k in range(len(stage.supplies) or 1)}
 
-    def faults(self, configuration: Configuration) -> Iterator[Fault]:
+    def faults(self, configuration: HardwareState) -> Iterator[Fault]:
         colours = self.symmetry.colours(configuration) if self.symmetry else {}
         return faults.faults(self.hardware, configuration, lambda name: colours.get(("part", name), name))
 
-    def dynamics(self, configuration: Configuration) -> Dynamics:
+    def dynamics(self, configuration: HardwareState) -> Dynamics:
         return self._model(configuration, ())
 
-    def dynamics_at(self, configuration: Configuration, deviations: Sequence[Sequence[float]]) -> list[Dynamics]:
+    def dynamics_at(self, configuration: HardwareState, deviations: Sequence[Sequence[float]]) -> list[Dynamics]:
         return [self._model(configuration, tuple(w)) for w in deviations]
 
-    def _model(self, configuration: Configuration, w: tuple[float, ...]) -> Dynamics:
+    def _model(self, configuration: HardwareState, w: tuple[float, ...]) -> Dynamics:
         if (key := (configuration, w if any(w) else ())) not in self._models:
             orbit = self.orbit(*key)
             self.steady_states.require_lasting(*key)
             self._models[key] = self._linearised(configuration, orbit)
         return self._models[key]
 
-    def _distinct_phases(self, configuration: Configuration, orbit: Orbit) -> list[int]:
+    def _distinct_phases(self, configuration: HardwareState, orbit: Orbit) -> list[int]:
         """Twins that are unevenly spread over the period meet the ripple differently, and may not share alike."""
         colours = self.symmetry.colours(configuration) if self.symmetry else {}
         peaks, found = orbit.trace.highs.max(axis=0) / self.hardware.some_current, list[int]()
@@ -104,7 +104,7 @@ class Switched(Converter[Configuration]):
                 found.append(phase)
         return found
 
-    def _linearised(self, configuration: Configuration, orbit: Orbit) -> Dynamics:
+    def _linearised(self, configuration: HardwareState, orbit: Orbit) -> Dynamics:
         hardware, loop, frame = self.hardware, orbit.loop, orbit.loop.stepper.frame
         cuts = [k * TICKS for k in range(1, frame + 1)]
         F, G, H, D = cycle_map(loop.stepper, orbit.run, cuts, range(len(hardware.ports)))
@@ -137,7 +137,7 @@ class Switched(Converter[Configuration]):
             circuit=loop.plan,
         )
 
-    def loop_gains(self, configuration: Configuration) -> list[LoopGain]:
+    def loop_gains(self, configuration: HardwareState) -> list[LoopGain]:
         orbit = self.orbit(configuration)
         plan, gains = orbit.loop.plan, orbit.loop.plan.controller.gains
         if plan.controller.law == "open-loop" or (
@@ -147,14 +147,14 @@ class Switched(Converter[Configuration]):
         closed = [k for k in plan.loops if not is_stopped(outer_block(k), orbit.flags)]
         return [loop_gain(orbit, orbit.loop.watched.index(Error(k))) for k in closed]
 
-    def respond(self, configuration: Configuration, times: Array, inputs: Array) -> Array:
+    def respond(self, configuration: HardwareState, times: Array, inputs: Array) -> Array:
         starts = np.round(times / self.period).astype(int)
         rows = inputs[starts.searchsorted(np.arange(starts[-1] + 1), side="right") - 1]
         course = self.course(configuration, self.orbit(configuration, inputs[0].tolist()).state, rows)
         runs = course.advance(len(rows) * TICKS, resolution=5)
         return np.concatenate([(run.means, run.lows, run.highs) for _, run in runs], axis=1)
 
-    def turn_on(self, configuration: Configuration, phase: int, w: Sequence[float] = ()) -> int:
+    def turn_on(self, configuration: HardwareState, phase: int, w: Sequence[float] = ()) -> int:
         """The tick of the period at which a phase turns on in the steady state, or else its clock's."""
         orbit, leg = self.orbit(configuration, w), self.hardware.phases[phase][0]
         stepper, clock = orbit.loop.stepper, clock_tick(self.hardware.stage.legs[leg].shift)
@@ -162,7 +162,7 @@ class Switched(Converter[Configuration]):
         rising = (t for t, m, e in events if gate(leg) in stepper.modes[m].transition(e).flags - stepper.flags[m])
         return next(rising, clock) % TICKS
 
-    def course(self, configuration: Configuration, state: State, deviations: Array) -> Course:
+    def course(self, configuration: HardwareState, state: State, deviations: Array) -> Course:
         """A run from `state` at time 0. The inputs have a row for each period, and the last one holds."""
         inputs = self.nominal + np.pad(deviations, ((0, 0), (0, 1)))
         port, loads = self.hardware.ports[1], inputs[:, 1]
@@ -173,12 +173,12 @@ class Switched(Converter[Configuration]):
         points = loads * bool(self.hardware.load_point(1.0))
         return Course(self.loop, configuration, state, inputs, points)
 
-    def stress(self, configuration: Configuration, fault: Fault, conditions: Conditions) -> Stress:
+    def stress(self, configuration: HardwareState, fault: Fault, conditions: Conditions) -> Stress:
         assert isinstance(fault.site, str)
         return self.stress_on(configuration, fault.site)
 
     def stresses_at(
-        self, configuration: Configuration, faults: Sequence[Fault], conditions: Conditions, w: tuple[float, ...]
+        self, configuration: HardwareState, faults: Sequence[Fault], conditions: Conditions, w: tuple[float, ...]
     ) -> list[Stress]:
         """A shorted part has no rating left to keep. An open switch has, as its body diode takes over.
 
@@ -192,7 +192,7 @@ class Switched(Converter[Configuration]):
             found.append(replace(stress, voltage=np.maximum(stress.voltage, blocked)) if guards else stress)
         return found
 
-    def stress_on(self, configuration: Configuration, reference: str, w: tuple[float, ...] = ()) -> Stress:
+    def stress_on(self, configuration: HardwareState, reference: str, w: tuple[float, ...] = ()) -> Stress:
         """A switch bears its body diode's loss too, and (V I t_sw + C_oss V^2) f / 2 if it switches hard."""
         hardware, found = self.hardware, self.steady_states.burdens(configuration, w)
         if reference not in found:
@@ -212,11 +212,11 @@ class Switched(Converter[Configuration]):
         paired = part and part.structure and SPARE_USED not in configuration.history(reference)
         return part.structure.shared(alone, burden.power) if part and part.structure and paired else alone
 
-    def canonical(self, configuration: Configuration) -> Configuration:
+    def canonical(self, configuration: HardwareState) -> HardwareState:
         return self.symmetry.canonical(configuration) if self.symmetry else configuration
 
     def carrier(self, signal: Signal) -> str:
         return "one phase" if signal.quantity == "phase_current" else ""
 
-    def describe(self, configuration: Configuration) -> str:
+    def describe(self, configuration: HardwareState) -> str:
         return faults.describe(self.hardware, configuration)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from converters.base import Array
-from converters.switched.hardware import Configuration
+from converters.switched.hardware import HardwareState
 from converters.switched.kernel import NOTHING, TICKS
 from converters.switched.loop import ClosedLoop, State
 from converters.switched.stepper import Run
@@ -19,8 +19,8 @@ class Course:
 
     def __init__(
         self,
-        loop: Callable[[Configuration, float], ClosedLoop],
-        configuration: Configuration,
+        loop: Callable[[HardwareState, float], ClosedLoop],
+        configuration: HardwareState,
         state: State,
         inputs: Array,
         load_points: Array,

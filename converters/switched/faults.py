@@ -5,12 +5,12 @@ from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from functools import reduce
 
 from converters.base import Fault, Handling, Outcome, fatal
-from converters.parts import FALSE_ALARM, FATAL, HARMLESS, SPARE_USED, Mode, Part, Response, usual_actions
+from converters.parts import FALSE_ALARM, FATAL, HARMLESS, SPARE_USED, FaultMode, Part, Reaction, usual_actions
 from converters.switched.elements import Switch
-from converters.switched.hardware import CONTROLLER, Configuration, Hardware
+from converters.switched.hardware import CONTROLLER, Hardware, HardwareState
 
 
-def faults(hardware: Hardware, configuration: Configuration, kind_of: Callable[[str], Hashable]) -> Iterator[Fault]:
+def faults(hardware: Hardware, configuration: HardwareState, kind_of: Callable[[str], Hashable]) -> Iterator[Fault]:
     """One fault stands for all the parts of one `kind_of`. Its site is the reference of the first."""
     for part in hardware.parts:
         alike = defaultdict(list)
@@ -33,7 +33,7 @@ def faults(hardware: Hardware, configuration: Configuration, kind_of: Callable[[
                 yield Fault(name, part.name, mode.name, 1, mode.share * part.common_cause, outcomes, struck[0])
 
 
-def _counts(hardware: Hardware, configuration: Configuration, reference: str) -> bool:
+def _counts(hardware: Hardware, configuration: HardwareState, reference: str) -> bool:
     """Whether a part is still there to fail. An open switch is: its body diode works, and it can yet short."""
     element, phase = hardware.stage.named.get(reference), hardware.phase_of.get(reference)
     if element is None and phase in configuration.isolated:
@@ -44,7 +44,9 @@ def _counts(hardware: Hardware, configuration: Configuration, reference: str) ->
     return not gone and reference not in configuration.removed
 
 
-def single(hardware: Hardware, before: Configuration, part: Part, mode: Mode, reference: str) -> tuple[Outcome, ...]:
+def single(
+    hardware: Hardware, before: HardwareState, part: Part, mode: FaultMode, reference: str
+) -> tuple[Outcome, ...]:
     """The outcomes when one part fails. A pair of switches may hide the fault, or show it as the other mode."""
     if not part.structure or SPARE_USED in before.history(reference):
         return _outcomes(hardware, before, part, mode, [reference])
@@ -59,7 +61,7 @@ def single(hardware: Hardware, before: Configuration, part: Part, mode: Mode, re
 
 
 def _outcomes(
-    hardware: Hardware, before: Configuration, part: Part, mode: Mode, references: Sequence[str]
+    hardware: Hardware, before: HardwareState, part: Part, mode: FaultMode, references: Sequence[str]
 ) -> tuple[Outcome, ...]:
     if mode.effect == FATAL:
         return fatal("no effect is modelled for it, so it counts as fatal")
@@ -92,8 +94,8 @@ def _outcomes(
 
 
 def act(
-    hardware: Hardware, configuration: Configuration, actions: Collection[str], phase: int | None, reference: str = ""
-) -> Configuration:
+    hardware: Hardware, configuration: HardwareState, actions: Collection[str], phase: int | None, reference: str = ""
+) -> HardwareState:
     """The configuration once these actions are taken on a phase and on a part."""
     isolated, removed, retrimmed = configuration.isolated, configuration.removed, configuration.retrimmed
     sensors = hardware.sensors_of(phase)
@@ -115,12 +117,12 @@ def act(
     return after._replace(retrimmed=retrimmed)
 
 
-def _reconfigured(configuration: Configuration, response: Response) -> Configuration:
+def _reconfigured(configuration: HardwareState, response: Reaction) -> HardwareState:
     load = min(configuration.load, 1 - response.shed_load)
     return configuration._replace(gains=response.gains or configuration.gains, load=load)
 
 
-def describe(hardware: Hardware, configuration: Configuration) -> str:
+def describe(hardware: Hardware, configuration: HardwareState) -> str:
     notes = [
         f"{reference} {' then '.join(effects)}{' and cut off' * (reference in configuration.removed)}"
         for reference, effects in configuration.faults

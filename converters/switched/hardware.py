@@ -42,7 +42,7 @@ class Port(NamedTuple):
     bandwidth: float | None = None
 
 
-class Configuration(NamedTuple):
+class HardwareState(NamedTuple):
     faults: tuple[tuple[str, tuple[str, ...]], ...] = ()
     """Each part that has failed, by reference, with its effects in the order that they came."""
     isolated: frozenset[int] = frozenset()
@@ -58,7 +58,7 @@ class Configuration(NamedTuple):
     def history(self, reference: str) -> tuple[str, ...]:
         return next((effects for name, effects in self.faults if name == reference), ())
 
-    def struck(self, reference: str, effect: str) -> "Configuration":
+    def struck(self, reference: str, effect: str) -> "HardwareState":
         faults = dict(self.faults) | {reference: (*self.history(reference), effect)}
         return self._replace(faults=tuple(sorted(faults.items())))
 
@@ -67,7 +67,7 @@ class Configuration(NamedTuple):
         return next((effect for effect in reversed(self.history(reference)) if effect in ("open", "short")), None)
 
 
-class Channel(NamedTuple):
+class Comparator(NamedTuple):
     """One comparator of a detector. It acts on `phase`."""
 
     reference: str
@@ -108,7 +108,7 @@ class Hardware:
     voltage_sensors: Sensors = field(default_factory=Sensors)
     switching_time: float = 0.0
     switch_capacitance: float = 0.0
-    channels: tuple[Channel, ...] = ()
+    channels: tuple[Comparator, ...] = ()
     fuses: tuple[Fuse, ...] = ()
     designed: Stage | None = None
     """The stage that an observer was built for, if tolerances have moved this one from it."""
@@ -140,7 +140,7 @@ class Hardware:
     def inductor(self, phase: int) -> str:
         return self.stage.legs[self.phases[phase][0]].inductor
 
-    def live_phases(self, configuration: Configuration) -> list[int]:
+    def live_phases(self, configuration: HardwareState) -> list[int]:
         return [
             phase
             for phase in range(len(self.phases))
@@ -163,7 +163,7 @@ class Hardware:
         ripple = self.ports[0].nominal / (4 * self.stage.frequency * max(inductors)) if inductors else 0.0
         return max(self.full_load, ripple) or 1.0
 
-    def armed(self, configuration: Configuration) -> list[Channel]:
+    def armed(self, configuration: HardwareState) -> list[Comparator]:
         """The channels that can still fire. A difference needs two phases."""
         running = len(self.phases) - len(configuration.isolated)
         return [
@@ -180,7 +180,7 @@ class Hardware:
             p: Observer(stage, self.phases[p], names) for p, names in enumerate(phase_elements(stage)) if p in observed
         }
 
-    def _monitor(self, channel: Channel, configuration: Configuration, readings: Mapping[Probe, Reading]) -> Monitor:
+    def _monitor(self, channel: Comparator, configuration: HardwareState, readings: Mapping[Probe, Reading]) -> Monitor:
         readings = {} if channel.detector.own_sensor else readings
         detector, terms = channel.detector, [(channel.probe, readings.get(channel.probe, TRUE))]
         if detector.kind == "difference":
@@ -194,7 +194,7 @@ class Hardware:
         """Where the load is linearised for this value of its input. Zero for the kinds that are linear."""
         return load if self.load_kind in ("resistance", "power") else 0.0
 
-    def plan(self, configuration: Configuration, load_point: float) -> Plan:
+    def plan(self, configuration: HardwareState, load_point: float) -> Plan:
         stage, controller = self.stage, self.controller
         stopped = frozenset(leg for phase in configuration.isolated for leg in self.phases[phase])
         legs = tuple(self._interlocked(number, configuration) for number in range(len(stage.legs)))
@@ -234,14 +234,14 @@ class Hardware:
             monitors=tuple(self._monitor(channel, configuration, readings) for channel in self.armed(configuration)),
         )
 
-    def _is_gone(self, name: str, configuration: Configuration) -> bool:
+    def _is_gone(self, name: str, configuration: HardwareState) -> bool:
         """An element `part:what` opens with its part, as a clamp's breakdown does. A switch keeps its body diode."""
         part = self.stage.named.get(name.rpartition(":")[0])
         if part and not isinstance(part, Switch) and configuration.state(part.name) == "open":
             return True
         return name in configuration.removed
 
-    def _interlocked(self, number: int, configuration: Configuration) -> Leg:
+    def _interlocked(self, number: int, configuration: HardwareState) -> Leg:
         leg = self.stage.legs[number]
         shorted = {name for name, _ in configuration.faults if self.interlock and configuration.state(name) == "short"}
         # Where a diode does the rectifying, it is the main switch's partner.
@@ -263,7 +263,7 @@ class Hardware:
             return CurrentSource(*where, value=amperes / volts, conductance=-amperes / volts**2), share / volts
         return CurrentSource(*where, value=-amperes, conductance=amperes / volts), share
 
-    def _after_faults(self, element: Element, configuration: Configuration) -> Iterator[Element]:
+    def _after_faults(self, element: Element, configuration: HardwareState) -> Iterator[Element]:
         name, state = element.name, configuration.state(element.name)
         if "drift" in configuration.history(name):
             factor, keys = self.part_of[name].drift, _DRIFTING.get(type(element), ("resistance",))
@@ -280,7 +280,7 @@ class Hardware:
         elif isinstance(element, Switch):  # it leaks as it did when off
             yield Resistor(name, element.a, element.b, element.off_resistance)
 
-    def _reading(self, configuration: Configuration, phase: int | None, usual: float) -> Reading:
+    def _reading(self, configuration: HardwareState, phase: int | None, usual: float) -> Reading:
         sensors = self.voltage_sensors if phase is None else self.current_sensors
         kept = (name for name in self.sensors_of(phase) if name not in configuration.removed)
         return sensors.fuse(tuple((GOOD, *configuration.history(name))[-1] for name in kept), usual, usual)[0]

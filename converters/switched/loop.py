@@ -17,7 +17,7 @@ from converters.switched.elements import Capacitor, Diode, Probe, Switch
 from converters.switched.monitors import Monitor, Sizes, conducts, monitored, switch_diode
 from converters.switched.network import Network
 from converters.switched.stage import Stage, Supply
-from converters.switched.stepper import Mode, Stepper, Transition, clock_tick
+from converters.switched.stepper import Stepper, SwitchMode, Transition, clock_tick
 
 
 class Feed(NamedTuple):
@@ -155,7 +155,7 @@ class ClosedLoop:
         units = np.eye(self.width)
         return np.vstack([units[: len(self.network.states)], self._inputs[:-1], units[-1]])
 
-    def _mode(self, flags: Flags) -> Mode:
+    def _mode(self, flags: Flags) -> SwitchMode:
         solution, states = self.network.solve(self._closed(flags)), len(self.sizes)
         sheet = Equations(flags, self.control_states, self.width)
         units = sheet.units
@@ -180,7 +180,7 @@ class ClosedLoop:
             return Transition(flags.difference(jump.remove).union(jump.add), reset, jump.smooth)
 
         guards = np.array([row for row, _ in sheet.guards]).reshape(-1, self.width)
-        return Mode(rates, outputs, guards, transition)
+        return SwitchMode(rates, outputs, guards, transition)
 
     def _write(self, sheet: Equations, unknowns: Array, inputs: Array) -> Array:
         """The diodes' and the controller's equations. Returns the outputs."""

@@ -43,7 +43,7 @@ _ZERO = 1e-9
 _RESIDUAL = 1e-6
 
 
-class Solution(NamedTuple):
+class NodalForms(NamedTuple):
     """Each row is a linear form in (the states, the inputs, 1)."""
 
     unknowns: Array
@@ -77,7 +77,7 @@ class Network:
         self._M, self._right, self._S, self._linkage = self._assemble(driven, typical=False)
         self._reduce(self._assemble(driven, typical=True)[0])
         self._switching = [branch for branch in branches if isinstance(branch, Switch | Diode)]
-        self._solutions: dict[frozenset[str], Solution] = {}
+        self._solutions: dict[frozenset[str], NodalForms] = {}
 
     def selector(self, probe: Probe) -> Array:
         """The row that picks `probe` from the unknowns. What a fault has removed reads zero."""
@@ -161,13 +161,13 @@ class Network:
         self._bordered = np.block([[self._M, Y], [held, np.zeros((len(G), len(G)))]])
         self._forcing = np.vstack([forcing, np.zeros((len(G), forcing.shape[1]))])
 
-    def solve(self, closed: frozenset[str]) -> Solution:
+    def solve(self, closed: frozenset[str]) -> NodalForms:
         """With these switches and diodes conducting, and no others."""
         if closed not in self._solutions:
             self._solutions[closed] = self._solve(closed)
         return self._solutions[closed]
 
-    def _solve(self, closed: Collection[str]) -> Solution:
+    def _solve(self, closed: Collection[str]) -> NodalForms:
         M, forcing = self._bordered.copy(), self._forcing.copy()
         for element in self._switching:
             row, (on, off) = self._branch[element.name], resistances(element)
@@ -185,7 +185,7 @@ class Network:
         residual = np.abs(M[:, : self.size] @ unknowns - forcing).max(axis=0)
         if not (residual <= _RESIDUAL * (np.abs(found).max(axis=0) + np.abs(forcing).max(axis=0))).all():
             raise CircuitError("a controlled source fixes a stored quantity. Give it a resistance")
-        return Solution(unknowns, self._project @ self._S @ unknowns)
+        return NodalForms(unknowns, self._project @ self._S @ unknowns)
 
     def stored(self, closed: frozenset[str], point: Array) -> dict[str, float]:
         """Each capacitor's voltage and each inductor's current, at (the states, the inputs, 1)."""

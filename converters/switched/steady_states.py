@@ -13,14 +13,14 @@ from converters.base import (
 )
 from converters.control.amplifier import is_stopped
 from converters.control.controller import inner_block, outer_block
-from converters.switched.hardware import Configuration, Hardware
+from converters.switched.hardware import Hardware, HardwareState
 from converters.switched.kernel import TICKS
 from converters.switched.loop import ClosedLoop, Duty, State, Watched
 from converters.switched.orbit import Orbit, find_orbit
 from converters.switched.start import fair_start
 from converters.switched.stress import Burden, burdens
 
-_HEALTHY = Configuration()
+_HEALTHY = HardwareState()
 _QUICK, _PATIENT = 10, 300
 _TRIAL_FRAMES = 100
 _LOOPS_KEPT = 16
@@ -39,16 +39,16 @@ class SteadyStates:
         self.burdens = lru_cache(None)(self._burdens)
         self._orbit = lru_cache(_LOOPS_KEPT)(self._find_orbit)
         # A state by name is small, so each is kept, and gives its orbit back in one run.
-        self._found: dict[tuple[Configuration, tuple[float, ...]], State | str] = {}
+        self._found: dict[tuple[HardwareState, tuple[float, ...]], State | str] = {}
 
-    def _loop(self, configuration: Configuration, load_point: float) -> ClosedLoop:
+    def _loop(self, configuration: HardwareState, load_point: float) -> ClosedLoop:
         return ClosedLoop(self.hardware.plan(configuration, load_point), self._watched)
 
-    def orbit(self, configuration: Configuration, w: Sequence[float] = ()) -> Orbit:
+    def orbit(self, configuration: HardwareState, w: Sequence[float] = ()) -> Orbit:
         """The periodic steady state with the inputs at the deviations `w`. May raise `NoOperatingPointError`."""
         return self._orbit(configuration, tuple(w) if any(w) else ())
 
-    def _find_orbit(self, configuration: Configuration, w: tuple[float, ...]) -> Orbit:
+    def _find_orbit(self, configuration: HardwareState, w: tuple[float, ...]) -> Orbit:
         inputs = self.nominal + np.pad(w, (0, len(self.nominal) - len(w)))
         if isinstance(known := self._found.get((configuration, w)), str):
             raise NoOperatingPointError(known)
@@ -84,7 +84,7 @@ class SteadyStates:
         if losses[1].power > 0.9 * losses[0].power:
             raise NoOperatingPointError(_burning(name, burden))
 
-    def at_rest(self, configuration: Configuration, w: Sequence[float]) -> Orbit:
+    def at_rest(self, configuration: HardwareState, w: Sequence[float]) -> Orbit:
         """The steady state of a circuit that no loop holds: it is shut down, or its controller is at a stop.
 
         Far from the set voltage no load draws a constant power, nor drives the output far past zero. A resistance then
@@ -122,10 +122,10 @@ class SteadyStates:
             raise NoOperatingPointError(f"it cannot regulate: the output {fate}, at a duty ratio of {duty:.2f}")
         return orbit
 
-    def _burdens(self, configuration: Configuration, w: tuple[float, ...]) -> dict[str, Burden]:
+    def _burdens(self, configuration: HardwareState, w: tuple[float, ...]) -> dict[str, Burden]:
         return burdens(self.orbit(configuration, w))
 
-    def require_lasting(self, configuration: Configuration, w: tuple[float, ...]) -> None:
+    def require_lasting(self, configuration: HardwareState, w: tuple[float, ...]) -> None:
         """A fault can leave the output in order while it destroys a part.
 
         None lasts that burns more than the converter delivers, or that cuts an inductor's current in every period.

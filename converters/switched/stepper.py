@@ -27,7 +27,7 @@ class Transition(NamedTuple):
     smooth: bool
 
 
-class Mode(NamedTuple):
+class SwitchMode(NamedTuple):
     """Rows in (the states, the inputs, 1). The clocks are events 0 onwards, in their order, and the guards follow."""
 
     rates: Array
@@ -61,11 +61,16 @@ class Stepper:
     tables: Tables
 
     def __init__(
-        self, build: Callable[[Flags], Mode], clocks: Sequence[tuple[int, int]], guards: int, period: float, frame: int
+        self,
+        build: Callable[[Flags], SwitchMode],
+        clocks: Sequence[tuple[int, int]],
+        guards: int,
+        period: float,
+        frame: int,
     ) -> None:
         self._build, self.period, self.frame = build, period, frame
         self.clocks, self._most_guards = np.array(clocks, dtype=np.int64).reshape(-1, 2), guards
-        self.modes: list[Mode] = []
+        self.modes: list[SwitchMode] = []
         self.flags: list[Flags] = []
         self._numbers: dict[Flags, int] = {}
         self._resets = 0
@@ -135,7 +140,7 @@ class Stepper:
             self.tables.resets[self._resets], self.tables.reset_numbers[mode, event] = reset, self._resets
             self._resets += 1
 
-    def _add(self, mode: Mode, flags: Flags) -> None:
+    def _add(self, mode: SwitchMode, flags: Flags) -> None:
         (states, width), outputs, number = mode.rates.shape, len(mode.outputs), len(self.modes)
         if not number:
             events = len(self.clocks) + self._most_guards

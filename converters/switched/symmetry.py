@@ -11,7 +11,7 @@ from collections.abc import Hashable
 from dataclasses import astuple
 
 from converters.switched.elements import GROUND, Capacitor, Inductor, Probe, Resistor, Switch
-from converters.switched.hardware import Configuration, Hardware
+from converters.switched.hardware import Hardware, HardwareState
 
 Vertex = tuple[str, Hashable]
 
@@ -22,8 +22,8 @@ class Symmetry:
         self._labels: dict[Vertex, Hashable] = {("node", GROUND): GROUND}
         self._edges: dict[Vertex, list[tuple[str, Vertex]]] = defaultdict(list)
         self._palette: dict[Hashable, int] = {}
-        self._colourings: dict[Configuration, dict[Vertex, int]] = {}
-        self._firsts: dict[Hashable, Configuration] = {}
+        self._colourings: dict[HardwareState, dict[Vertex, int]] = {}
+        self._firsts: dict[Hashable, HardwareState] = {}
         coupled = {name for coupling in stage.couplings for name in coupling.inductors}
         for each in stage.elements:
             values = tuple(f"{value:.6g}" for value in astuple(each) if isinstance(value, int | float))
@@ -81,13 +81,13 @@ class Symmetry:
         self._join(watcher, "reads", ("node" if probe.kind == "V" else "part", probe.name))
         self._join(watcher, "against", ("node", probe.other))
 
-    def colours(self, configuration: Configuration) -> dict[Vertex, int]:
+    def colours(self, configuration: HardwareState) -> dict[Vertex, int]:
         """Equal for the ("part", reference) or the ("phase", number) that are interchangeable."""
         if configuration not in self._colourings:
             self._colourings[configuration] = self._refined(configuration)
         return self._colourings[configuration]
 
-    def _refined(self, configuration: Configuration) -> dict[Vertex, int]:
+    def _refined(self, configuration: HardwareState) -> dict[Vertex, int]:
         marks: dict[Vertex, Hashable] = {("part", name): effects for name, effects in configuration.faults}
         marks |= {("part", name): "removed" for name in configuration.removed}
         for phase in configuration.isolated | configuration.retrimmed:
@@ -105,7 +105,7 @@ class Symmetry:
                 return finer
             colours = finer
 
-    def canonical(self, configuration: Configuration) -> Configuration:
+    def canonical(self, configuration: HardwareState) -> HardwareState:
         """The first configuration met that is the same as this one."""
         signature = (*sorted(self.colours(configuration).values()), configuration.gains, configuration.load)
         return self._firsts.setdefault(signature, configuration)

@@ -14,7 +14,7 @@ from converters.control.protection import firing_time, heat
 from converters.switched.course import Course
 from converters.switched.elements import Probe
 from converters.switched.faults import act
-from converters.switched.hardware import Configuration
+from converters.switched.hardware import HardwareState
 from converters.switched.kernel import NOTHING, SIGNALS, TICKS
 from converters.switched.loop import Alarm, ClosedLoop, State
 from converters.switched.stepper import Run
@@ -41,9 +41,9 @@ class Onset(NamedTuple):
 class Script(NamedTuple):
     """The fault turns `before` into `during`. If there is an `after`, that follows `delay` seconds later."""
 
-    before: Configuration
-    during: Configuration
-    after: Configuration | None = None
+    before: HardwareState
+    during: HardwareState
+    after: HardwareState | None = None
     delay: float = 0.0
     protected: bool = True
     """Whether the detectors and the fuses act."""
@@ -54,7 +54,7 @@ class Act(NamedTuple):
 
     tick: int
     cause: str
-    configuration: Configuration
+    configuration: HardwareState
 
 
 Stretch = tuple[ClosedLoop, Run]
@@ -73,7 +73,7 @@ class Trial:
     period: float
 
     @property
-    def configuration(self) -> Configuration:
+    def configuration(self) -> HardwareState:
         return self.acts[-1].configuration if self.acts else self.script.during
 
     @cached_property
@@ -122,7 +122,7 @@ def play(
     settling: int,
     rows: Sequence[int],
     traced: bool = False,
-    enough: Callable[[Array, Configuration], bool] | None = None,
+    enough: Callable[[Array, HardwareState], bool] | None = None,
     until: int | None = None,
     traced_periods: float = math.inf,
 ) -> Trial:
@@ -177,7 +177,7 @@ def play(
 
 
 def _trips(
-    converter: "Switched", configuration: Configuration, stretches: list[Stretch], done: set[str]
+    converter: "Switched", configuration: HardwareState, stretches: list[Stretch], done: set[str]
 ) -> Iterator[tuple[str, int, int]]:
     """Each detector or fuse that these stretches trip, with the ticks at which it fires and acts."""
     hardware, watched, per_second = converter.hardware, stretches[0][0].watched, TICKS / converter.period
@@ -196,7 +196,7 @@ def _trips(
             yield fuse.reference, round(firing), round(firing)
 
 
-def _after(converter: "Switched", now: Configuration, cause: str, script: Script) -> Configuration:
+def _after(converter: "Switched", now: HardwareState, cause: str, script: Script) -> HardwareState:
     hardware = converter.hardware
     if cause == SCRIPTED and (after := script.after) is not None:
         return after._replace(

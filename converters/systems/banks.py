@@ -18,7 +18,7 @@ class Member(NamedTuple):
     coverage: float = 1.0
 
 
-class Bank(NamedTuple):
+class RedundantBank(NamedTuple):
     """`size` units in parallel, of which `needed` must work. A unit is its `members` in series."""
 
     unit: str
@@ -31,7 +31,7 @@ class Bank(NamedTuple):
 class Banks(Converter[Left]):
     """Banks in series. The other parts of a unit that is out no longer count."""
 
-    banks: tuple[Bank, ...]
+    banks: tuple[RedundantBank, ...]
 
     @property
     def healthy(self) -> Left:

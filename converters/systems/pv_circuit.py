@@ -27,7 +27,7 @@ from converters.switched.elements import (
 from converters.switched.loop import State
 from converters.switched.monitors import conducts, switch_diode
 from converters.switched.network import MOST_RESISTANCE, Network
-from converters.switched.stepper import Mode, Stepper, Transition, clock_tick
+from converters.switched.stepper import Stepper, SwitchMode, Transition, clock_tick
 from converters.systems.pv_bench import Damage, PhotovoltaicBench
 from converters.systems.pv_module import Curve
 
@@ -47,7 +47,7 @@ def probes(bench: PhotovoltaicBench) -> dict[str, Probe]:
     return first | {str(probe): probe for probe in inner}
 
 
-class Circuit:
+class PvCircuit:
     """The boost in one light and with one damage. Its states are the network's, and then each leg's carrier."""
 
     def __init__(self, bench: PhotovoltaicBench, curve: Curve, damage: Damage) -> None:
@@ -93,7 +93,7 @@ class Circuit:
         for place, leg in enumerate(self.legs):
             sawtooth(sheet, leg, Timing(place / len(self.legs)), speed, 1.0, duty)
 
-    def _mode(self, flags: Flags) -> Mode:
+    def _mode(self, flags: Flags) -> SwitchMode:
         sheet, units = Equations(flags, self._carriers, self.size + 2), np.eye(self.size + 2)
         unknowns, rates = (rows @ units[self._own] for rows in self._network.solve(self._closed(flags)))
         # The ladder's diodes turn on in order, so only the last that conducts and the next can change.
@@ -111,7 +111,7 @@ class Circuit:
             )
 
         jumps = [*(each.jump for each in sheet.clocks), *(jump for _, jump in sheet.guards)]
-        return Mode(
+        return SwitchMode(
             np.vstack([rates, *(sheet.rates[name] for name in self._carriers)]),
             self._outputs @ unknowns,
             np.array([row for row, _ in sheet.guards]),

@@ -9,7 +9,7 @@ from converters.bench import Experiment, ExperimentError, Recording
 from converters.switched.kernel import TICKS
 from converters.switched.loop import State
 from converters.systems.pv_bench import Change, Damage, PhotovoltaicBench
-from converters.systems.pv_circuit import MODULE_CURRENT, MODULE_VOLTAGE, OUTPUT_VOLTAGE, Circuit, probes
+from converters.systems.pv_circuit import MODULE_CURRENT, MODULE_VOLTAGE, OUTPUT_VOLTAGE, PvCircuit, probes
 from converters.systems.pv_module import STANDARD_IRRADIANCE
 from converters.systems.pv_tape import POWER, Tape
 from converters.systems.pv_tracking import Tracker
@@ -27,7 +27,7 @@ def record(bench: PhotovoltaicBench, experiment: Experiment) -> Recording:
     if max(duration or 0, experiment.delay or 0) > _LONGEST * period:
         raise ExperimentError(f"That is over {_LONGEST:,} switching periods. Give at most {_LONGEST * period:g} s.")
     first, last = bench.curve(boost.irradiance), bench.curve(experiment.step.get("irradiance", boost.irradiance))
-    tracker = _started(Circuit(bench, first, Damage()))
+    tracker = _started(PvCircuit(bench, first, Damage()))
     start, settled = tracker.duty, _settle(tracker)
     if changes or experiment.step:
         # The steady state does not depend on k, so the run up to it makes up for some of eq. 8's slowness in dim light.
@@ -39,11 +39,11 @@ def record(bench: PhotovoltaicBench, experiment: Experiment) -> Recording:
     _run_to(strike, tracker, tape)
     tracker.engage(gain)
     if experiment.step:
-        tracker.switch_to(Circuit(bench, last, Damage()))
+        tracker.switch_to(PvCircuit(bench, last, Damage()))
     changes = [each for each in changes if duration is None or each.seconds <= duration]
     for change in changes:
         _run_to(strike + round(change.seconds / period * TICKS), tracker, tape)
-        tracker.switch_to(Circuit(bench, last, change.damage))
+        tracker.switch_to(PvCircuit(bench, last, change.damage))
     if duration is None:
         settled &= _settle(tracker, tape)
     else:
@@ -101,7 +101,7 @@ def _doubts(tracker: Tracker, settled: bool, efficiency: float, least_voltage: f
         yield "module_reversed", f"{message}. Bypass diodes would clamp that, and the model has none."
 
 
-def _started(circuit: Circuit) -> Tracker:
+def _started(circuit: PvCircuit) -> Tracker:
     """With the tracker off, and near the steady state of its first duty ratio, by eq. 16 without the losses."""
     bench, curve = circuit.bench, circuit.curve
     (phases, capacitors), R = bench.boost.healthy, bench.boost.load_resistance

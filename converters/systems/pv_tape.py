@@ -7,7 +7,7 @@ import numpy as np
 from converters.base import Array
 from converters.switched.kernel import TICKS, Integers
 from converters.systems.pv_circuit import OUTPUT_VOLTAGE
-from converters.systems.pv_tracking import Stretch
+from converters.systems.pv_tracking import TapeStretch
 
 POWER, DUTY = 3, 4
 """The columns of the two signals that are no output of the circuit."""
@@ -23,12 +23,12 @@ class Tape:
 
     def __init__(self, first: int) -> None:
         self._first = self._changed = self._due = first
-        self._last: Stretch | None = None
+        self._last: TapeStretch | None = None
         self._means: list[tuple[int, Array]] = []
         self._traced: list[tuple[Integers, Array]] = []
         self.extremes = np.array([[math.inf], [-math.inf]])
 
-    def add(self, stretch: Stretch) -> None:
+    def add(self, stretch: TapeStretch) -> None:
         run, ticks, power = stretch.run, stretch.ticks, stretch.voltage * stretch.current
         periods, shares = ticks[:-1] // TICKS - run.first, np.diff(ticks) / TICKS
         mean_power, covered = (
@@ -72,7 +72,7 @@ class Tape:
         return np.concatenate([ticks for ticks, _ in pieces]), np.vstack([values for _, values in pieces])
 
 
-def _traced(stretch: Stretch, periods: int) -> tuple[Integers, Array]:
+def _traced(stretch: TapeStretch, periods: int) -> tuple[Integers, Array]:
     """Its last so many periods."""
     ticks = stretch.ticks
     gaps = np.diff(ticks, prepend=-math.inf, append=math.inf)

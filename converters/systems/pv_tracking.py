@@ -15,7 +15,7 @@ from converters.base import Array
 from converters.switched.kernel import STEP, STEPS, TICKS, Integers
 from converters.switched.loop import State
 from converters.switched.stepper import Run
-from converters.systems.pv_circuit import MODULE_CURRENT, MODULE_VOLTAGE, Circuit
+from converters.systems.pv_circuit import MODULE_CURRENT, MODULE_VOLTAGE, PvCircuit
 
 _RESOLUTION = 6
 _LONGEST_HOLD = 32  # periods
@@ -24,10 +24,10 @@ _LARGEST_MOVE, _STEADY = 2e-3, 0.2
 rate changes by less than the second. Otherwise the hold would be a delay that the analogue tracker does not have."""
 
 
-class Stretch(NamedTuple):
+class TapeStretch(NamedTuple):
     """A part of a run with one duty ratio, and the module's voltage and current at `ticks`."""
 
-    circuit: Circuit
+    circuit: PvCircuit
     run: Run
     duty: float
     ticks: Integers
@@ -42,7 +42,7 @@ class Stretch(NamedTuple):
 class Tracker:
     """A run in progress. The duty ratio stays until it is engaged."""
 
-    def __init__(self, circuit: Circuit, state: State, duty: float, least: float) -> None:
+    def __init__(self, circuit: PvCircuit, state: State, duty: float, least: float) -> None:
         self.circuit, self.duty, self.gain, self.tick = circuit, duty, 0.0, 0
         self.slope = 0.0
         """dP/dV, in A, as the ripple of the last stretch showed it."""
@@ -58,12 +58,12 @@ class Tracker:
         """Track with this k from now on."""
         self.gain, self._hold = gain, 1
 
-    def switch_to(self, circuit: Circuit) -> None:
+    def switch_to(self, circuit: PvCircuit) -> None:
         """Charge, flux and the integrator carry over."""
         self._x, self._flags = circuit.pack(self.circuit.unpack(self._x, self._flags))
         self.circuit, self._hold = circuit, 1
 
-    def advance(self, stop: int) -> Stretch:
+    def advance(self, stop: int) -> TapeStretch:
         """Run to the next update of the duty ratio, or to the tick `stop` if that is sooner."""
         circuit, start = self.circuit, self.tick
         self.tick = min(stop, (start // TICKS + self._hold) * TICKS)
@@ -71,13 +71,13 @@ class Tracker:
         self._x, self._flags = run.z[: circuit.size], run.flags
         steps = _steps(run)
         values = _sampled(circuit, run, steps, slice(MODULE_VOLTAGE, MODULE_CURRENT + 1))
-        stretch = Stretch(circuit, run, self.duty, run.log[steps, 0], *values.T)
+        stretch = TapeStretch(circuit, run, self.duty, run.log[steps, 0], *values.T)
         self._correlate(stretch)
         if self.tick % TICKS == 0:
             self._update(len(run.means))
         return stretch
 
-    def _correlate(self, stretch: Stretch) -> None:
+    def _correlate(self, stretch: TapeStretch) -> None:
         dt = np.diff(stretch.ticks) * self.circuit.stepper.period / TICKS
         dv, dp = np.diff(stretch.voltage), np.diff(stretch.voltage * stretch.current)
         slew = np.divide(dv, dt, out=np.zeros_like(dv), where=dt > 0)
@@ -98,6 +98,6 @@ def _steps(run: Run) -> Integers:
     return np.flatnonzero(run.log[:, 2] == STEP)
 
 
-def _sampled(circuit: Circuit, run: Run, steps: Integers, outputs: slice) -> Array:
+def _sampled(circuit: PvCircuit, run: Run, steps: Integers, outputs: slice) -> Array:
     rows = circuit.stepper.tables.outputs[:, outputs].take(run.log[steps, 1], axis=0)
     return np.asarray(np.einsum("kij,kj->ki", rows, run.points.take(steps, axis=0)))

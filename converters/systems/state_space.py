@@ -36,7 +36,7 @@ class Failure:
     """(counts by failure number, coverage). The first rule whose counts have been reached replaces `coverage`."""
 
 
-class History(NamedTuple):
+class FailureHistory(NamedTuple):
     """How often each failure has happened, and the entries that differ from the healthy model."""
 
     counts: tuple[int, ...]
@@ -44,7 +44,7 @@ class History(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class StateSpace(Converter[History]):
+class StateSpace(Converter[FailureHistory]):
     states: tuple[str, ...]
     outputs: tuple[Signal, ...]
     matrix: Array
@@ -55,10 +55,10 @@ class StateSpace(Converter[History]):
     """The outputs in which content is measured. By default, all of them together."""
 
     @property
-    def healthy(self) -> History:
-        return History((0,) * len(self.failures))
+    def healthy(self) -> FailureHistory:
+        return FailureHistory((0,) * len(self.failures))
 
-    def faults(self, configuration: History) -> Iterator[Fault]:
+    def faults(self, configuration: FailureHistory) -> Iterator[Fault]:
         for index, failure in enumerate(self.failures):
             if left := failure.count - configuration.counts[index]:
                 name, beta = failure.name, failure.common_cause
@@ -66,24 +66,26 @@ class StateSpace(Converter[History]):
                 if beta:
                     yield Fault(f"{name} (common cause)", name, "", 1, beta, self._outcomes(configuration, index, left))
 
-    def _outcomes(self, before: History, index: int, struck: int) -> tuple[Outcome, ...]:
+    def _outcomes(self, before: FailureHistory, index: int, struck: int) -> tuple[Outcome, ...]:
         failure = self.failures[index]
         counts = (*before.counts[:index], before.counts[index] + struck, *before.counts[index + 1 :])
         if counts[index] > failure.tolerated:
             return fatal(f"only {failure.tolerated} of them can be lost" if failure.tolerated else "it is fatal")
         if failure.coverage is not None:
             matches = (c for needs, c in failure.coverage_after if all(before.counts[k] >= n for k, n in needs.items()))
-            return given(next(matches, failure.coverage), History(counts, before.entries))
+            return given(next(matches, failure.coverage), FailureHistory(counts, before.entries))
 
-        def laid_over(changes: Entries) -> History:
+        def laid_over(changes: Entries) -> FailureHistory:
             entries = {**dict(before.entries), **changes}
-            return History(counts, frozenset(item for item in entries.items() if self.matrix[item[0]] != item[1]))
+            return FailureHistory(
+                counts, frozenset(item for item in entries.items() if self.matrix[item[0]] != item[1])
+            )
 
         return failure.handling.outcomes(
             laid_over(failure.during or failure.after), laid_over({**failure.during, **failure.after})
         )
 
-    def dynamics(self, configuration: History) -> Dynamics | None:
+    def dynamics(self, configuration: FailureHistory) -> Dynamics | None:
         if not self.states:
             return None
         model = self._about(configuration, np.zeros(len(self.states)))
@@ -97,10 +99,10 @@ class StateSpace(Converter[History]):
         model = self.dynamics(self.healthy)
         return None if model is None else model.point
 
-    def dynamics_near(self, configuration: History, state: Mapping[str, float]) -> Dynamics:
+    def dynamics_near(self, configuration: FailureHistory, state: Mapping[str, float]) -> Dynamics:
         return self._about(configuration, np.array([state.get(name, 0.0) for name in self.states]))
 
-    def _about(self, configuration: History, point: Array) -> Dynamics:
+    def _about(self, configuration: FailureHistory, point: Array) -> Dynamics:
         matrix, n = self.matrix.copy(), len(self.states)
         for place, value in configuration.entries:
             matrix[place] = value
@@ -118,7 +120,7 @@ class StateSpace(Converter[History]):
             drift=constant[:n],
         )
 
-    def describe(self, configuration: History) -> str:
+    def describe(self, configuration: FailureHistory) -> str:
         notes = []
         entries = dict(configuration.entries)
         for failure, count in zip(self.failures, configuration.counts, strict=True):

@@ -11,19 +11,19 @@ from typing import NamedTuple
 from converters.base import Stress
 
 
-class Layout(NamedTuple):
+class Arrangement(NamedTuple):
     series: bool
     standby: bool
     relays: bool
 
 
 LAYOUTS = {
-    "series-relays": Layout(series=True, standby=False, relays=True),
-    "series-standby": Layout(series=True, standby=True, relays=True),
-    "series": Layout(series=True, standby=False, relays=False),
-    "parallel-relays": Layout(series=False, standby=False, relays=True),
-    "parallel-standby": Layout(series=False, standby=True, relays=True),
-    "parallel": Layout(series=False, standby=False, relays=False),
+    "series-relays": Arrangement(series=True, standby=False, relays=True),
+    "series-standby": Arrangement(series=True, standby=True, relays=True),
+    "series": Arrangement(series=True, standby=False, relays=False),
+    "parallel-relays": Arrangement(series=False, standby=False, relays=True),
+    "parallel-standby": Arrangement(series=False, standby=True, relays=True),
+    "parallel": Arrangement(series=False, standby=False, relays=False),
 }
 
 
@@ -31,7 +31,7 @@ LAYOUTS = {
 class Structure:
     """A pair of switches, while both are sound."""
 
-    layout: Layout
+    layout: Arrangement
     relay_probability: float = 1.0
     sharing_factor: float = 1.0
     """Multiplies the rate of a switch while its twin shares the stress."""

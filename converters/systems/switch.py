@@ -10,7 +10,7 @@ PART = "switch"
 
 
 @dataclass(frozen=True, eq=False)
-class Switch(Converter[int]):
+class RedundantSwitch(Converter[int]):
     """A configuration is the number of sound switches."""
 
     structure: Structure | None

@@ -10,7 +10,7 @@ import numpy as np
 
 from converters.base import NoOperatingPointError
 from converters.switched.converter import Switched
-from converters.switched.hardware import Channel, Configuration
+from converters.switched.hardware import Comparator, HardwareState
 from converters.switched.kernel import TICKS
 from converters.switched.loop import Alarm
 from coverage_fdir.analysis.extents import Extent
@@ -29,7 +29,7 @@ _GUARD_BAND = 0.01
 class Level(NamedTuple):
     """The furthest that a channel's signal goes towards one threshold, ripple included. An estimate."""
 
-    channel: Channel
+    channel: Comparator
     sign: int
     threshold: float
     furthest: float
@@ -47,10 +47,10 @@ class Alarms:
         self.steady, self.converter = steady, steady.converter
         self._levels: dict[Hashable, list[Level]] = {}
 
-    def may_fire(self, configuration: Configuration) -> list[Channel]:
+    def may_fire(self, configuration: HardwareState) -> list[Comparator]:
         return list(dict.fromkeys(level.channel for level in self.levels(configuration) if not level.clears))
 
-    def levels(self, configuration: Configuration) -> list[Level]:
+    def levels(self, configuration: HardwareState) -> list[Level]:
         if configuration not in self._levels:
             try:
                 self._levels[configuration] = self._find(configuration)
@@ -58,7 +58,7 @@ class Alarms:
                 self._levels[configuration] = []
         return self._levels[configuration]
 
-    def _find(self, configuration: Configuration) -> list[Level]:
+    def _find(self, configuration: HardwareState) -> list[Level]:
         converter, design = self.converter, self.steady.design
         if not (channels := converter.hardware.armed(configuration)):
             return []
@@ -72,7 +72,7 @@ class Alarms:
         reach = Reach(with_ripple, self.steady.regime, configuration, model, sorted(limits))
         return [self._level(configuration, rows[reach.rows[each.row]], each) for each in reach.extents]
 
-    def _level(self, configuration: Configuration, channel: Channel, extent: Extent) -> Level:
+    def _level(self, configuration: HardwareState, channel: Comparator, extent: Extent) -> Level:
         if math.isnan(extent.exact):  # what cannot be bounded may fire
             return Level(channel, extent.stated.sign, extent.stated.value, extent.stated.sign * math.inf)
         sign, inputs = extent.stated.sign, per_period(*extent.waveform, self.converter.period)
@@ -85,7 +85,7 @@ class Alarms:
         # An observer of a converter with no tolerances leaves only rounding.
         return Level(channel, sign, extent.stated.value, furthest if abs(furthest) > 1e-9 * abs(room) else 0.0)
 
-    def _peak(self, configuration: Configuration, extent: Extent, inputs: Array) -> float:
+    def _peak(self, configuration: HardwareState, extent: Extent, inputs: Array) -> float:
         """The worst input for a mean is not quite the worst for a peak, so its last periods are searched."""
         converter, entries, row = self.converter, self.steady.regime.inputs, extent.reach.rows[extent.row]
         frame = converter.hardware.controller.frame

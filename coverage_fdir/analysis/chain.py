@@ -17,7 +17,7 @@ FAILED, UNEXPLORED, HEALTHY = 0, 1, 2
 """The numbers of the first three states. Sequences that were not followed end in `UNEXPLORED`."""
 
 
-class State(NamedTuple):
+class ChainState(NamedTuple):
     configuration: Hashable
     carried: tuple[Depths, ...]
     """For each regime."""
@@ -41,7 +41,7 @@ class Edge(NamedTuple):
 class FaultChain:
     """`states[k]` has the number `HEALTHY + k`. If it was cut short, every sequence of `depth` faults is in it."""
 
-    states: list[State] = field(default_factory=list)
+    states: list[ChainState] = field(default_factory=list)
     edges: list[Edge] = field(default_factory=list)
     depth: int | None = None
     followed: set[Hashable] = field(default_factory=set)

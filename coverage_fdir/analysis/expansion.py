@@ -10,7 +10,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 
 from converters.base import Outcome
-from coverage_fdir.analysis.chain import FAILED, HEALTHY, UNEXPLORED, Edge, FaultChain, State
+from coverage_fdir.analysis.chain import FAILED, HEALTHY, UNEXPLORED, ChainState, Edge, FaultChain
 from coverage_fdir.analysis.fault_model import FaultModel, holds_in_all
 from coverage_fdir.coverage.sequence import Depths, Survival
 from coverage_fdir.design.model import Design
@@ -118,12 +118,12 @@ def _refuse_if_vast(work: float) -> None:
 class _Builder:
     def __init__(self, fault_models: Sequence[FaultModel], strict: bool) -> None:
         self.fault_models, self.strict, self.chain = fault_models, strict, FaultChain()
-        self.numbers: dict[State, int] = {}
+        self.numbers: dict[ChainState, int] = {}
         self.waiting: dict[int, int] = {}
         """The states whose faults have not been followed, by their place, with the faults that lead to each."""
         healthy = fault_models[0].converter.healthy
         carried = (() if strict else each.steady.enter(healthy, each.steady.full_depths)[1] for each in fault_models)
-        self.number(State(healthy, tuple(carried)), 0)
+        self.number(ChainState(healthy, tuple(carried)), 0)
 
     @property
     def effort(self) -> float:
@@ -137,10 +137,10 @@ class _Builder:
         model = next((reach.nominal.model for reach in self.fault_models[0].steady.reaches.values()), None)
         return 1 + (len(model.A) / 32) ** 2 if model and not model.period else 1.0
 
-    def number(self, state: State, depth: int) -> int:
+    def number(self, state: ChainState, depth: int) -> int:
         if (number := self.numbers.get(state)) is None:
             rounded = tuple(tuple(round(depth, _DEPTH_DIGITS) for depth in depths) for depths in state.carried)
-            number = self.numbers.setdefault(State(state.configuration, rounded), HEALTHY + len(self.chain.states))
+            number = self.numbers.setdefault(ChainState(state.configuration, rounded), HEALTHY + len(self.chain.states))
             self.numbers[state] = number
             if number == HEALTHY + len(self.chain.states):
                 self.waiting[len(self.chain.states)] = depth
@@ -179,7 +179,9 @@ class _Builder:
                 if max(shares) - min(shares) > _UNEVEN:
                     self.chain.uneven.add(fault.name)
                 if onward:
-                    target = self.number(State(first.converter.canonical(outcome.configuration), tuple(depths)), depth)
+                    target = self.number(
+                        ChainState(first.converter.canonical(outcome.configuration), tuple(depths)), depth
+                    )
                     if target != source:
                         add(Edge(source, target, onward, fault.name, fault.part, outcome.label))
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from converters.switched.converter import Switched
-from converters.switched.hardware import Configuration
+from converters.switched.hardware import HardwareState
 from converters.switched.kernel import TICKS
 from converters.switched.loop import State
 from converters.switched.trial import Onset
@@ -45,11 +45,11 @@ def per_period(times: Array, inputs: Array, period: float) -> Array:
     return inputs[starts.searchsorted(np.arange(starts[-1] + 1), side="right") - 1]
 
 
-def at_rest(converter: Switched, configuration: Configuration, w: Sequence[float], label: str) -> Situation:
+def at_rest(converter: Switched, configuration: HardwareState, w: Sequence[float], label: str) -> Situation:
     return Situation(converter.orbit(configuration, w).state, np.array([w]), 0, label)
 
 
-def along(converter: Switched, configuration: Configuration, rows: Array, period: int, label: str) -> Situation:
+def along(converter: Switched, configuration: HardwareState, rows: Array, period: int, label: str) -> Situation:
     """The fault comes in this period of an input that starts from its own steady state."""
     start = period - period % converter.hardware.controller.frame
     course = converter.course(configuration, converter.orbit(configuration, rows[0].tolist()).state, rows)
@@ -57,7 +57,7 @@ def along(converter: Switched, configuration: Configuration, rows: Array, period
     return Situation(course.state, rows[min(start, len(rows) - 1) :], period - start, label)
 
 
-def worst_inputs(converter: Switched, configuration: Configuration, extent: Extent) -> Iterator[Situation]:
+def worst_inputs(converter: Switched, configuration: HardwareState, extent: Extent) -> Iterator[Situation]:
     """The input that drives a signal furthest, with the fault before its last large move, at it, and on to its peak."""
     rows = per_period(*extent.waveform, converter.period)
     spans = np.ptp(rows, axis=0)

@@ -219,9 +219,7 @@ class Analysis(Displayed):
     @cached_property
     def configurations(self) -> tuple[ConfigurationResult, ...]:
         """Every configuration that was met, healthy first, with each limit's extents, margin and proof."""
-        return tuple(
-            result for fault_model in self.details.fault_models for result in configuration_results(fault_model)
-        )
+        return tuple(result for each in self.details.fault_models for result in configuration_results(each))
 
     @cached_property
     def detectors(self) -> tuple[DetectorResult, ...]:

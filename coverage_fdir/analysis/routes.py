@@ -11,7 +11,7 @@ from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.reach import MAX_EXACT, TOO_WIDE
 from coverage_fdir.arrays import Array
 from coverage_fdir.coverage.sequence import Depths
-from coverage_fdir.coverage.transient import Stage
+from coverage_fdir.coverage.transient import LinearStage
 from coverage_fdir.reachability.ellipsoid import ellipsoid_of
 from coverage_fdir.reachability.exact import exact_half_widths, exact_set
 from coverage_fdir.reachability.system import linear_system, minimal
@@ -19,7 +19,7 @@ from coverage_fdir.sets import Box, ConvexBody, Ellipsoid, Polytope
 from coverage_fdir.sets.fit import measurable
 
 
-class Start:
+class StartingSet:
     """Where the full state can be when a fault strikes, measured from the operating point of `model`."""
 
     def __init__(self, model: Dynamics, Q: Box | Array, solver: str, exact: bool) -> None:
@@ -60,7 +60,7 @@ class Start:
         return Polytope(normals, np.maximum(depths, -2) * self.body.support(normals))
 
 
-class Leg(NamedTuple):
+class RouteLeg(NamedTuple):
     """A model in force for part of the way. `origin` is the earlier operating point in that model's states."""
 
     model: Dynamics
@@ -68,20 +68,22 @@ class Leg(NamedTuple):
     origin: Array
     ripple: Mapping[str, float]
 
-    def stage(self, rows: list[tuple[int, Limit]]) -> Stage:
+    def stage(self, rows: list[tuple[int, Limit]]) -> LinearStage:
         """The leg with limits on these rows. States are measured from `origin`, which keeps the forcing small."""
         model, shift = self.model, self.origin - self.model.point
         picked, sign = [row for row, _ in rows], np.array([limit.sign for _, limit in rows])
         room = np.array([limit.value for _, limit in rows]) - (model.values + model.C @ shift)[picked]
         normals, feedthrough = sign[:, None] * model.C[picked], sign[:, None] * model.D[picked]
-        return Stage(self.entry, model.A, model.B, model.drift + model.A @ shift, normals, feedthrough, sign * room)
+        return LinearStage(
+            self.entry, model.A, model.B, model.drift + model.A @ shift, normals, feedthrough, sign * room
+        )
 
 
 class Route(NamedTuple):
     """One leg that lasts for ever, or a faulty leg and a reconfigured one. `sudden` if no delay can be survived."""
 
-    start: Start
-    legs: tuple[Leg, ...]
+    start: StartingSet
+    legs: tuple[RouteLeg, ...]
     sudden: bool = False
 
 

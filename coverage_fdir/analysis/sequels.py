@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from converters.base import Lost, Outcome
-from converters.switched.hardware import Configuration
+from converters.switched.hardware import HardwareState
 from converters.switched.kernel import TICKS
 from converters.switched.trial import Onset, Script, play
 from coverage_fdir.analysis import fmea, onsets
@@ -23,7 +23,7 @@ from coverage_fdir.analysis.set_choice import SetChoice
 from coverage_fdir.analysis.simulate import on_switched_model
 from coverage_fdir.analysis.steady import SteadySets
 from coverage_fdir.analysis.switched_transients import SwitchedTransients
-from coverage_fdir.analysis.trials import Run, Trials
+from coverage_fdir.analysis.trials import Trials, TrialSummary
 from coverage_fdir.coverage.sequence import depth
 from coverage_fdir.design.model import Design
 from coverage_fdir.design.names import is_heat
@@ -44,21 +44,21 @@ class UnsettledError(InputError):
     """The healthy circuit has no stable steady state."""
 
 
-class Circuit(NamedTuple):
+class SwitchedDesign(NamedTuple):
     """A design on the switched model: its regimes, and the cases of each first fault."""
 
     fault_models: Sequence[FaultModel]
     cases: Mapping[str, Sequence[Case]]
 
 
-def circuit_of(subject: Analysis | Design) -> Circuit:
+def circuit_of(subject: Analysis | Design) -> SwitchedDesign:
     """Raises `InputError` unless the design has a circuit, and that has a steady state."""
     design = on_switched_model(subject.design if isinstance(subject, Analysis) else subject)
     if isinstance(subject, Analysis) and design is subject.design:
-        found = Circuit(subject.details.fault_models, subject.details.cases)
+        found = SwitchedDesign(subject.details.fault_models, subject.details.cases)
     else:
         fault_models = [FaultModel(design, regime, SetChoice("exact"), {}) for regime in design.regimes]
-        found = Circuit(fault_models, fmea.first_cases(fault_models))
+        found = SwitchedDesign(fault_models, fmea.first_cases(fault_models))
     for each in found.fault_models:
         if reason := each.steady.sets_of(each.converter.healthy).reason:
             raise UnsettledError(
@@ -73,7 +73,7 @@ class Sequel:
 
     fault_model: FaultModel
     script: Script
-    last: Configuration
+    last: HardwareState
 
     @property
     def transients(self) -> SwitchedTransients:
@@ -121,14 +121,14 @@ class Sequel:
             Target(limit.name, limit, extent.reach.rows[extent.row], extent.center, linear),
         )
 
-    def through_fault(self, limits: Sequence[Limit]) -> Iterator[tuple[float, tuple[Trials, Run, int]]]:
+    def through_fault(self, limits: Sequence[Limit]) -> Iterator[tuple[float, tuple[Trials, TrialSummary, int]]]:
         """For each of these limits, the share of its room that is spare, with the worst start and the limit's place."""
         trials = self.transients.trials(self.script.before, limits)
         for place in range(len(limits)):
             run = max(trials.runs(self.script), key=lambda each: each.used[place])
             yield 1 - float(run.used[place]), (trials, run, place)
 
-    def from_start(self, trials: Trials, run: Run, place: int | None = None) -> Scenario:
+    def from_start(self, trials: Trials, run: TrialSummary, place: int | None = None) -> Scenario:
         """One of the analysis's own runs, with the limit in this place as its target."""
         trial, target = trials.trial(self.script, run.situation, run.share), None
         if place is not None:
@@ -145,10 +145,12 @@ class Sequel:
         return Scenario(self.fault_model.regime, self.script, trial.onset, periods, run.situation.label, target)
 
 
-def sequels_of(circuit: Circuit, fault: str | None, handled: bool = True, delay: float | None = None) -> list[Sequel]:
+def sequels_of(
+    circuit: SwitchedDesign, fault: str | None, handled: bool = True, delay: float | None = None
+) -> list[Sequel]:
     """One for each regime, and for each group of parts that differ. The first has the least coverage."""
     if fault is None:
-        healthy = Configuration()
+        healthy = HardwareState()
         return [Sequel(each, Script(healthy, healthy, protected=False), healthy) for each in circuit.fault_models]
     if not isinstance(fault, str) or fault not in circuit.cases:
         raise InputError(f"No first fault has the name {fault!r:.60}. {suggest(str(fault), circuit.cases)}")
@@ -180,13 +182,13 @@ def _shown(case: Case) -> Outcome:
 
 
 def _sequel(case: Case, handled: bool, delay: float | None) -> Sequel:
-    name, healthy, transients = case.fault.name, Configuration(), case.fault_model.transients
+    name, healthy, transients = case.fault.name, HardwareState(), case.fault_model.transients
     assert isinstance(transients, SwitchedTransients)
     outcome = _shown(case) if handled and delay is None else case.intended
     if isinstance(outcome.configuration, Lost):
         raise NoCircuitError(name, outcome.configuration.reason)
     during, after = outcome.during or outcome.configuration, outcome.configuration
-    assert isinstance(during, Configuration) and isinstance(after, Configuration)
+    assert isinstance(during, HardwareState) and isinstance(after, HardwareState)
     if delay is None and not handled:
         return Sequel(case.fault_model, Script(healthy, during, protected=False), during)
     if delay is not None and not (handled and outcome.during):

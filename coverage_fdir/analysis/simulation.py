@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from converters.base import Handling, Lost, Outcome
-from converters.parts import Mode, Part, Response
+from converters.parts import FaultMode, Part, Reaction
 from converters.switched.converter import Switched
 from converters.switched.faults import single
-from converters.switched.hardware import Configuration
+from converters.switched.hardware import HardwareState
 from converters.switched.kernel import NOTHING, SIGNALS, TICKS
 from converters.switched.trial import SCRIPTED, Onset, Script, Stretch, play, trace
 from coverage_fdir.analysis.simulate import Event, SignalResult, Simulation
@@ -89,7 +89,7 @@ def script_of(converter: Switched, fault: str | None, handled: bool, delay: floa
             f"After {fault!r} there is no circuit to simulate: {main.configuration.reason}. Name another fault."
         )
     during, after = main.during or main.configuration, main.configuration
-    assert isinstance(during, Configuration) and isinstance(after, Configuration)
+    assert isinstance(during, HardwareState) and isinstance(after, HardwareState)
     if delay is not None and not (handled and main.during):
         raise InputError(f"Nothing is done about {fault!r} in this run, so it has no delay. Leave the delay out.")
     phase = hardware.phase_of.get(reference, 0)
@@ -115,7 +115,7 @@ def _outcomes(converter: Switched, name: str) -> tuple[str, tuple[Outcome, ...]]
     reference = named(reference, [*hardware.stage.named, *hardware.part_of], "element")
     part = hardware.part_of.get(reference, Part(reference, ()))
     plain = (
-        Mode(each, 1.0, each, Response(Handling(0.0)))
+        FaultMode(each, 1.0, each, Reaction(Handling(0.0)))
         for each in ("open", "short")
         if reference in hardware.stage.named
     )
@@ -150,7 +150,7 @@ def _stepped(design: Design, step: Mapping[str, float | str], first: int, period
     return moves * np.clip(elapsed / np.maximum(ramps, 1), 0, 1)
 
 
-def _instability(converter: Switched, configuration: Configuration, message: str) -> list[Notice]:
+def _instability(converter: Switched, configuration: HardwareState, message: str) -> list[Notice]:
     radius = np.abs(np.linalg.eigvals(converter.dynamics(configuration).A)).max()
     return [Notice("unstable", f"{message}: an eigenvalue has magnitude {radius:.4g}.")] if radius > 1 + 1e-6 else []
 

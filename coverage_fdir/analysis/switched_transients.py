@@ -7,13 +7,13 @@ from dataclasses import replace
 from converters.base import Fault, Lost, Outcome
 from converters.switched.converter import Switched
 from converters.switched.faults import act
-from converters.switched.hardware import Configuration
+from converters.switched.hardware import HardwareState
 from converters.switched.trial import Script
 from coverage_fdir.analysis.alarms import Alarms
 from coverage_fdir.analysis.limits import Limit, limits_of
 from coverage_fdir.analysis.steady import Steady
 from coverage_fdir.analysis.transients import CAUSE, Deadline
-from coverage_fdir.analysis.trials import Run, Trials, reaction
+from coverage_fdir.analysis.trials import Trials, TrialSummary, reaction
 from coverage_fdir.coverage.sequence import SAFE, Depths, Survival, lost
 from coverage_fdir.design.model import Design
 from coverage_fdir.design.names import is_heat
@@ -48,7 +48,7 @@ class SwitchedTransients:
 
     def trials(self, before: Hashable, limits: Sequence[Limit] | None = None) -> Trials:
         """Held to the transient limits, or to these."""
-        assert isinstance(before, Configuration)
+        assert isinstance(before, HardwareState)
         if (key := (before, tuple(self.all_limits if limits is None else limits))) not in self._trials:
             self._trials[key] = Trials(self.steady, *key)
         return self._trials[key]
@@ -58,8 +58,8 @@ class SwitchedTransients:
         if (before, outcome) in self.origins:
             return self.origins[before, outcome]
         during, after = outcome.during, outcome.configuration
-        assert isinstance(before, Configuration) and isinstance(after, Configuration)
-        if not isinstance(during, Configuration):
+        assert isinstance(before, HardwareState) and isinstance(after, HardwareState)
+        if not isinstance(during, HardwareState):
             return Script(before, after, protected=False)
         return Script(before, during, after, outcome.delay, protected=False)
 
@@ -99,14 +99,14 @@ class SwitchedTransients:
             self._resolved[before, outcome], self.origins[before, found] = found, script
         return self._resolved[before, outcome]
 
-    def _steady_share(self, configuration: Configuration) -> float:
+    def _steady_share(self, configuration: HardwareState) -> float:
         return self.steady.enter(self.converter.canonical(configuration), self.steady.full_depths)[0].inside
 
-    def _merit(self, configuration: Configuration) -> tuple[float, int, int]:
+    def _merit(self, configuration: HardwareState) -> tuple[float, int, int]:
         live = len(self.converter.hardware.live_phases(configuration))
         return self._steady_share(configuration), live, len(configuration.isolated)
 
-    def _onward(self, configuration: Configuration) -> list[Configuration]:
+    def _onward(self, configuration: HardwareState) -> list[HardwareState]:
         """This configuration, and those that a detector may yet lead to from it as the inputs move."""
         found = [configuration]
         for each in found:
@@ -138,7 +138,7 @@ class SwitchedTransients:
     def _survival(self, script: Script) -> Survival:
         trials = self.trials(script.before)
 
-        def survives(run: Run) -> bool:
+        def survives(run: TrialSummary) -> bool:
             return run.safe and (not script.protected or bool(self._steady_share(run.configuration)))
 
         if all(map(survives, runs := trials.runs(script))):
@@ -155,10 +155,10 @@ class SwitchedTransients:
         if not self.all_limits or not outcome.assessed or self.steady.sets_of(before).reach is None:
             return Deadline("not_evaluated")
         after = outcome.configuration
-        if not isinstance(after, Configuration) or self.steady.sets_of(self.converter.canonical(after)).reason:
+        if not isinstance(after, HardwareState) or self.steady.sets_of(self.converter.canonical(after)).reason:
             return Deadline("none")
-        assert isinstance(before, Configuration)
-        during = outcome.during if isinstance(outcome.during, Configuration) and outcome.during != after else None
+        assert isinstance(before, HardwareState)
+        during = outcome.during if isinstance(outcome.during, HardwareState) and outcome.during != after else None
         return self.longest_delay(Script(before, during or after, during and after, protected=False), self.all_limits)
 
     def longest_delay(self, script: Script, limits: tuple[Limit, ...]) -> Deadline:
@@ -169,10 +169,10 @@ class SwitchedTransients:
     def _longest_delay(self, script: Script, limits: tuple[Limit, ...]) -> Deadline:
         trials, period = self.trials(script.before, limits), self.converter.period
 
-        def worst(delay: float) -> Run:
+        def worst(delay: float) -> TrialSummary:
             return max(trials.runs(script._replace(delay=delay), probing=True), key=lambda run: run.used.max())
 
-        def limit_of(run: Run) -> str:
+        def limit_of(run: TrialSummary) -> str:
             return limits[int(run.used.argmax())].name
 
         if not (run := worst(0.0)).safe:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from converters.base import Dynamics, Fault, Lost, NoOperatingPointError, Outcome
 from coverage_fdir.analysis.limits import Limit, limits_of, require_known
 from coverage_fdir.analysis.points import fingerprint, with_lags
-from coverage_fdir.analysis.routes import Leg, Route, Start, carry_over
+from coverage_fdir.analysis.routes import Route, RouteLeg, StartingSet, carry_over
 from coverage_fdir.analysis.steady import Steady
 from coverage_fdir.coverage.sequence import SAFE, Depths, Survival, lost
-from coverage_fdir.coverage.transient import Stage, max_delay, safe_starts
+from coverage_fdir.coverage.transient import LinearStage, max_delay, safe_starts
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import SolverError
 from coverage_fdir.sets import ConvexBody, Ellipsoid, EmptyConditionError, Polytope, content_ratio
@@ -35,7 +35,7 @@ class Transients:
     def __init__(self, design: Design, steady: Steady) -> None:
         self.steady, self.converter = steady, steady.converter
         self.limits = limits_of(design.transient_requirements)
-        self._last_start: tuple[Hashable, Start | None] | None = None
+        self._last_start: tuple[Hashable, StartingSet | None] | None = None
         self.safe_sets: dict[Hashable, Polytope | None] = {}
         self._results: dict[Hashable, Survival] = {}
 
@@ -100,7 +100,7 @@ class Transients:
             return True
         return not start.exact and start.exact_is_affordable and not self._safe(start.exact_body, outcome.delay, stages)
 
-    def _cut(self, route: Route, delay: float, stages: list[Stage]) -> Polytope | None:
+    def _cut(self, route: Route, delay: float, stages: list[LinearStage]) -> Polytope | None:
         """The safe starts, if some of the route's own are not."""
         models = (route.start.model, *(leg.model for leg in route.legs))
         if (key := (*map(fingerprint, models), *route.legs[0].ripple.values(), delay)) not in self.safe_sets:
@@ -151,7 +151,7 @@ class Transients:
             stages.append(leg.stage([(row, limit) for row, limit in guarded if leg.model.C[row].any()]))
         return bool(ranges) and self._safe(route.start.body, outcome.delay, stages) is not None
 
-    def rows(self, leg: Leg) -> list[tuple[int, Limit]]:
+    def rows(self, leg: RouteLeg) -> list[tuple[int, Limit]]:
         """Each transient limit on each signal that it applies to."""
         return [
             (row, limit.tightened(leg.ripple))
@@ -168,13 +168,13 @@ class Transients:
         for quantity, size in self.steady.ripple(outcome.configuration).items():
             ripple[quantity] = max(size, ripple[quantity])
         stops = (outcome.configuration,) if outcome.during is None else (outcome.during, outcome.configuration)
-        legs: list[Leg] = []
+        legs: list[RouteLeg] = []
         earlier, origin = start.model, start.model.point
         for place, configuration in enumerate(stops, 1):
             if (model := self._model(configuration, start.model, brief=place < len(stops))) is not None:
                 entry = carry_over(earlier, model)
                 earlier, origin = model, entry @ origin
-                legs.append(Leg(model, entry, origin, ripple))
+                legs.append(RouteLeg(model, entry, origin, ripple))
         return Route(start, tuple(legs), sudden=len(legs) < len(stops))
 
     def _model(self, configuration: Hashable, earlier: Dynamics, brief: bool) -> Dynamics | None:
@@ -198,13 +198,13 @@ class Transients:
             for limit in self.limits
         )
 
-    def start(self, configuration: Hashable) -> Start | None:
+    def start(self, configuration: Hashable) -> StartingSet | None:
         """The faults out of one configuration are asked about together, so only the last start is kept."""
         if self._last_start is None or self._last_start[0] != configuration:
             self._last_start = configuration, self._start(configuration)
         return self._last_start[1]
 
-    def _start(self, configuration: Hashable) -> Start | None:
+    def _start(self, configuration: Hashable) -> StartingSet | None:
         if self.steady.sets_of(configuration).reach is None:
             return None
         model = self.converter.dynamics(configuration)
@@ -213,19 +213,19 @@ class Transients:
         steady = self.steady
         lagged, sets = with_lags(model, steady.regime.inputs), steady.choice
         try:
-            return Start(lagged, steady.Q, steady.options.solver, sets.exact)
+            return StartingSet(lagged, steady.Q, steady.options.solver, sets.exact)
         except SolverError:
             if sets.exact or not sets.distrust(self.converter.describe(configuration)):
                 raise
-        return Start(lagged, steady.Q, steady.options.solver, exact=True)
+        return StartingSet(lagged, steady.Q, steady.options.solver, exact=True)
 
-    def _safe(self, body: Ellipsoid | ConvexBody, delay: float, stages: list[Stage]) -> Polytope | None:
+    def _safe(self, body: Ellipsoid | ConvexBody, delay: float, stages: list[LinearStage]) -> Polytope | None:
         """The safe starts; None if all of `body` is."""
         during, after = stages[0], stages[1] if len(stages) > 1 else None
         safe = safe_starts(body, self.steady.Q, during, delay if after else math.inf, after)
         return safe if len(safe.offsets) else None
 
-    def _distrust(self, before: Hashable, start: Start) -> None:
+    def _distrust(self, before: Hashable, start: StartingSet) -> None:
         """Called where the start's size decides a result."""
         if start.too_wide:
             self.steady.distrust(before, start.exact_is_affordable)

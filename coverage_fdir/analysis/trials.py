@@ -14,7 +14,7 @@ import numpy as np
 
 from converters.base import NoOperatingPointError
 from converters.switched.converter import Switched
-from converters.switched.hardware import Configuration
+from converters.switched.hardware import HardwareState
 from converters.switched.kernel import TICKS
 from converters.switched.trial import Act, Script, Trial, play
 from coverage_fdir.analysis import onsets
@@ -33,14 +33,14 @@ _CLEAR = 0.7
 """A limit is refined unless the excursion takes under this share of the room."""
 
 
-class Run(NamedTuple):
+class TrialSummary(NamedTuple):
     """One trial in brief. `used` is, for each limit, the share of its room that the excursion takes."""
 
     situation: Situation
     share: float
     used: Array
     acts: tuple[Act, ...]
-    configuration: Configuration
+    configuration: HardwareState
     strike: int
 
     @property
@@ -50,13 +50,13 @@ class Run(NamedTuple):
 
 Start = tuple[Situation, float]
 """With the share of the period at which the fault comes."""
-Measure = Callable[[Run], float]
+Measure = Callable[[TrialSummary], float]
 
 
 class Trials:
     """The runs out of one configuration, held to `limits`."""
 
-    def __init__(self, steady: Steady, before: Configuration, limits: Sequence[Limit]) -> None:
+    def __init__(self, steady: Steady, before: HardwareState, limits: Sequence[Limit]) -> None:
         assert isinstance(steady.converter, Switched)
         self.steady, self.converter, self.before, self.limits = steady, steady.converter, before, limits
         reach = steady.sets_of(before).reach
@@ -71,8 +71,8 @@ class Trials:
         self._traced = any(is_heat(limit.quantity) for limit in limits)
         self.count = 0
         """How many runs have been made."""
-        self._settlings: dict[Configuration, int] = {}
-        self._runs: dict[tuple[Script, bool], list[Run]] = {}
+        self._settlings: dict[HardwareState, int] = {}
+        self._runs: dict[tuple[Script, bool], list[TrialSummary]] = {}
         self._extra: dict[Hashable, list[Situation]] = {}
 
     @cached_property
@@ -125,7 +125,7 @@ class Trials:
         """Unless it is wanted `whole`, a run ends once it is far beyond a limit. With `seconds`, it lasts that long."""
         hardware = self.converter.hardware
 
-        def hopeless(extremes: Array, now: Configuration) -> bool:
+        def hopeless(extremes: Array, now: HardwareState) -> bool:
             still_to_act = script.protected and (hardware.fuses or hardware.armed(now))
             return not still_to_act and bool((self._used(extremes, now) > 3).any())
 
@@ -134,19 +134,19 @@ class Trials:
         until = None if seconds == math.inf else onset.strike + max(round(seconds / self.converter.period * TICKS), 1)
         return play(self.converter, script, onset, settling, self._watched, traced or self._traced, far, until)
 
-    def run(self, script: Script, situation: Situation, share: float) -> Run:
+    def run(self, script: Script, situation: Situation, share: float) -> TrialSummary:
         self.count += 1
         try:
             trial = self.trial(script, situation, share, whole=False)
         except NoOperatingPointError:
-            return Run(situation, share, np.full(len(self.limits), math.inf), (), script.during, 0)
+            return TrialSummary(situation, share, np.full(len(self.limits), math.inf), (), script.during, 0)
         used = self._used(trial.extremes, trial.configuration)
         for place, limit in enumerate(self.limits):
             if is_heat(limit.quantity):
                 used[place] = max(map(trial.i2t, self.rows[place])) / limit.value
-        return Run(situation, share, used, trial.acts, trial.configuration, trial.onset.strike)
+        return TrialSummary(situation, share, used, trial.acts, trial.configuration, trial.onset.strike)
 
-    def _used(self, extremes: Array, last: Configuration) -> Array:
+    def _used(self, extremes: Array, last: HardwareState) -> Array:
         hardware, used = self.converter.hardware, np.zeros(len(self.limits))
         dead = set(range(len(hardware.phases))).difference(hardware.live_phases(last))
         for place, (limit, rows) in enumerate(zip(self.limits, self.rows, strict=True)):
@@ -183,7 +183,7 @@ class Trials:
         phase = next((self.converter.hardware.phase_of.get(name, 0) for name in struck), 0)
         return self.converter.turn_on(self.before, phase) / TICKS
 
-    def runs(self, script: Script, probing: bool = False) -> list[Run]:
+    def runs(self, script: Script, probing: bool = False) -> list[TrialSummary]:
         """A first fault is run from every start, unless this is only `probing` for a delay."""
         thorough = self.before == self.converter.healthy and not probing
         if (script, thorough) not in self._runs:
@@ -196,7 +196,7 @@ class Trials:
             self._runs[script, thorough] = list(map(run_from, dict.fromkeys(starts)))
         return self._runs[script, thorough]
 
-    def _settled_by(self, runs: list[Run]) -> bool:
+    def _settled_by(self, runs: list[TrialSummary]) -> bool:
         """The corners are enough if one fails, or if all end alike with room for any input."""
         if not all(run.safe for run in runs):
             return True
@@ -214,7 +214,7 @@ class Trials:
             )
         return bool((used < _ROOMY).all())
 
-    def _doubts(self, script: Script, runs: list[Run]) -> list[Measure]:
+    def _doubts(self, script: Script, runs: list[TrialSummary]) -> list[Measure]:
         """What is worth a closer look at the instant of the fault: a limit that is near, and the time to detect."""
         used = np.max([run.used for run in runs], axis=0, initial=0.0)
         found: list[Measure] = [
@@ -223,7 +223,7 @@ class Trials:
         reported = self.before == self.converter.healthy and script.after is None and all(run.acts for run in runs)
         return [*found, reaction] if reported else found
 
-    def sampled(self, script: Script) -> list[Run]:
+    def sampled(self, script: Script) -> list[TrialSummary]:
         """From seeded starts: a random admissible input, a random state that it leads to, and a random instant."""
         return [self.run(script, *start) for start in self._samples]
 
@@ -249,10 +249,10 @@ def refine(starts: Sequence[Start], score: Callable[[Start], float]) -> list[Sta
     return found
 
 
-def reaction(run: Run) -> float:
+def reaction(run: TrialSummary) -> float:
     """The periods from the strike to the first act."""
     return (run.acts[0].tick - run.strike) / TICKS if run.acts else math.inf
 
 
-def _use_of(place: int, run: Run) -> float:
+def _use_of(place: int, run: TrialSummary) -> float:
     return float(run.used[place])

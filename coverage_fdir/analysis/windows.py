@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from converters.control.protection import sustained
 from converters.switched.faults import act
-from converters.switched.hardware import Channel, Configuration
+from converters.switched.hardware import Comparator, HardwareState
 from converters.switched.loop import Alarm
 from converters.switched.trial import Script
 from coverage_fdir.analysis.alarms import Level
@@ -80,7 +80,7 @@ def _catches(case: Case) -> Iterator[tuple[Threshold, Catch]]:
     transients, seen = case.fault_model.transients, detection([case])
     assert isinstance(transients, SwitchedTransients)
     during, healthy = case.intended.during or case.intended.configuration, transients.converter.healthy
-    if seen is None or not isinstance(during, Configuration) or transients.steady.sets_of(healthy).reason:
+    if seen is None or not isinstance(during, HardwareState) or transients.steady.sets_of(healthy).reason:
         return
     hardware, unhandled = transients.converter.hardware, Script(healthy, during, protected=False)
     struck, covered = hardware.phase_of.get(str(case.fault.site)), not strict_coverage([case]).outside
@@ -103,7 +103,7 @@ def _catches(case: Case) -> Iterator[tuple[Threshold, Catch]]:
     yield from best.items()
 
 
-def _furthest_in_time(trials: Trials, script: Script, channel: Channel, sign: int) -> float:
+def _furthest_in_time(trials: Trials, script: Script, channel: Comparator, sign: int) -> float:
     """The least, over the starts, of the furthest threshold whose action keeps that start within the limits.
 
     The script's delay is safe from every start. Most starts have longer, and it is the slow ones to be seen that do.
@@ -136,7 +136,7 @@ def _furthest_in_time(trials: Trials, script: Script, channel: Channel, sign: in
     return least
 
 
-def _rescue(transients: SwitchedTransients, unhandled: Script, channel: Channel) -> tuple[Trials, Script] | None:
+def _rescue(transients: SwitchedTransients, unhandled: Script, channel: Comparator) -> tuple[Trials, Script] | None:
     """This channel's action at the longest safe delay, with the runs that show it, if that saves the fault."""
     converter, steady, actions = transients.converter, transients.steady, channel.detector.actions
     after, shuts_down = act(converter.hardware, unhandled.during, actions, channel.phase), "shut_down" in actions

@@ -20,7 +20,7 @@ from coverage_fdir.analysis.scenario import TRANSIENT, Scenario
 from coverage_fdir.analysis.sequels import Sequel, UnsettledError, circuit_of, sequels_of
 from coverage_fdir.analysis.simulate import on_switched_model
 from coverage_fdir.analysis.simulation import script_of
-from coverage_fdir.analysis.trials import Run
+from coverage_fdir.analysis.trials import TrialSummary
 from coverage_fdir.design.model import Design
 from coverage_fdir.design.names import is_heat
 from coverage_fdir.errors import InputError, suggest
@@ -144,7 +144,7 @@ def to_peak(run: Scenario) -> Scenario:
 def _slowest(sequels: Sequence[Sequel]) -> Scenario | None:
     """The start from which a detector or a fuse is the last to act, if any does."""
 
-    def first_act(run: Run) -> int:
+    def first_act(run: TrialSummary) -> int:
         return next((each.tick for each in run.acts if each.cause != SCRIPTED), -1)
 
     found = [

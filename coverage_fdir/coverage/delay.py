@@ -8,9 +8,9 @@ from typing import Any, Literal
 import numpy as np
 
 from coverage_fdir.arrays import Array
-from coverage_fdir.coverage.stages import NESTED_BUDGET, Motion, Stage, motions, sweep
+from coverage_fdir.coverage.stages import NESTED_BUDGET, LinearStage, Motion, motions, sweep
 from coverage_fdir.reachability.flow import MAX_GROWTH, runaway_rows
-from coverage_fdir.reachability.regions import Start, region
+from coverage_fdir.reachability.regions import MappedBody, region
 from coverage_fdir.reachability.search import first_crossing, peaks
 from coverage_fdir.sets import ConvexBody, Ellipsoid
 
@@ -35,7 +35,7 @@ class DelayLimit:
     worst_start: Array | None = None
 
 
-def max_delay(start: Ellipsoid | ConvexBody, Q: Any, during: Stage, after: Stage | None) -> DelayLimit:
+def max_delay(start: Ellipsoid | ConvexBody, Q: Any, during: LinearStage, after: LinearStage | None) -> DelayLimit:
     """The longest T such that every start is safe for every delay from 0 to T. Exact, to about 1e-6.
 
     Safety need not be monotone in the delay: in a ringing circuit a longer one may be safe again. This is the
@@ -63,7 +63,7 @@ def max_delay(start: Ellipsoid | ConvexBody, Q: Any, during: Stage, after: Stage
     return DelayLimit("any", math.inf)
 
 
-def _at_once(start: Start, after: Motion) -> DelayLimit | None:
+def _at_once(start: MappedBody, after: Motion) -> DelayLimit | None:
     """The limit that is crossed even with no delay, if there is one."""
     if (row := after.runaway()) is not None:
         return DelayLimit("none", 0.0, 1, row, math.inf, start.body.center)
@@ -76,7 +76,7 @@ def _at_once(start: Start, after: Motion) -> DelayLimit | None:
     return DelayLimit("none", 0.0, 1, row, float(found.time[row]), entered.furthest(found.direction[row]))
 
 
-def _afterwards(start: Start, during: Motion, after: Motion, horizon: float) -> DelayLimit | None:
+def _afterwards(start: MappedBody, during: Motion, after: Motion, horizon: float) -> DelayLimit | None:
     """The first delay, up to the horizon, that leads to a crossing after the reconfiguration.
 
     Take the worst instant after any delay up to the horizon. It gives a half-space that the state must be in when

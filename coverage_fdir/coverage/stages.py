@@ -13,7 +13,7 @@ from coverage_fdir.reachability.envelope import Cells, envelope
 from coverage_fdir.reachability.flow import Flow, flow, runaway_rows, sample
 from coverage_fdir.reachability.kernel import Kernel, kernel
 from coverage_fdir.reachability.quadrature import WEIGHTS, by_block, norms
-from coverage_fdir.reachability.regions import Start
+from coverage_fdir.reachability.regions import MappedBody
 from coverage_fdir.reachability.search import peaks, sag
 from coverage_fdir.reachability.system import input_set
 
@@ -23,7 +23,7 @@ _BATCH = 200_000  # rows x panels x states in one search
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class LinearStage:
     """One stretch of time after a fault, in absolute units and seconds.
 
     The state enters as `entry @ x_before`, follows dx/dt = A x + B w + forcing, and must keep
@@ -75,7 +75,7 @@ class Motion:
 class Arrival:
     """The states at one instant: the image of the start set, a drift, and the spread that the inputs have added."""
 
-    start: Start
+    start: MappedBody
     drift: Array
     inputs: Kernel | None
     half_widths: Array  # of the spread
@@ -96,10 +96,10 @@ class Arrival:
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class Handover:
     """The states that can be handed on, through `exit`, at any time up to the horizon."""
 
-    start: Start
+    start: MappedBody
     during: Motion
     horizon: float
     exit: Array
@@ -120,19 +120,19 @@ class Sweep:
         return values
 
 
-def motions(states: int, Q: Any, during: Stage, after: Stage | None) -> tuple[Motion, Motion | None]:
+def motions(states: int, Q: Any, during: LinearStage, after: LinearStage | None) -> tuple[Motion, Motion | None]:
     """Both stages, checked against each other and against a start set of this many states."""
     first = _motion("during", during, states, Q)
     return first, None if after is None else _motion("after", after, len(first.entry), Q)
 
 
-def unmoved(start: Start) -> Arrival:
+def unmoved(start: MappedBody) -> Arrival:
     """The start set itself, before any time has passed."""
     zero = np.zeros(len(start.center))
     return Arrival(start, zero, None, zero)
 
 
-def arrival(start: Start, during: Motion, delay: float, exit: Array) -> Arrival:
+def arrival(start: MappedBody, during: Motion, delay: float, exit: Array) -> Arrival:
     """`exit @ x` after the delay, from a start set in the stage's own states."""
     if not delay:
         return unmoved(start.through(exit))
@@ -143,7 +143,7 @@ def arrival(start: Start, during: Motion, delay: float, exit: Array) -> Arrival:
     return Arrival(start.through(r[-1, -1]), drift, inputs, half_widths + errors)
 
 
-def sweep(start: Start, during: Motion, horizon: float, exit: Array) -> Sweep:
+def sweep(start: MappedBody, during: Motion, horizon: float, exit: Array) -> Handover:
     """All the arrivals up to the horizon, with a box around them."""
     cells = during.envelope(np.vstack([exit, -exit]), horizon)
     # The box only screens directions, so one level of the search is close enough.
@@ -151,10 +151,10 @@ def sweep(start: Start, during: Motion, horizon: float, exit: Array) -> Sweep:
     found = peaks(cells, start, np.full(2 * len(exit), -np.inf), slack)
     upper, minus_lower = (found.value + found.error).reshape(2, -1)
     batch = max(_BATCH * 2 * len(exit) // cells.r[0].size, 1)
-    return Sweep(start, during, horizon, exit, (upper - minus_lower) / 2, (upper + minus_lower) / 2, batch)
+    return Handover(start, during, horizon, exit, (upper - minus_lower) / 2, (upper + minus_lower) / 2, batch)
 
 
-def _motion(name: str, stage: Stage, before: int, Q: Any) -> Motion:
+def _motion(name: str, stage: LinearStage, before: int, Q: Any) -> Motion:
     def checked(field: str, shape: tuple[int, ...]) -> Array:
         array = real_array(f"{name}.{field}", getattr(stage, field))
         if array.shape != shape and (array.size or math.prod(shape)):

@@ -7,19 +7,21 @@ import numpy as np
 
 from coverage_fdir.coverage.delay import DelayLimit, max_delay
 from coverage_fdir.coverage.faces import cutting_faces, faces
-from coverage_fdir.coverage.stages import Arrival, Motion, Stage, arrival, motions, unmoved
+from coverage_fdir.coverage.stages import Arrival, LinearStage, Motion, arrival, motions, unmoved
 from coverage_fdir.errors import InputError
 from coverage_fdir.reachability.flow import MAX_GROWTH
-from coverage_fdir.reachability.regions import Start, region
+from coverage_fdir.reachability.regions import MappedBody, region
 from coverage_fdir.reachability.search import peaks
 from coverage_fdir.reachability.system import input_set
 from coverage_fdir.reachability.witness import Witness, waveform, worst_input
 from coverage_fdir.sets import ConvexBody, Ellipsoid, Polytope
 
-__all__ = ["DelayLimit", "Stage", "max_delay", "safe_starts", "transient_witness"]
+__all__ = ["DelayLimit", "LinearStage", "max_delay", "safe_starts", "transient_witness"]
 
 
-def safe_starts(start: Ellipsoid | ConvexBody, Q: Any, during: Stage, delay: float, after: Stage | None) -> Polytope:
+def safe_starts(
+    start: Ellipsoid | ConvexBody, Q: Any, during: LinearStage, delay: float, after: LinearStage | None
+) -> Polytope:
     """The states of `start` from which no input in Q crosses a limit, during the delay (s) or after it.
 
     For each limit h'x <= b and each time t, a safe x0 has h' Phi(t) x0 + drift(t) + rho_t(h) <= b, where rho_t is
@@ -52,7 +54,13 @@ def safe_starts(start: Ellipsoid | ConvexBody, Q: Any, during: Stage, delay: flo
 
 
 def transient_witness(
-    start: Ellipsoid | ConvexBody, Q: Any, during: Stage, delay: float, after: Stage | None, stage: int, row: int
+    start: Ellipsoid | ConvexBody,
+    Q: Any,
+    during: LinearStage,
+    delay: float,
+    after: LinearStage | None,
+    stage: int,
+    row: int,
 ) -> Witness:
     """The start and the input that take one limit (`row` of `stage`, 0 or 1) furthest. Time 0 is the fault.
 
@@ -79,7 +87,7 @@ def transient_witness(
     return Witness(times, center + inputs @ scale.T, origin.start.furthest(peak.direction[0]))
 
 
-def _leg(start: Start, first: Motion, delay: float, motion: Motion) -> tuple[Arrival, float]:
+def _leg(start: MappedBody, first: Motion, delay: float, motion: Motion) -> tuple[Arrival, float]:
     """The states from which either stage sets out, and for how long it must be followed."""
     if motion is not first:
         return arrival(start, first, delay, motion.entry), motion.flow.settling_time

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from converters.base import Stress
 from coverage_fdir.arrays import Array
-from coverage_fdir.design.mission import Bom
+from coverage_fdir.design.mission import BomTable
 from coverage_fdir.rates import Prediction
 from coverage_fdir.readers.bom import rate_parts, read_bom
 from coverage_fdir.readers.memory import remembered
@@ -16,7 +16,7 @@ from coverage_fdir.readers.memory import remembered
 class Board:
     """Without a `stated_ambient`, the parts are at the handbook's own temperature for the environment."""
 
-    table: Bom
+    table: BomTable
     folder: Path
     stated_ambient: bool
     needs_stress: ClassVar[bool] = False

@@ -13,7 +13,7 @@ from converters.library.drawing import Bank, Topology, Values, draw
 from coverage_fdir.design.averaged import averaged_plant
 from coverage_fdir.design.circuit_file import QUANTITIES, SETPOINT, CircuitFile, CircuitTable, Drawn
 from coverage_fdir.design.document import at, validated
-from coverage_fdir.design.fields import BadKeyError, Farads, Number, Ohms, Table, Volts, quantity, reader, whole
+from coverage_fdir.design.fields import BadKeyError, DesignTable, Farads, Number, Ohms, Volts, quantity, reader, whole
 from coverage_fdir.design.model import Assumption, Input, Plant
 from coverage_fdir.design.parts import fdir_defaults
 
@@ -50,18 +50,18 @@ def _per_phase(unit: str, positive: bool = False, signed: bool = False) -> Plain
     return PlainValidator(read_all)
 
 
-class BankTable(Table):
+class BankTable(DesignTable):
     count: Annotated[int, whole(1, MAX_PHASES)] = 1
     capacitance: Farads
     esr: Ohms = 0.0
 
 
-class BodyDiode(Table):
+class BodyDiode(DesignTable):
     drop: Volts = 0.8
     resistance: Ohms = 0.01
 
 
-class Isolation(Table):
+class Isolation(DesignTable):
     """The on resistance of each switch that there is."""
 
     input: Ohms | None = None
@@ -74,7 +74,7 @@ class Isolation(Table):
         return {side for side in ("input", "output") if getattr(self, side) is not None}
 
 
-class Clamp(Table):
+class ClampTable(DesignTable):
     voltage: Annotated[float, quantity("V", positive=True)]
     resistance: Ohms
 
@@ -100,7 +100,7 @@ class PowerStage(CircuitTable):
     source_inductance: Annotated[float, quantity("H", low=0)] = 0.0
     isolation: Isolation = Field(default_factory=Isolation)
     fuse_resistance: Ohms | None = None
-    output_clamp: Clamp | None = None
+    output_clamp: ClampTable | None = None
 
     @property
     def kind(self) -> Topology:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from converters.control.protection import Fuse
 from converters.parts import FALSE_ALARM
 from converters.switched.elements import Capacitor, Diode, Inductor, Probe, Resistor, Switch
-from converters.switched.hardware import CONTROLLER, CURRENT_LIMIT, Channel, Hardware, false_alarm
+from converters.switched.hardware import CONTROLLER, CURRENT_LIMIT, Comparator, Hardware, false_alarm
 from coverage_fdir.design.document import at
 from coverage_fdir.design.fields import BadKeyError
 from coverage_fdir.design.names import Names
@@ -47,8 +47,8 @@ def catalogue(hardware: Hardware, names: Names) -> dict[str, Known]:
 
 def protection(
     detectors: Mapping[str, DetectorTable], table: Protection, names: Names, hardware: Hardware
-) -> tuple[tuple[Channel, ...], tuple[Fuse, ...]]:
-    channels: list[Channel] = []
+) -> tuple[tuple[Comparator, ...], tuple[Fuse, ...]]:
+    channels: list[Comparator] = []
     shutdowns = table.detectors(hardware.controller.setpoint)
     for name in detectors.keys() & shutdowns.keys():
         raise BadKeyError("[protection] has one of this name. Choose another.", "detectors", name)
@@ -69,7 +69,7 @@ def protection(
     return tuple(channels), tuple(fuses)
 
 
-def _channels(name: str, table: DetectorTable, names: Names, hardware: Hardware) -> Iterator[Channel]:
+def _channels(name: str, table: DetectorTable, names: Names, hardware: Hardware) -> Iterator[Comparator]:
     stage, count = hardware.stage, len(hardware.phases)
     usual = {
         "phase_current": tuple(Probe("I", hardware.inductor(phase)) for phase in range(count)),
@@ -91,7 +91,7 @@ def _channels(name: str, table: DetectorTable, names: Names, hardware: Hardware)
         if phase is None and "isolate_phase" in table.actions:
             remedy = 'Give the `phase` to isolate, or actions = ["shut_down"].'
             raise BadKeyError(f"{probe} belongs to no one phase. {remedy}", "actions")
-        yield Channel(f"{name} on {probe}" if len(probes) > 1 else f"{name} detector", detector, probe, phase)
+        yield Comparator(f"{name} on {probe}" if len(probes) > 1 else f"{name} detector", detector, probe, phase)
 
 
 def _phase_of(probe: Probe, hardware: Hardware) -> int | None:

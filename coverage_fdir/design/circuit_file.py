@@ -16,7 +16,7 @@ from converters.switched.elements import Capacitor, CircuitError, Inductor, Prob
 from converters.switched.stage import Stage
 from coverage_fdir.design.control import Control
 from coverage_fdir.design.document import at
-from coverage_fdir.design.fields import BadKeyError, Hertz, Seconds, Table, quantity, whole
+from coverage_fdir.design.fields import BadKeyError, DesignTable, Hertz, Seconds, quantity, whole
 from coverage_fdir.design.model import Assumption, Input, Plant, Ranges, Shape
 from coverage_fdir.design.names import Names, is_heat, names_of
 from coverage_fdir.design.parts import PartTable, fdir_defaults, read_parts, sensors
@@ -40,7 +40,7 @@ LOADS: dict[str, tuple["LoadKind", str]] = {
 SETPOINT = "current_setpoint"
 
 
-class CircuitTable(Table):
+class CircuitTable(DesignTable):
     """The keys of `[converter]` that every circuit has."""
 
     topology: str

@@ -10,6 +10,7 @@ from converters.control.controller import Controller, Law
 from coverage_fdir.design.document import at
 from coverage_fdir.design.fields import (
     BadKeyError,
+    DesignTable,
     Factor,
     Farads,
     Hertz,
@@ -17,7 +18,6 @@ from coverage_fdir.design.fields import (
     Positive,
     Seconds,
     Share,
-    Table,
     Volts,
     quantity,
     reader,
@@ -45,14 +45,14 @@ _KEYS: dict[Law, tuple[set[str], set[str]]] = {
 }
 
 
-def _require(table: Table, needed: set[str], allowed: set[str], what: str) -> None:
+def _require(table: DesignTable, needed: set[str], allowed: set[str], what: str) -> None:
     for key in sorted(needed - table.model_fields_set):
         raise BadKeyError(f"{what} needs this key. Add it.", key)
     for key in sorted(table.model_fields_set - needed - allowed):
         raise BadKeyError(f"{what} does not use it. Its keys are: {', '.join(sorted(needed | allowed))}.", key)
 
 
-class Network(Table):
+class NetworkTable(DesignTable):
     type: Literal["II", "III", "transconductance"]
     r_in: _Resistance = 0.0
     r_f: Ohms = 0.0
@@ -72,7 +72,7 @@ class Network(Table):
         return op_amp(self.r_in, self.r_f, self.c_f, self.c_hf, self.r_ff, self.c_ff)
 
 
-class Pid(Table):
+class Pid(DesignTable):
     kp: _Gain = 0.0
     ki: _Gain = 0.0
     kd: _Gain = 0.0
@@ -92,13 +92,13 @@ class Pid(Table):
         return DigitalPid(self.kp, self.ki, self.kd, periods, delay)
 
 
-class Loop(Table):
+class Loop(DesignTable):
     """A compensator, in one of four forms."""
 
     gain: Positive | None = None
     zeros: tuple[Hertz, ...] = ()
     poles: tuple[Hertz, ...] = ()
-    network: Network | None = None
+    network: NetworkTable | None = None
     pid: Pid | None = None
     crossover: Hertz | None = None
     phase_margin: Annotated[float, quantity("deg", positive=True, high=120)] = 60.0
@@ -138,7 +138,7 @@ def _true_or_gain(value: Any) -> bool | float:
     return value if isinstance(value, bool) else reader("", positive=True)(value)
 
 
-class Clamp(Table):
+class ClampRange(DesignTable):
     min: Annotated[float, quantity("V")] = -math.inf
     max: Annotated[float, quantity("V")] = math.inf
 
@@ -152,7 +152,7 @@ class Control(StateFeedback, Loop):
     min_duty: Share = 0.0
     max_duty: Share = 1.0
     current_limit: Annotated[float, quantity("A", positive=True)] = math.inf
-    clamp: Clamp = Field(default_factory=Clamp)
+    clamp: ClampRange = Field(default_factory=ClampRange)
     droop: Ohms | None = None
     duty: Annotated[float, quantity("%", low=0)] | None = None
 

@@ -8,7 +8,7 @@ from converters.switched.hardware import Hardware
 from converters.switched.stage import Stage
 from converters.switched.start import open_loop
 from converters.switched.stress import burdens
-from coverage_fdir.readers.stage import Circuit
+from coverage_fdir.readers.stage import ExtractedCircuit
 
 _ROUNDS = 6
 _CLOSE = 0.02
@@ -16,7 +16,7 @@ _CLOSE = 0.02
 _IDLE = 1e-3
 
 
-def fitted(circuit: Circuit, hardware: Hardware) -> Stage:
+def fitted(circuit: ExtractedCircuit, hardware: Hardware) -> Stage:
     """`hardware` holds the circuit's stage. The currents hardly depend on the drops, so two rounds are usual."""
     currents: dict[str, float] = {}
     for _ in range(_ROUNDS):
@@ -28,7 +28,7 @@ def fitted(circuit: Circuit, hardware: Hardware) -> Stage:
     return circuit.fitted(currents)
 
 
-def _currents(circuit: Circuit, hardware: Hardware) -> dict[str, float]:
+def _currents(circuit: ExtractedCircuit, hardware: Hardware) -> dict[str, float]:
     """A diode that conducts only after a fault, such as a body diode or a clamp, is given the phase current."""
     controller = hardware.controller
     opened = replace(controller, law="open-loop", compensator=None, inner=None)

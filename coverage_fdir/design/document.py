@@ -11,14 +11,14 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from coverage_fdir.design.fields import BadKeyError, Table
+from coverage_fdir.design.fields import BadKeyError, DesignTable
 from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.readers.text import read_text
 
 MAX_BYTES = 32_000_000
 
 KeyPath = tuple[str | int, ...]
-T = TypeVar("T", bound=Table)
+T = TypeVar("T", bound=DesignTable)
 
 _MISSING = object()
 _EXPECTED = {

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
 
 from coverage_fdir.errors import InputError, suggest
-from coverage_fdir.readers.units import Probe, parse_quantity
+from coverage_fdir.readers.units import UnitProbe, parse_quantity
 
 SMALLEST, LARGEST = 1e-30, 1e30
 """The magnitudes that a quantity other than zero may have, so that products of them cannot overflow."""
@@ -21,7 +21,7 @@ class BadKeyError(InputError):
         self.path = path
 
 
-class Table(BaseModel):
+class DesignTable(BaseModel):
     """A table of the design file."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
@@ -66,7 +66,7 @@ def whole(low: int, high: int) -> PlainValidator:
     """The annotation of a count from `low` to `high`."""
 
     def read(value: Any) -> int:
-        if isinstance(value, Probe):
+        if isinstance(value, UnitProbe):
             value.whole = True
         if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high or value % 1:
             raise InputError(f"this count is out of range. Give a whole number from {low} to {high:,}.")

@@ -9,14 +9,14 @@ import numpy as np
 from converters.base import Conditions
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.document import at
-from coverage_fdir.design.fields import BadKeyError, Celsius, Hours, Number, Share, Table
+from coverage_fdir.design.fields import BadKeyError, Celsius, DesignTable, Hours, Number, Share
 from coverage_fdir.readers.memory import remembered
 
 if TYPE_CHECKING:
     from coverage_fdir.readers.profile import Profile
 
 
-class Weather(Table):
+class Weather(DesignTable):
     file: str
     tilt: Number | None = None
     azimuth: Number | None = None
@@ -29,7 +29,7 @@ class Weather(Table):
     delta_t: Number | None = None
 
 
-class Mission(Table):
+class Mission(DesignTable):
     duration: Hours
     environment: str = "GB"
     ambient: Celsius = 25.0
@@ -77,7 +77,7 @@ class Mission(Table):
             yield dict(zip(columns, values, strict=True)), conditions, profile.share[rows]
 
 
-class Bom(Table):
+class BomTable(DesignTable):
     file: str
     exclude: tuple[str, ...] = ()
     quality: Literal["commercial", "military"] = "commercial"

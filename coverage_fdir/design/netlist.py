@@ -13,7 +13,7 @@ from coverage_fdir.design.fields import BadKeyError
 from coverage_fdir.design.model import Assumption
 from coverage_fdir.design.netlist_table import NetlistTable
 from coverage_fdir.errors import InputError, Notice
-from coverage_fdir.readers.stage import Circuit, read_circuit
+from coverage_fdir.readers.stage import ExtractedCircuit, read_circuit
 from coverage_fdir.readers.stage.names import listed
 
 CAN_FAIL = (Switch, Diode, Inductor, Capacitor, Resistor)
@@ -23,7 +23,7 @@ class NetlistFile(CircuitFile):
     converter: NetlistTable
 
     @cached_property
-    def circuit(self) -> Circuit:
+    def circuit(self) -> ExtractedCircuit:
         """As it is read, before its diodes are fitted."""
         try:
             circuit = read_circuit(self._folder / self.converter.file, self.converter.choices)
@@ -77,7 +77,7 @@ class NetlistFile(CircuitFile):
             yield Notice("idle_value", f"converter.{key} has no effect. [inputs] sets the source and the load.")
 
 
-def power_parts(circuit: Circuit) -> list[str]:
+def power_parts(circuit: ExtractedCircuit) -> list[str]:
     """The parts of the power path that can be given failure modes."""
     stage = circuit.stage
     return [name for name in circuit.parts.names if isinstance(stage.named.get(name), CAN_FAIL) and name != stage.load]

@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator
 
 from coverage_fdir.design.circuit_file import CircuitTable
 from coverage_fdir.design.document import at, validated
-from coverage_fdir.design.fields import BadKeyError, Hertz, Ohms, Share, Table, Volts, reader
+from coverage_fdir.design.fields import BadKeyError, DesignTable, Hertz, Ohms, Share, Volts, reader
 from coverage_fdir.errors import InputError
 from coverage_fdir.readers.stage import Choices, NamedLeg, StandIn
 from coverage_fdir.readers.stage.choices import StandInKind
@@ -57,7 +57,7 @@ def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, flo
         yield from _flat(entry, f"{prefix}{name}.") if isinstance(entry, dict) else [(prefix + name, entry)]
 
 
-class LegTable(Table):
+class LegTable(DesignTable):
     on: tuple[str, ...]
     off: tuple[str, ...] = ()
     inductor: str = ""
@@ -67,7 +67,7 @@ class LegTable(Table):
     duty: Share | None = None
 
 
-class StandInTable(Table):
+class StandInTable(DesignTable):
     kind: StandInKind
     resistance: Ohms | None = None
     drop: Volts | None = None

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from coverage_fdir.design.document import KeyPath, at, dotted, resolve, validated, value_at
-from coverage_fdir.design.fields import BadKeyError, Number, Share, Table, quantity, whole
+from coverage_fdir.design.fields import BadKeyError, DesignTable, Number, Share, quantity, whole
 from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.readers.units import UNITS, parse_quantity
 
@@ -18,18 +18,18 @@ MAX_FREE = 20
 MAX_EVALUATIONS = 100_000
 
 
-class _Item(Table):
+class _Item(DesignTable):
     price: Annotated[float, quantity("", low=0)]
     per: dict[str, Any] = Field(default_factory=dict)
     power: dict[str, Any] = Field(default_factory=dict)
     when: dict[str, Any] = Field(default_factory=dict)
 
 
-class _Power(Table):
+class _Power(DesignTable):
     power: Number
 
 
-class Range(Table):
+class Range(DesignTable):
     """The ends and the step are as typed, since only the key that they are for knows their unit."""
 
     min: Any
@@ -38,7 +38,7 @@ class Range(Table):
     scale: Literal["linear", "log"] = "linear"
 
 
-class _Optimize(Table):
+class _Optimize(DesignTable):
     max_unreliability: Share | None = None
     single_fault_tolerant: bool = False
     free: dict[str, Any] = Field(default_factory=dict)
@@ -48,7 +48,7 @@ class _Optimize(Table):
 
 
 @dataclass(frozen=True)
-class Item:
+class CostItem:
     """One line of the cost: price x the product of (value / per) ** power over keys, if all of `when` hold."""
 
     price: float
@@ -75,7 +75,7 @@ class Item:
 
 @dataclass(frozen=True)
 class Problem:
-    items: Mapping[str, Item]
+    items: Mapping[str, CostItem]
     free: Mapping[str, Range | list[Any]]
     max_unreliability: float | None
     single_fault_tolerant: bool
@@ -131,7 +131,7 @@ def _freedom(document: Mapping[str, Any], key: str, entry: Any) -> Range | list[
     return entry
 
 
-def _item(entry: Mapping[str, Any]) -> Item:
+def _item(entry: Mapping[str, Any]) -> CostItem:
     table = validated(_Item, entry)
     per, power, when = (
         {key: value for key, _, value in _by_key(part, lambda node: True)}
@@ -139,7 +139,7 @@ def _item(entry: Mapping[str, Any]) -> Item:
     )
     for key in power.keys() - per.keys():
         raise BadKeyError(f"{key} is not in `per`. {suggest(key, per)}", "power")
-    return Item(table.price, per, {key: validated(_Power, {"power": p}).power for key, p in power.items()}, when)
+    return CostItem(table.price, per, {key: validated(_Power, {"power": p}).power for key, p in power.items()}, when)
 
 
 def _holds_keys(node: Mapping[str, Any]) -> bool:

@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 from converters.base import Stress
 from coverage_fdir import rates
 from coverage_fdir.arrays import Array
-from coverage_fdir.design.fields import BadKeyError, Rate, Table, quantity
-from coverage_fdir.design.rate_models import MODELS, READERS, STRESSES, THERMAL, Model, read_key
+from coverage_fdir.design.fields import BadKeyError, DesignTable, Rate, quantity
+from coverage_fdir.design.rate_models import MODELS, READERS, STRESSES, THERMAL, RateFunction, read_key
 from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.rates import Prediction
 from coverage_fdir.rates.arguments import choose
@@ -17,7 +17,7 @@ _NAMES = {name: name for name in MODELS} | {"inductor": "coil"}
 _USUAL_STYLES = {"mosfet": None, "diode": "rectifier", "capacitor": "aluminium", "coil": None, "resistor": "film"}
 
 
-class PartRate(Table):
+class PartRate(DesignTable):
     """Either `rate`, or `model` with that model's keys beside it. Subclasses add keys of their own."""
 
     in_circuit: ClassVar[bool] = True
@@ -95,7 +95,7 @@ class PartRate(Table):
             found.model, found.rate_per_hour, found.factors, found.warnings, origin | {**found.conditions}
         )
 
-    def _temperature(self, model: Model, stress: Stress, ambient: float | Array) -> tuple[Any, dict[str, Any]]:
+    def _temperature(self, model: RateFunction, stress: Stress, ambient: float | Array) -> tuple[Any, dict[str, Any]]:
         """The temperature that the model takes, and the conditions that it was found from."""
         keys = self.model_keys
         reference = "case_temperature" if "case_temperature" in keys else "ambient_temperature"

@@ -11,17 +11,17 @@ from pydantic import Field
 from converters.base import Handling
 from converters.control.controller import Gains
 from converters.control.sensors import Sensors
-from converters.parts import EFFECTS, FALSE_ALARM, FATAL, HARMLESS, Mode, Part, Response, possible_actions
+from converters.parts import EFFECTS, FALSE_ALARM, FATAL, HARMLESS, FaultMode, Part, Reaction, possible_actions
 from converters.systems.structures import LAYOUTS, Structure
 from coverage_fdir.design.document import at, validated
 from coverage_fdir.design.fields import BadKeyError, Factor, Rate, Share, quantity
 from coverage_fdir.design.part_rates import PartRate, default_modes
-from coverage_fdir.design.schema import Detection
+from coverage_fdir.design.schema import HandlingTable
 from coverage_fdir.design.state_feedback import GainsTable
 from coverage_fdir.errors import Notice, suggest
 from coverage_fdir.readers.units import parse_quantity, parse_relative
 
-T = TypeVar("T", bound=Detection)
+T = TypeVar("T", bound=HandlingTable)
 
 _KINDS = {"inductor": "coil", "diode": "diode", "capacitor": "capacitor", "switch": "mosfet", "resistor": "resistor"}
 _SIZED = {"drift": "drift = 0.8", "bias": 'bias = "5 %"', "gain": "gain = 1.1"}
@@ -68,16 +68,16 @@ class PartTable(SwitchPair):
     stuck: Any = None
 
 
-class ResponseTable(Detection):
+class ResponseTable(HandlingTable):
     actions: tuple[Literal["isolate_phase", "retrim", "drop_sensor", "isolate_capacitor", "shut_down"], ...] | None = (
         None
     )
     gains: GainsTable | None = None
     shed_load: Share = 0.0
 
-    def response(self, gains: Gains) -> Response:
+    def response(self, gains: Gains) -> Reaction:
         actions = None if self.actions is None else frozenset[str](self.actions)
-        return Response(self.handling, actions, self.gains.over(gains) if self.gains else None, self.shed_load)
+        return Reaction(self.handling, actions, self.gains.over(gains) if self.gains else None, self.shed_load)
 
 
 class FdirTable(ResponseTable):
@@ -136,7 +136,7 @@ def read_parts(
         modes = []
         for mode in (mode for mode, share in shares.items() if share):
             entry = responses[mode]
-            response = entry.response(gains) if entry else Response(Handling(0.0))
+            response = entry.response(gains) if entry else Reaction(Handling(0.0))
             if found[mode] == "short" and kind != "isolation_switch" and not default.assume_isolation:
                 if not isolable:
                     kept = (response.actions or frozenset()) & {"shut_down"}
@@ -144,13 +144,13 @@ def read_parts(
                 if entry and (lacks := _lacks(entry, timed, isolable or bool(response.actions))):
                     response = replace(response, handling=Handling(0.0, entry.delay))
                     wanting[lacks].append(f"{name} {mode}")
-            modes.append(Mode(mode, shares[mode], found[mode] or FATAL, response))
+            modes.append(FaultMode(mode, shares[mode], found[mode] or FATAL, response))
         isolable |= default.assume_isolation
         parts.append(Part(name, tuple(modes), table.drift, table.common_cause, structure, kind, references, isolable))
         unmodelled += [f"{name} {mode} ({share:.0%})" for mode, share in shares.items() if share and not found[mode]]
     if default.false_alarm_rate:
         # The controller does just what it would do for a real fault, and the phase is as good as open.
-        trip = Mode("trip", 1.0, "open", replace(default.response(gains), handling=Handling()))
+        trip = FaultMode("trip", 1.0, "open", replace(default.response(gains), handling=Handling()))
         parts.append(Part(FALSE_ALARM, (trip,), references=known.get(FALSE_ALARM, Known("")).references))
         rates[FALSE_ALARM] = default.false_alarm_rate
     notices = [

@@ -3,12 +3,23 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self
 
-from converters.systems.banks import Bank
+from converters.systems.banks import RedundantBank
 from converters.systems.photovoltaic import PHASE_PARTS, PhotovoltaicBoost
 from converters.systems.pv_bench import PhotovoltaicBench
 from converters.systems.pv_module import BRIGHTEST, STANDARD_IRRADIANCE, Module
 from coverage_fdir.design.document import at
-from coverage_fdir.design.fields import BadKeyError, Celsius, Farads, Hertz, Ohms, Share, Table, Volts, quantity, whole
+from coverage_fdir.design.fields import (
+    BadKeyError,
+    Celsius,
+    DesignTable,
+    Farads,
+    Hertz,
+    Ohms,
+    Share,
+    Volts,
+    quantity,
+    whole,
+)
 from coverage_fdir.design.model import Plant
 from coverage_fdir.design.schema import DesignFile
 from coverage_fdir.design.stages import UnitPart
@@ -26,7 +37,7 @@ _STEEPEST = 0.02
 Units = Annotated[int, whole(1, MAX_UNITS)]
 
 
-class ModuleTable(Table):
+class ModuleTable(DesignTable):
     open_circuit_voltage: Annotated[float, quantity("V", positive=True)]
     short_circuit_current: Annotated[float, quantity("A", positive=True)]
     mpp_voltage: Annotated[float, quantity("V", positive=True)]
@@ -61,13 +72,13 @@ def _coefficient(value: Any, unit: str, rating: float) -> float:
     return change
 
 
-class TrackerTable(Table):
+class TrackerTable(DesignTable):
     gain: Annotated[float, quantity("", positive=True)] | None = None
     start_duty: Share | None = None
     min_duty: Annotated[float, quantity("%", positive=True, high=1)] = 0.01
 
 
-class PowerStage(Table):
+class PvStage(DesignTable):
     topology: str
     phases: Units = 1
     capacitors: Units | None = None
@@ -112,7 +123,7 @@ class PowerStage(Table):
 
 
 class PhotovoltaicFile(DesignFile):
-    converter: PowerStage
+    converter: PvStage
     parts: dict[str, UnitPart]
 
     def plant(self, nominal: Self, operating: Mapping[str, float]) -> Plant:
@@ -145,9 +156,9 @@ class PhotovoltaicFile(DesignFile):
             bench = stage.bench(boost, self.mission.ambient)
         return Plant(converter=boost, rates=self.parts, notices=tuple(self._notices(boost)), _bench=bench)
 
-    def _bank(self, unit: str, size: int, names: tuple[str, ...]) -> Bank:
+    def _bank(self, unit: str, size: int, names: tuple[str, ...]) -> RedundantBank:
         members = (part.member(name, self.converter.coverage) for name, part in self.parts.items() if name in names)
-        return Bank(unit, size, 1, tuple(members))
+        return RedundantBank(unit, size, 1, tuple(members))
 
     def _notices(self, boost: PhotovoltaicBoost) -> Iterator[Notice]:
         message = "Tracking is taken as ideal. In too little light the converter is off its maximum power point or idle"

@@ -7,17 +7,17 @@ from pydantic import Field
 
 from converters.control.protection import Detector
 from coverage_fdir.design.document import at
-from coverage_fdir.design.fields import Amperes, BadKeyError, Hertz, Seconds, Table, quantity, reader, whole
+from coverage_fdir.design.fields import Amperes, BadKeyError, DesignTable, Hertz, Seconds, quantity, reader, whole
 
 
-class Timing(Table):
+class DetectorTiming(DesignTable):
     filter: Seconds = 0.0
     blanking: Seconds = 0.0
     latency: Seconds
     own_sensor: bool = False
 
 
-class DetectorTable(Timing):
+class DetectorTable(DetectorTiming):
     signal: str | tuple[str, ...] | None = None
     difference: Literal["phase_current"] | None = None
     residual: Literal["phase_current"] | None = None
@@ -52,16 +52,16 @@ class DetectorTable(Timing):
         )
 
 
-class Shutdown(Timing):
+class Shutdown(DetectorTiming):
     threshold: Annotated[float, quantity("V")]
 
 
-class FuseTable(Table):
+class FuseTable(DesignTable):
     i2t: Annotated[float, quantity("A2s", positive=True)]
     rating: Amperes
 
 
-class Protection(Table):
+class Protection(DesignTable):
     over_voltage: Shutdown | None = None
     under_voltage: Shutdown | None = None
     fuses: dict[str, FuseTable] = Field(default_factory=dict)

@@ -6,13 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from coverage_fdir.design.document import at, validated
-from coverage_fdir.design.fields import BadKeyError, Hertz, Table, reader
+from coverage_fdir.design.fields import BadKeyError, DesignTable, Hertz, reader
 from coverage_fdir.design.model import Input, Ranges, Shape
 from coverage_fdir.errors import suggest
 from coverage_fdir.readers.units import parse_quantity, parse_relative
 
 
-class Limits(Table):
+class Limits(DesignTable):
     min: Any = None
     max: Any = None
 
@@ -87,7 +87,7 @@ def _as_current(resistance: Input, volts: float) -> Input:
     return Input("load_current", (high - low) / 2, nominal, "A", resistance.bandwidth, (high + low) / 2 - nominal)
 
 
-class _Shape(Table):
+class _Shape(DesignTable):
     shape: Shape = "box"
 
 

@@ -43,7 +43,7 @@ THERMAL: dict[str | None, tuple[list[set[str]], str]] = {
 
 
 @dataclass(frozen=True)
-class Model:
+class RateFunction:
     function: Callable[..., rates.Prediction]
     temperature: str | None = None
     """Which of `THERMAL` the part's rate depends on."""
@@ -81,8 +81,10 @@ class Model:
         return sorted(self.passed_keys | self.thermal_keys | ({"power"} if self.temperature else set()))
 
 
-def _handbook(function: Callable[..., rates.Prediction], temperature: str | None, own_power: bool = False) -> Model:
-    return Model(function, temperature, function.__name__, own_power)
+def _handbook(
+    function: Callable[..., rates.Prediction], temperature: str | None, own_power: bool = False
+) -> RateFunction:
+    return RateFunction(function, temperature, function.__name__, own_power)
 
 
 _HANDBOOK = [
@@ -101,12 +103,12 @@ _HANDBOOK = [
 ]
 MODELS = {
     **{model.function.__name__: model for model in _HANDBOOK},
-    "fan": Model(rates.motor, "ambient_temperature", "motor", own_power=True, fixed={"style": "general"}),
-    "parts_count": Model(rates.parts_count),
-    "mosfet_217plus": Model(rates.riac_217plus, "junction_temperature", "mosfet", fixed={"part": "mosfet"}),
-    "diode_217plus": Model(rates.riac_217plus, "junction_temperature", "diode", fixed={"part": "diode"}),
-    "capacitor_217plus": Model(rates.riac_217plus, "ambient_temperature", fixed={"part": "capacitor"}),
-    "inductor_217plus": Model(rates.riac_217plus, "case_temperature", "coil", fixed={"part": "inductor"}),
+    "fan": RateFunction(rates.motor, "ambient_temperature", "motor", own_power=True, fixed={"style": "general"}),
+    "parts_count": RateFunction(rates.parts_count),
+    "mosfet_217plus": RateFunction(rates.riac_217plus, "junction_temperature", "mosfet", fixed={"part": "mosfet"}),
+    "diode_217plus": RateFunction(rates.riac_217plus, "junction_temperature", "diode", fixed={"part": "diode"}),
+    "capacitor_217plus": RateFunction(rates.riac_217plus, "ambient_temperature", fixed={"part": "capacitor"}),
+    "inductor_217plus": RateFunction(rates.riac_217plus, "case_temperature", "coil", fixed={"part": "inductor"}),
 }
 
 

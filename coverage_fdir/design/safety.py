@@ -9,7 +9,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from converters.base import Converter, Fault, Lost
 from coverage_fdir.design.document import at, validated
-from coverage_fdir.design.fields import BadKeyError, Celsius, Hours, Share, Table, quantity, whole
+from coverage_fdir.design.fields import BadKeyError, Celsius, DesignTable, Hours, Share, quantity, whole
 from coverage_fdir.design.model import Design, Ranges
 from coverage_fdir.errors import InputError, suggest
 
@@ -25,7 +25,7 @@ def _asil(value: Any) -> str:
     return letter
 
 
-class Given(Table):
+class Given(DesignTable):
     """What the file says of a fault, where no model can."""
 
     safe: Share = 0.0
@@ -36,7 +36,7 @@ class Given(Table):
     """Whether a failure that is reported ends in a safe stop."""
 
 
-class Safety(Table):
+class Safety(DesignTable):
     goals: tuple[str, ...] | None = None
     asil: Annotated[str, PlainValidator(_asil)] | None = None
     sil: Annotated[int, whole(1, 4)] | None = None
@@ -113,7 +113,7 @@ def _has_no_model(fault: Fault) -> bool:
     return any(isinstance(outcome.configuration, Lost) for outcome in fault.outcomes)
 
 
-class Maintenance(Table):
+class Maintenance(DesignTable):
     repair_time: Hours | None = None
     test_interval: Hours | None = None
     test_coverage: Share = 1.0
@@ -131,7 +131,7 @@ class Maintenance(Table):
 _Limit = Annotated[float, quantity("%", positive=True, high=1)]
 
 
-class Rule(Table):
+class Rule(DesignTable):
     """The share of each rating that may be used."""
 
     voltage: _Limit = 0.8

@@ -7,8 +7,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, PlainValidator, PrivateAttr
 
 from converters.base import Handling
-from coverage_fdir.design.fields import Count, Seconds, Share, Table
-from coverage_fdir.design.mission import Bom, Mission
+from coverage_fdir.design.fields import Count, DesignTable, Seconds, Share
+from coverage_fdir.design.mission import BomTable, Mission
 from coverage_fdir.design.model import Corners, Options, Plant, Reading, SequenceRule, SetKind, Solver
 from coverage_fdir.design.part_rates import PartRate
 from coverage_fdir.errors import InputError
@@ -22,7 +22,7 @@ def _depth(value: Any) -> Any:
     return value
 
 
-class Analysis(Table):
+class AnalysisTable(DesignTable):
     solver: Solver = "auto"
     set: SetKind = "exact"
     sequence: SequenceRule = "conditional"
@@ -43,7 +43,7 @@ class SeriesPart(PartRate):
     count: Count = 1
 
 
-class Detection(Table):
+class HandlingTable(DesignTable):
     """How well a fault is handled. A key that is left out falls back on a wider table's, and last on a perfect one."""
 
     detection: Share = 1.0
@@ -51,7 +51,7 @@ class Detection(Table):
     reconfiguration: Share = 1.0
     delay: Seconds = 0.0
 
-    def under(self, wider: "Detection") -> Self:
+    def under(self, wider: "HandlingTable") -> Self:
         inherited = wider.model_fields_set & type(self).model_fields.keys() - self.model_fields_set
         return self.model_copy(update={key: getattr(wider, key) for key in inherited})
 
@@ -60,16 +60,16 @@ class Detection(Table):
         return Handling(self.detection * self.isolation * self.reconfiguration, self.delay)
 
 
-class DesignFile(Table):
+class DesignFile(DesignTable):
     """Each topology subclasses this, adds its own tables, and says how they make a `Plant`."""
 
     format: int = FORMAT
     name: str = ""
     description: str = ""
     mission: Mission
-    analysis: Analysis = Field(default_factory=Analysis)
+    analysis: AnalysisTable = Field(default_factory=AnalysisTable)
     series: dict[str, SeriesPart] = Field(default_factory=dict)
-    bom: Bom | None = None
+    bom: BomTable | None = None
     cost: Any = None
     optimize: Any = None
     safety: Any = None

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from converters.systems.banks import Bank, Banks, Member
+from converters.systems.banks import Banks, Member, RedundantBank
 from converters.systems.stages import BOOST_PARTS, BoostStage, BoostStages
 from coverage_fdir.design.document import at, validated
-from coverage_fdir.design.fields import BadKeyError, Count, Ohms, Share, Table, Volts, quantity, whole
+from coverage_fdir.design.fields import BadKeyError, Count, DesignTable, Ohms, Share, Volts, quantity, whole
 from coverage_fdir.design.model import Plant
 from coverage_fdir.design.part_rates import PartRate
 from coverage_fdir.design.schema import DesignFile
@@ -32,7 +32,7 @@ class StatedPart(StagePart):
     in_circuit: ClassVar[bool] = False
 
 
-class Boost(Table):
+class Boost(DesignTable):
     input_voltage: Annotated[float, quantity("V", positive=True)]
     output_voltage: Annotated[float, quantity("V", positive=True)]
     load_resistance: Annotated[float, quantity("Ohm", positive=True)]
@@ -43,7 +43,7 @@ class Boost(Table):
     diode_resistance: Ohms = 0.0
     inductor_resistance: Ohms = 0.0
 
-    def stages(self, bank: Bank) -> BoostStages:
+    def stages(self, bank: RedundantBank) -> BoostStages:
         if self.output_voltage <= self.input_voltage:
             cause = f"a boost cannot make this from {self.input_voltage:g} V"
             raise BadKeyError(f"{cause}. Check both voltages.", "output_voltage")
@@ -59,7 +59,7 @@ class Boost(Table):
         return stages
 
 
-class StagesTable(Table):
+class StagesTable(DesignTable):
     topology: str
     stages: Annotated[int, whole(1, MAX_STAGES)] = 1
     needed: Annotated[int, whole(1, MAX_STAGES)] = 1
@@ -80,6 +80,6 @@ class StagesFile(DesignFile):
             for name, keys in self.parts.items()
         }
         members = tuple(part.member(name, table.coverage, part.count) for name, part in parts.items())
-        bank = Bank("stage", table.stages, table.needed, members)
+        bank = RedundantBank("stage", table.stages, table.needed, members)
         with at("converter", "boost"):
             return Plant(converter=boost.stages(bank) if boost else Banks((bank,)), rates=parts)

@@ -7,7 +7,7 @@ from converters.averaged.circuit import Circuit
 from converters.averaged.tuning import right_half_plane_zero, tune
 from converters.base import NoOperatingPointError
 from converters.control.controller import Gains
-from coverage_fdir.design.fields import BadKeyError, Hertz, Positive, Table, quantity
+from coverage_fdir.design.fields import BadKeyError, DesignTable, Hertz, Positive, quantity
 from coverage_fdir.errors import Notice
 from coverage_fdir.readers.units import show
 
@@ -15,7 +15,7 @@ _LEAST_DAMPING = 0.4
 _ZERO_MARGIN = 3
 
 
-class GainsTable(Table):
+class GainsTable(DesignTable):
     own_current: Annotated[float, quantity("/A")] = 0.0
     other_current: Annotated[float, quantity("/A")] = 0.0
     voltage: Annotated[float, quantity("/V")] = 0.0

@@ -11,11 +11,11 @@ from converters.base import Signal
 from converters.systems.state_space import Entries, Failure, StateSpace
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.document import at
-from coverage_fdir.design.fields import LARGEST, BadKeyError, Count, Share, Table, reader, whole
+from coverage_fdir.design.fields import LARGEST, BadKeyError, Count, DesignTable, Share, reader, whole
 from coverage_fdir.design.model import Plant
 from coverage_fdir.design.part_rates import PartRate
 from coverage_fdir.design.ranges import read_inputs, read_requirements
-from coverage_fdir.design.schema import DesignFile, Detection
+from coverage_fdir.design.schema import DesignFile, HandlingTable
 from coverage_fdir.errors import InputError, Notice, suggest
 
 MAX_NAMES = 1000
@@ -37,7 +37,7 @@ def _read_names(value: Any) -> tuple[str, ...]:
 Names = Annotated[tuple[str, ...], PlainValidator(_read_names)]
 
 
-class Matrices(Table):
+class Matrices(DesignTable):
     """Each is a list of rows, or a table of entries by row and column name."""
 
     A: Any = None
@@ -54,12 +54,12 @@ class System(Matrices):
     units: dict[str, str] = Field(default_factory=dict)
 
 
-class CoverageRule(Table):
+class CoverageRule(DesignTable):
     faults: tuple[str, ...]
     coverage: Share
 
 
-class FaultTable(PartRate, Detection):
+class FaultTable(PartRate, HandlingTable):
     in_circuit: ClassVar[bool] = False
 
     name: str
@@ -124,7 +124,7 @@ class StateSpaceFile(DesignFile):
     inputs: dict[str, Any] = Field(default_factory=dict)
     requirements: dict[str, Any] = Field(default_factory=dict)
     faults: tuple[FaultTable, ...] = ()
-    fdir: Detection | None = None
+    fdir: HandlingTable | None = None
 
     def plant(self, nominal: Self, operating: Mapping[str, float]) -> Plant:
         system = self.converter
@@ -196,7 +196,7 @@ class StateSpaceFile(DesignFile):
         if modelled + given + table.fatal != 1:
             raise InputError("say in one way what the fault does: `during` and `after`, `coverage`, or `fatal = true`.")
         if not (table.during and table.after):
-            for key in table.model_fields_set & Detection.model_fields.keys():
+            for key in table.model_fields_set & HandlingTable.model_fields.keys():
                 raise BadKeyError("it applies to a fault with both `during` and `after`. Add them, or remove it.", key)
         if table.coverage_after and not given:
             raise BadKeyError("it needs a `coverage` for when no rule applies. Add one.", "coverage_after")
@@ -216,7 +216,7 @@ class StateSpaceFile(DesignFile):
             table.count,
             tolerated[table.name],
             table.common_cause,
-            table.under(self.fdir or Detection()).handling,
+            table.under(self.fdir or HandlingTable()).handling,
             during,
             after,
             table.coverage,

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 from converters.base import Stress
-from converters.systems.switch import PART, Switch
+from converters.systems.switch import PART, RedundantSwitch
 from coverage_fdir.design.document import at, validated
-from coverage_fdir.design.fields import Amperes, BadKeyError, Share, Table, Volts, Watts
+from coverage_fdir.design.fields import Amperes, BadKeyError, DesignTable, Share, Volts, Watts
 from coverage_fdir.design.model import Plant
 from coverage_fdir.design.parts import SwitchPair
 from coverage_fdir.design.schema import DesignFile
@@ -15,7 +15,7 @@ from coverage_fdir.errors import Notice, suggest
 _MODELLED = ("open", "short")
 
 
-class LoneStress(Table):
+class LoneStress(DesignTable):
     """What one switch would bear without its twin."""
 
     voltage: Volts
@@ -24,7 +24,7 @@ class LoneStress(Table):
     other_loss: Watts = 0.0
 
 
-class SwitchTable(Table):
+class SwitchTable(DesignTable):
     topology: str
     stress: LoneStress | None = None
 
@@ -69,7 +69,7 @@ class SwitchFile(DesignFile):
             message = f"A pair rides through open and short only, so these modes count as fatal: {', '.join(others)}."
             notices.append(Notice("unmodelled_modes", message))
         return Plant(
-            converter=Switch(structure, modes, shared_modes, alone, lone.resistive_loss if lone else 0.0),
+            converter=RedundantSwitch(structure, modes, shared_modes, alone, lone.resistive_loss if lone else 0.0),
             rates={PART: table},
             notices=tuple(notices),
         )

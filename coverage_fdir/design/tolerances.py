@@ -7,14 +7,14 @@ from itertools import combinations_with_replacement, product
 from typing import Annotated, Any
 
 from coverage_fdir.design.document import KeyPath, at, dotted, replaced, validated
-from coverage_fdir.design.fields import BadKeyError, Table, quantity
+from coverage_fdir.design.fields import BadKeyError, DesignTable, quantity
 from coverage_fdir.errors import InputError
 from coverage_fdir.readers.units import parse_quantity
 
 MAX_CORNERS = 256
 
 
-class Tolerance(Table):
+class Tolerance(DesignTable):
     nominal: Any
     tolerance: Annotated[float, quantity("%", low=0, high=0.99)]
     matched: bool = False
@@ -33,7 +33,7 @@ class Corner:
             for path, offsets in self.offsets.items()
         )
 
-    def applied(self, document: Mapping[str, Any], nominal: Table) -> Mapping[str, Any]:
+    def applied(self, document: Mapping[str, Any], nominal: DesignTable) -> Mapping[str, Any]:
         """`document`, already without its tolerances, moved to this corner. `nominal` is the same, validated."""
         for path, offsets in self.offsets.items():
             value = _number_at(nominal, path)
@@ -48,7 +48,7 @@ class Corner:
 
 def _number_at(node: Any, path: KeyPath) -> Any:
     for step in path:
-        node = getattr(node, str(step)) if isinstance(node, Table) else node[step]
+        node = getattr(node, str(step)) if isinstance(node, DesignTable) else node[step]
     if len(path) > 2 and isinstance(node, str | int):  # an entry of a state-space matrix is still as typed
         with at(*path):
             return parse_quantity(node, "")
@@ -74,7 +74,7 @@ def _toleranced(node: Any, path: KeyPath) -> Iterator[tuple[KeyPath, Any]]:
                 yield from _toleranced(child, (*path, step))
 
 
-def corners(tolerances: Mapping[KeyPath, Tolerance], nominal: Table) -> list[Corner]:
+def corners(tolerances: Mapping[KeyPath, Tolerance], nominal: DesignTable) -> list[Corner]:
     """Every combination of extremes. Combinations that differ by a swap of identical phases count once."""
     stage = getattr(nominal, "converter", None)
     for path in tolerances:
@@ -105,5 +105,5 @@ def corners(tolerances: Mapping[KeyPath, Tolerance], nominal: Table) -> list[Cor
     ]
 
 
-def _is_per_phase(nominal: Table, path: KeyPath) -> bool:
+def _is_per_phase(nominal: DesignTable, path: KeyPath) -> bool:
     return isinstance(_number_at(nominal, path), tuple)

@@ -20,7 +20,7 @@ RESISTOR_QUALITY = rows({**_ESTABLISHED, "mil_spec non_established": 3.0, "comme
 CAPACITOR_QUALITY = {"D": 0.001, "C": 0.01, "B": 0.03, "L": 1.5, **RESISTOR_QUALITY}
 
 
-class Resistor(NamedTuple):
+class ResistorStyle(NamedTuple):
     lambda_b: float
     E_a: float
     pi_S: tuple[float, float] | None
@@ -31,22 +31,22 @@ class Resistor(NamedTuple):
 _GENTLE, _STEEP = (0.71, 1.1), (0.54, 2.04)
 RESISTORS = rows(
     {
-        "RC RCR composition": Resistor(0.0017, 0.2, _STEEP, "composition"),
-        "RL RLR RN RNR RM film chip": Resistor(0.0037, 0.08, _GENTLE, "film"),
-        "RD power_film": Resistor(0.0037, 0.0, _GENTLE, "film"),
-        "RZ network": Resistor(0.0019, 0.2, None, "network"),
-        "RB RBR wirewound": Resistor(0.0024, 0.08, _GENTLE, "wirewound"),
-        "RW RWR RE RER power_wirewound": Resistor(0.0024, 0.08, _STEEP, "wirewound"),
-        "RTH thermistor": Resistor(0.0019, 0.0, None, None),
-        "RT RTR RR RP variable_wirewound": Resistor(0.0024, 0.08, _GENTLE, None),
-        "RA RK": Resistor(0.0024, 0.2, _GENTLE, None),
-        "RJ RJR RV variable": Resistor(0.0037, 0.08, _GENTLE, None),
-        "RQ RVC": Resistor(0.0037, 0.2, _GENTLE, None),
+        "RC RCR composition": ResistorStyle(0.0017, 0.2, _STEEP, "composition"),
+        "RL RLR RN RNR RM film chip": ResistorStyle(0.0037, 0.08, _GENTLE, "film"),
+        "RD power_film": ResistorStyle(0.0037, 0.0, _GENTLE, "film"),
+        "RZ network": ResistorStyle(0.0019, 0.2, None, "network"),
+        "RB RBR wirewound": ResistorStyle(0.0024, 0.08, _GENTLE, "wirewound"),
+        "RW RWR RE RER power_wirewound": ResistorStyle(0.0024, 0.08, _STEEP, "wirewound"),
+        "RTH thermistor": ResistorStyle(0.0019, 0.0, None, None),
+        "RT RTR RR RP variable_wirewound": ResistorStyle(0.0024, 0.08, _GENTLE, None),
+        "RA RK": ResistorStyle(0.0024, 0.2, _GENTLE, None),
+        "RJ RJR RV variable": ResistorStyle(0.0037, 0.08, _GENTLE, None),
+        "RQ RVC": ResistorStyle(0.0037, 0.2, _GENTLE, None),
     }
 )
 
 
-class Capacitor(NamedTuple):
+class CapacitorStyle(NamedTuple):
     lambda_b: float
     E_a: float
     pi_C: float
@@ -59,19 +59,19 @@ class Capacitor(NamedTuple):
 
 CAPACITORS = rows(
     {
-        "CP CA CZ CZR CH paper": Capacitor(0.00037, 0.15, 0.09, (0.6, 5), "paper"),
-        "CQ CQR CHR CFR CRH film": Capacitor(0.00051, 0.15, 0.09, (0.6, 5), "plastic"),
-        "CM CMR CB CY CYR mica glass": Capacitor(0.00076, 0.35, 0.09, (0.6, 10), "mica"),
-        "CK CKR CC CCR ceramic": Capacitor(0.00099, 0.35, 0.09, (0.6, 3), "ceramic"),
-        "CDR ceramic_chip": Capacitor(0.0020, 0.35, 0.09, (0.6, 3), "ceramic"),
-        "CSR tantalum": Capacitor(0.00040, 0.15, 0.23, (0.6, 17), "tantalum", has_pi_SR=True),
-        "CWR tantalum_chip": Capacitor(0.00005, 0.15, 0.23, (0.6, 17), "tantalum", has_pi_SR=True),
-        "CL CLR CRL wet_tantalum": Capacitor(0.00040, 0.15, 0.23, (0.6, 17), "wet_tantalum"),
-        "CU CUR CE aluminium aluminum electrolytic": Capacitor(0.00012, 0.35, 0.23, (0.6, 5), "aluminium"),
-        "CV ceramic_trimmer": Capacitor(0.0079, 0.15, 0.09, (0.5, 3), None),
-        "PC piston_trimmer": Capacitor(0.0060, 0.35, 0.09, (0.5, 3), None),
-        "CT air_trimmer": Capacitor(0.0000072, 0.35, 0.09, (0.5, 3), None),
-        "CG vacuum": Capacitor(0.0060, 0.15, 0.09, (0.5, 3), None),
+        "CP CA CZ CZR CH paper": CapacitorStyle(0.00037, 0.15, 0.09, (0.6, 5), "paper"),
+        "CQ CQR CHR CFR CRH film": CapacitorStyle(0.00051, 0.15, 0.09, (0.6, 5), "plastic"),
+        "CM CMR CB CY CYR mica glass": CapacitorStyle(0.00076, 0.35, 0.09, (0.6, 10), "mica"),
+        "CK CKR CC CCR ceramic": CapacitorStyle(0.00099, 0.35, 0.09, (0.6, 3), "ceramic"),
+        "CDR ceramic_chip": CapacitorStyle(0.0020, 0.35, 0.09, (0.6, 3), "ceramic"),
+        "CSR tantalum": CapacitorStyle(0.00040, 0.15, 0.23, (0.6, 17), "tantalum", has_pi_SR=True),
+        "CWR tantalum_chip": CapacitorStyle(0.00005, 0.15, 0.23, (0.6, 17), "tantalum", has_pi_SR=True),
+        "CL CLR CRL wet_tantalum": CapacitorStyle(0.00040, 0.15, 0.23, (0.6, 17), "wet_tantalum"),
+        "CU CUR CE aluminium aluminum electrolytic": CapacitorStyle(0.00012, 0.35, 0.23, (0.6, 5), "aluminium"),
+        "CV ceramic_trimmer": CapacitorStyle(0.0079, 0.15, 0.09, (0.5, 3), None),
+        "PC piston_trimmer": CapacitorStyle(0.0060, 0.35, 0.09, (0.5, 3), None),
+        "CT air_trimmer": CapacitorStyle(0.0000072, 0.35, 0.09, (0.5, 3), None),
+        "CG vacuum": CapacitorStyle(0.0060, 0.15, 0.09, (0.5, 3), None),
     }
 )
 _OHMS_PER_VOLT, _PI_SR = np.array([0.1, 0.2, 0.4, 0.6, 0.8]), np.array([3.3, 2.7, 2.0, 1.3, 1.0, 0.66])

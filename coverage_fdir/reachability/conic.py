@@ -16,7 +16,7 @@ from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
 from coverage_fdir.reachability import lmi
-from coverage_fdir.reachability.lyapunov import Solution
+from coverage_fdir.reachability.lyapunov import InvariantEllipsoid
 from coverage_fdir.reachability.multipliers import SMALLEST_SHARE, highest_odds, hull
 from coverage_fdir.reachability.reduction import eigenvalues
 
@@ -58,7 +58,7 @@ class _Plant:
         return _Posed(L, np.linalg.solve(L, change @ L) / beta, np.linalg.solve(L, B) / beta, beta * self.discrete)
 
 
-def solve_lmi(A: Array, inputs: list[Array], C: Array, discrete: bool = False) -> Solution:
+def solve_lmi(A: Array, inputs: list[Array], C: Array, discrete: bool = False) -> InvariantEllipsoid:
     """The invariant ellipsoid of least log det(C Psi C'). A is stable and scaled; `inputs` are the blocks of B."""
     import cvxpy as cp
 
@@ -76,7 +76,7 @@ def solve_lmi(A: Array, inputs: list[Array], C: Array, discrete: bool = False) -
             f"Clarabel's ellipsoid could not be verified (status: {problem.status}, excess: {level - 1:.1e}). {_REMEDY}"
         )
     root = L @ lmi.ellipsoid_root(P.value / level)
-    return Solution(root @ root.T, (C @ root) @ (C @ root).T, beta, shares, abs(level - 1))
+    return InvariantEllipsoid(root @ root.T, (C @ root) @ (C @ root).T, beta, shares, abs(level - 1))
 
 
 def _search(plant: _Plant) -> tuple[float, Array]:

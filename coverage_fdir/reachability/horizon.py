@@ -16,7 +16,7 @@ from coverage_fdir.reachability.flow import MAX_GROWTH, MAX_SAMPLES, flow, march
 from coverage_fdir.reachability.pulses import settling_steps, working_states
 from coverage_fdir.reachability.quadrature import by_block, norms
 from coverage_fdir.reachability.reduction import eigenvalues, require_stable
-from coverage_fdir.reachability.regions import Start
+from coverage_fdir.reachability.regions import MappedBody
 from coverage_fdir.reachability.search import peaks
 from coverage_fdir.reachability.supports import cut_short, direct_reach
 from coverage_fdir.reachability.system import LinearSystem
@@ -35,7 +35,7 @@ class Peak(NamedTuple):
     steps: Callable[[], tuple[Array, Array]]
 
 
-def highest(system: LinearSystem, start: Start, horizon: float) -> Peak:
+def highest(system: LinearSystem, start: MappedBody, horizon: float) -> Peak:
     """The peak of an unreduced system's one output, up to a horizon (s) that may be infinite."""
     peak, horizon = (_discrete if system.period else _continuous)(system, start, horizon)
     drive, states = np.column_stack([system.B, system.forcing]), np.column_stack([start.frame, start.center])
@@ -44,7 +44,7 @@ def highest(system: LinearSystem, start: Start, horizon: float) -> Peak:
     return peak._replace(value=float(value), error=float(peak.error + rounding[0]))
 
 
-def _continuous(system: LinearSystem, start: Start, horizon: float) -> tuple[Peak, float]:
+def _continuous(system: LinearSystem, start: MappedBody, horizon: float) -> tuple[Peak, float]:
     dynamics = flow(system.A)
     if horizon == math.inf:
         require_stable(system.A, eigenvalues(system.A))
@@ -63,7 +63,7 @@ def _continuous(system: LinearSystem, start: Start, horizon: float) -> tuple[Pea
     return Peak(peak.value[0], error, time, start.furthest(r[0]), steps), horizon
 
 
-def _discrete(system: LinearSystem, start: Start, horizon: float) -> tuple[Peak, float]:
+def _discrete(system: LinearSystem, start: MappedBody, horizon: float) -> tuple[Peak, float]:
     poles, period = eigenvalues(system.A), system.period
     radius, count = float(abs(poles).max(initial=0)), horizon / period * (1 + 1e-12)
     if radius < 1 - ON_CIRCLE:

@@ -22,7 +22,7 @@ EPS = np.finfo(float).eps
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class InvariantEllipsoid:
     """An invariant ellipsoid: its shape in the states and in the outputs, and the multipliers that prove it."""
 
     state_psi: Array
@@ -41,7 +41,7 @@ class _Form:
     gramians: Callable[[float], NDArray[Any]]
 
 
-def solve_lyapunov(A: Array, inputs: list[Array], C: Array) -> Solution:
+def solve_lyapunov(A: Array, inputs: list[Array], C: Array) -> InvariantEllipsoid:
     """The invariant ellipsoid of least log det(C Psi C'). A is stable and scaled; `inputs` are the blocks of B."""
     modal = _modal_form(A, inputs)
     if modal and (solution := _solve(modal, A, inputs, C)).residual <= MAX_RESIDUAL:
@@ -71,7 +71,7 @@ def modal_gramians(sources: NDArray[Any], rates: NDArray[Any], beta: Any) -> NDA
     return np.array((W, slope, slope * (K + K))).swapaxes(0, -4)
 
 
-def _solve(form: _Form, A: Array, inputs: list[Array], C: Array) -> Solution:
+def _solve(form: _Form, A: Array, inputs: list[Array], C: Array) -> InvariantEllipsoid:
     poles = form.poles.tolist()
     limit = -2 * max(pole.real for pole in poles)
     if not limit > 0:
@@ -95,7 +95,7 @@ def _solve(form: _Form, A: Array, inputs: list[Array], C: Array) -> Solution:
     psi = (psi + psi.T) / 2 + np.diag(4 * EPS * (abs(c) @ np.sqrt(abs(W.diagonal()))) ** 2)
     forcing: Any = sum(B @ B.T / multiplier for B, multiplier in zip(inputs, multipliers.tolist(), strict=True))
     residual = relative_residual(A + beta / 2 * identity(len(A)), state_psi, forcing)
-    return Solution(state_psi, psi, beta, shares, float(residual))
+    return InvariantEllipsoid(state_psi, psi, beta, shares, float(residual))
 
 
 def _modal_form(A: Array, inputs: list[Array]) -> _Form | None:

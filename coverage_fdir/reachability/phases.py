@@ -9,7 +9,7 @@ import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.reachability.pulses import Pulses, extreme_of, pulses, reach
-from coverage_fdir.reachability.steps import Steps
+from coverage_fdir.reachability.steps import StepResponses
 from coverage_fdir.reachability.supports import exact_half_widths, exact_set
 from coverage_fdir.reachability.system import LinearSystem, select, static_gain
 from coverage_fdir.reachability.trace import Trace, continuous_trace
@@ -74,7 +74,9 @@ class Phases:
         """Times and inputs, from the middle of each window, that take an output furthest at this phase."""
         trace = self._trace(phase, [row], _DETAIL)
         effects, direction = sign * trace.effects * self.moves.free[:, None], np.array([float(sign)])
-        stepped = [(column, size, Steps(trace, column, duration)) for column, size, duration in self.moves.steps]
+        stepped = [
+            (column, size, StepResponses(trace, column, duration)) for column, size, duration in self.moves.steps
+        ]
         width = float(reach(effects, self.moves.joint)[0])
         width += sum(size * sign * steps.extreme(direction[None]).item() for _, size, steps in stepped)
         shortfall = _SHORTFALL * max(min(furthest, width), width / 100) / (len(stepped) + self.moves.free.any() or 1)
@@ -97,11 +99,11 @@ class Phases:
         widths = reach(effects, self.moves.joint)
         return widths, self._pulses.tolerance * widths, np.tensordot(np.ones((1, len(effects))), effects, 1)
 
-    def _steps(self, phase: int, rows: list[int] | slice) -> list[tuple[float, Steps]]:
+    def _steps(self, phase: int, rows: list[int] | slice) -> list[tuple[float, StepResponses]]:
         if not self.moves.steps:
             return []
         trace = self._trace(phase, rows)
-        return [(size, Steps(trace, column, duration)) for column, size, duration in self.moves.steps]
+        return [(size, StepResponses(trace, column, duration)) for column, size, duration in self.moves.steps]
 
     def _trace(self, phase: int, rows: list[int] | slice, detail: int = 0) -> Trace:
         if self.system.period:
@@ -121,5 +123,5 @@ class Phases:
         return pulses(self.system, self.lift)
 
 
-def _sum_of(free: Callable[[Array], Array], stepped: list[tuple[float, Steps]], directions: Array) -> Array:
+def _sum_of(free: Callable[[Array], Array], stepped: list[tuple[float, StepResponses]], directions: Array) -> Array:
     return free(directions) + sum(size * steps.extreme(directions) for size, steps in stepped)

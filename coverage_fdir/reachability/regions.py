@@ -12,7 +12,7 @@ Body = Box | ConvexBody | Ellipsoid
 
 
 @dataclass(frozen=True, eq=False)
-class Start:
+class MappedBody:
     """The image `entry @ body`. The body lies within its centre plus frame @ (a unit ball, or else a unit cube)."""
 
     body: Body
@@ -40,16 +40,16 @@ class Start:
         """The point of the body whose image goes furthest along the direction."""
         return self.body.center + self.body.extreme((direction @ self.entry)[None])[0]
 
-    def through(self, matrix: Array) -> "Start":
+    def through(self, matrix: Array) -> "MappedBody":
         """The image of this set under a further map."""
-        return Start(self.body, matrix @ self.entry, matrix @ self.center, matrix @ self.frame)
+        return MappedBody(self.body, matrix @ self.entry, matrix @ self.center, matrix @ self.frame)
 
 
-def region(body: Body) -> Start:
+def region(body: Body) -> MappedBody:
     """The body itself, as a start set."""
     center = body.center
     if isinstance(body, ConvexBody):
         frame = frame_of(body).root * (1 + 1e-5)  # support points fall a little short
     else:
         frame = body.root if isinstance(body, Ellipsoid) else np.diag(body.upper - center)
-    return Start(body, np.eye(len(center)), center, frame)
+    return MappedBody(body, np.eye(len(center)), center, frame)

@@ -10,14 +10,14 @@ import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
-from coverage_fdir.reachability.lyapunov import MAX_RESIDUAL, Solution
+from coverage_fdir.reachability.lyapunov import MAX_RESIDUAL, InvariantEllipsoid
 from coverage_fdir.reachability.multipliers import best_multipliers, hull
 from coverage_fdir.reachability.reduction import eigenvalues
 
 _MAX_DOUBLINGS = 64
 
 
-def solve_stein(F: Array, inputs: list[Array], H: Array) -> Solution:
+def solve_stein(F: Array, inputs: list[Array], H: Array) -> InvariantEllipsoid:
     """The invariant ellipsoid of least log det(H Psi H'). F is stable and balanced; `inputs` are the blocks of G."""
     limit = 1 - float(abs(eigenvalues(F)).max()) ** 2
     if not limit > 0:
@@ -43,7 +43,7 @@ def solve_stein(F: Array, inputs: list[Array], H: Array) -> Solution:
     if not residual <= MAX_RESIDUAL:
         raise SolverError(f"The Lyapunov equation was solved only to {residual:.1e}. Use the exact set.")
     seen_psi = H @ psi @ H.T
-    return Solution(psi, (seen_psi + seen_psi.T) / 2, a, shares, residual)
+    return InvariantEllipsoid(psi, (seen_psi + seen_psi.T) / 2, a, shares, residual)
 
 
 def _powers(F: Array, a: float) -> list[Array]:

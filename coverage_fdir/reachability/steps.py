@@ -106,7 +106,7 @@ class _Stairs(_Curve):
         return self._furthest_of_longest(directions)
 
 
-class Steps:
+class StepResponses:
     """The responses to one step of an input, which takes at least `duration` (s) to cross its window."""
 
     def __init__(self, trace: Trace, column: int, duration: float) -> None:

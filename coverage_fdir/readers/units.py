@@ -81,7 +81,7 @@ UNITS = {
 
 
 @dataclass
-class Probe:
+class UnitProbe:
     """Put in place of a value to learn how its key is read. The reader notes that here, and then refuses it."""
 
     unit: str | None = None
@@ -92,7 +92,7 @@ def parse_quantity(value: object, unit: str) -> float:
     """`value`, a number or text, in `unit`. A unit that is not a key of `UNITS` is read as any SI symbol."""
     kind = UNITS.get(unit) or _si(f"a quantity in {unit}", f"1.5 {unit}", _plain(unit))
     remedy = f'Write {kind.what}, such as "{kind.example}".'
-    if isinstance(value, Probe):
+    if isinstance(value, UnitProbe):
         value.unit = unit
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise InputError(f"this is not a quantity. {remedy}")

@@ -10,7 +10,7 @@ from typing import Any
 
 from coverage_fdir.errors import Notice
 from coverage_fdir.rates.environments import AMBIENT_TEMPERATURE
-from coverage_fdir.readers.bom import Assumption, BomRates, RatedPart, UnratedPart, bom_rates
+from coverage_fdir.readers.bom import AssumedValue, BomRates, RatedPart, UnratedPart, bom_rates
 from coverage_fdir.readers.bom.references import listed
 
 _ASSEMBLY = {
@@ -42,7 +42,7 @@ class BomResult:
     not_fitted: tuple[str, ...]
     excluded: tuple[str, ...]
     left_out: tuple[Omission, ...]
-    assumptions: tuple[Assumption, ...]
+    assumptions: tuple[AssumedValue, ...]
     warnings: tuple[Notice, ...]
 
     def to_dict(self) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from coverage_fdir.design.document import KeyPath, dotted
 from coverage_fdir.design.load import build
 from coverage_fdir.design.model import Source
 from coverage_fdir.errors import InputError
-from coverage_fdir.readers.units import Probe, parse_quantity
+from coverage_fdir.readers.units import UnitProbe, parse_quantity
 
 _FILE_KEYS = ("file", "profile")
 _TYPED = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\s\d,.][^\s,]*)?\s*")
@@ -66,7 +66,7 @@ class Scale:
 
 def scale_of(source: Source, key: str) -> Scale:
     """Ask the loader what `key` takes, by offering it a value that nothing takes. So no second schema is kept."""
-    probe = Probe()
+    probe = UnitProbe()
     with suppress(InputError):
         build(source, {key: probe})
     if probe.whole:

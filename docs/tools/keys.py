@@ -25,7 +25,7 @@ from coverage_fdir.design import (
     switch,
     tolerances,
 )
-from coverage_fdir.design.fields import Table
+from coverage_fdir.design.fields import DesignTable
 from coverage_fdir.design.part_rates import PartRate
 from coverage_fdir.design.rate_models import MODELS
 
@@ -57,10 +57,10 @@ GROUPS = {
     "State space": [
         ("converter", state_space.System, "design-file#state-space design-file#every-design"),
         ("faults[]", state_space.FaultTable, "design-file#state-space"),
-        ("fdir", schema.Detection, "design-file#fdir"),
+        ("fdir", schema.HandlingTable, "design-file#fdir"),
     ],
     "A PV boost": [
-        ("converter", photovoltaic.PowerStage, "other-systems#pv-boost other-systems#tracker other-systems#other"),
+        ("converter", photovoltaic.PvStage, "other-systems#pv-boost other-systems#tracker other-systems#other"),
         ("parts.NAME", stages.UnitPart, "other-systems#pv-boost"),
     ],
     "Stages": [
@@ -111,7 +111,7 @@ def reference():
         lines += [f"## {title}", ""]
         for table in tables:
             lines += _walk(*table)
-    for table in _descendants(Table):
+    for table in _descendants(DesignTable):
         if not issubclass(table, schema.DesignFile) and not any(
             table.model_fields.keys() <= seen.model_fields.keys() for seen in _WALKED
         ):
@@ -128,7 +128,7 @@ def _descendants(table):
         yield from _descendants(child)
 
 
-def _walk(path, table, sections, base=Table):
+def _walk(path, table, sections, base=DesignTable):
     """The lines for a table, and then for each table within it."""
     _WALKED.add(table)
     if issubclass(table, PartRate) and table is not PartRate:
@@ -141,7 +141,7 @@ def _walk(path, table, sections, base=Table):
         if held := _table_in(field.annotation):
             within = f"{path}.{key}{held[0]}".lstrip(".")
             inner += _walk(within, held[1], SECTIONS.get(within.replace(".current_loop", ""), sections))
-        elif path or base is Table:
+        elif path or base is DesignTable:
             default = "1" if key == "format" else _default(field)  # the schema only ever sees an upgraded file
             takes, link = _takes(field.annotation, field.metadata), _explained(key, sections)
             rows.append(f"| `{key}` | {takes} | {default} | {link} |")
@@ -151,7 +151,7 @@ def _walk(path, table, sections, base=Table):
 
 def _table_in(kind):
     """The table that a field holds, after what it adds to the path; or None."""
-    if inspect.isclass(kind) and issubclass(kind, Table):
+    if inspect.isclass(kind) and issubclass(kind, DesignTable):
         return "", kind
     for suffix, table in filter(None, map(_table_in, get_args(kind))):
         return {dict: ".NAME", tuple: "[]"}.get(get_origin(kind), "") + suffix, table

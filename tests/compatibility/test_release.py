@@ -18,6 +18,8 @@ def today(tmp_path_factory):
 def test_every_call_that_worked_still_does(today):
     for name, old in RELEASED["callables"].items():
         new = today["callables"][name]
+        if any(each.startswith("*_") and not each.endswith("=") for each in old):
+            continue  # it needed a private argument, so no program could call it
         by_position = [each.rstrip("=") for each in old if not each.startswith("*")]
         assert [each.rstrip("=") for each in new[: len(by_position)]] == by_position, name
         assert {each.strip("*=") for each in old} <= {each.strip("*=") for each in new}, name

@@ -16,7 +16,7 @@ from converters.base import NoOperatingPointError
 from converters.control.controller import Gains
 from converters.library import TOPOLOGIES
 from converters.linear import equilibrium
-from converters.parts import Mode, Part
+from converters.parts import FaultMode, Part
 
 PHASE = PhaseValues(20e-6, 0.01, 0.02, 0.02)
 
@@ -35,7 +35,7 @@ def healthy(values):
 
 
 def after(values, part, effect, outcome=-1, drift=1.0):
-    converter = Interleaved(values, [Part(part, (Mode(effect, 1.0, effect),), drift)])
+    converter = Interleaved(values, [Part(part, (FaultMode(effect, 1.0, effect),), drift)])
     return converter.dynamics(next(converter.faults(converter.healthy)).outcomes[outcome].configuration)
 
 

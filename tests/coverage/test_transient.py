@@ -6,7 +6,7 @@ import pytest
 from scipy.linalg import expm
 from scipy.optimize import brentq
 
-from coverage_fdir.coverage.transient import Stage, max_delay, safe_starts, transient_witness
+from coverage_fdir.coverage.transient import LinearStage, max_delay, safe_starts, transient_witness
 from coverage_fdir.errors import InputError
 from coverage_fdir.reachability.ellipsoid import bounding_ellipsoid
 from coverage_fdir.reachability.exact import exact_set
@@ -21,7 +21,7 @@ DISC = Ellipsoid([0, 0], np.eye(2))
 
 def stage(A, B, normals=(), bounds=(), *, forcing=None, entry=None, feedthrough=None):
     A, B = np.array(A, float), np.array(B, float)
-    return Stage(
+    return LinearStage(
         np.eye(len(A)) if entry is None else np.array(entry, float),
         A,
         B,
@@ -251,7 +251,7 @@ def test_units_do_not_matter(seed):
     def rescaled(old, before, now):
         column = now[:, None]
         dynamics = k * column * old.A / now, k * column * old.B, k * now * old.forcing
-        return Stage(column * old.entry / before, *dynamics, old.normals / now, old.feedthrough, old.bounds)
+        return LinearStage(column * old.entry / before, *dynamics, old.normals / now, old.feedthrough, old.bounds)
 
     other = Ellipsoid(s * start.center, start.psi * np.outer(s, s))
     first, second = rescaled(during, s, s), rescaled(after, s, s[::2])

@@ -14,7 +14,7 @@ from converters.switched.elements import GROUND, Probe, Resistor, VoltageSource
 from coverage_fdir import InputError, analyze, load_design, to_spice
 from coverage_fdir.analysis.worst_runs import scenario
 from coverage_fdir.reporting.spice.netlist import netlist
-from coverage_fdir.reporting.spice.syntax import Names, quoted, steps
+from coverage_fdir.reporting.spice.syntax import SpiceNames, quoted, steps
 from coverage_fdir.reporting.spice.wiring import Wiring
 
 FAST = Path(__file__).parents[1] / "designs" / "fdir-fast.toml"
@@ -111,7 +111,7 @@ def test_names_of_elements_and_nodes_stay_apart(ngspice):
 
 @given(st.lists(st.text() | st.sampled_from(["a", "A", "a_2", "a_3", "a 2", "a_3x"]), unique=True))
 def test_any_text_is_one_line_of_ascii_and_a_word_of_its_own(texts):
-    names = Names()
+    names = SpiceNames()
     assert all(re.fullmatch(r'"[ -\x7f]*"', quoted(text)) and re.fullmatch("[a-z0-9_]+", names[text]) for text in texts)
     assert len(set(names.values())) == len(texts)
 

@@ -10,13 +10,13 @@ from pytest import approx
 
 import coverage_fdir as cf
 from converters.switched.converter import Switched
-from converters.switched.hardware import Configuration
+from converters.switched.hardware import HardwareState
 
 POL = Path(__file__).parents[1] / "designs" / "pol-dual.toml"
 
 
 def opened(*references):
-    return Configuration(tuple(sorted((reference, ("open",)) for reference in references)))
+    return HardwareState(tuple(sorted((reference, ("open",)) for reference in references)))
 
 
 def counts(design):

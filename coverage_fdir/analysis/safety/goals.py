@@ -11,7 +11,7 @@ from converters.averaged.interleaved import Interleaved
 from converters.base import NoOperatingPointError, Outcome
 from coverage_fdir.analysis.fault_model import FaultModel
 from coverage_fdir.analysis.limits import Limit, limits_of
-from coverage_fdir.analysis.routes import Leg, carry_over
+from coverage_fdir.analysis.routes import RouteLeg, carry_over
 from coverage_fdir.analysis.steady import Steady
 from coverage_fdir.analysis.transients import Transients
 from coverage_fdir.coverage.transient import safe_starts
@@ -84,5 +84,5 @@ class LinearGoals(Transients):
         if (start := self.start(before)) is None or (model := self._model(during, start.model, brief=True)) is None:
             return False
         entry = carry_over(start.model, model)
-        leg = Leg(model, entry, entry @ start.model.point, self.steady.ripple(before))
+        leg = RouteLeg(model, entry, entry @ start.model.point, self.steady.ripple(before))
         return not len(safe_starts(start.body, self.steady.Q, leg.stage(self.rows(leg)), outcome.delay, None).offsets)

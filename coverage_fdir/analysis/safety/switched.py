@@ -5,14 +5,14 @@ from functools import cache
 
 from converters.base import NoOperatingPointError, Outcome
 from converters.switched.faults import act
-from converters.switched.hardware import Configuration
+from converters.switched.hardware import HardwareState
 from converters.switched.stress import burdens
 from converters.switched.trial import SCRIPTED, Script
 from coverage_fdir.analysis.fault_model import FaultModel
 from coverage_fdir.analysis.limits import limits_of
 from coverage_fdir.analysis.safety.goals import End, Goals, stays_within
 from coverage_fdir.analysis.switched_transients import SwitchedTransients
-from coverage_fdir.analysis.trials import Run
+from coverage_fdir.analysis.trials import TrialSummary
 from coverage_fdir.design.model import Ranges
 from coverage_fdir.design.names import is_heat
 
@@ -29,7 +29,7 @@ class SwitchedGoals:
         self.settles = cache(self._settles)
 
     def end(self, before: Hashable, outcome: Outcome) -> End:
-        assert isinstance(outcome.configuration, Configuration)
+        assert isinstance(outcome.configuration, HardwareState)
         if not self.settles(outcome.configuration):
             return End.DANGEROUS
         runs = self.runs(self.transients.script(before, outcome))
@@ -38,11 +38,11 @@ class SwitchedGoals:
             return End.DANGEROUS
         return End.IMPAIRED if any(map(self.converter.hardware.live_phases, lasts)) else End.STOPPED
 
-    def runs(self, script: Script) -> list[Run]:
+    def runs(self, script: Script) -> list[TrialSummary]:
         """Held to the goals alone. The analysis's own runs end once any limit is lost, maybe before a goal is."""
         return self.transients.trials(script.before, self.limits).runs(script)
 
-    def _settles(self, configuration: Configuration) -> bool:
+    def _settles(self, configuration: HardwareState) -> bool:
         """Whether the goals hold there for good, and wherever a detector may yet lead from there."""
         same = self.converter.canonical(configuration)
         if self.steady.sets_of(same).reason:
@@ -51,7 +51,7 @@ class SwitchedGoals:
         onward = {act(hardware, configuration, each.detector.actions, each.phase) for each in firing} - {configuration}
         return stays_within(self.steady, same, self.lasting) and all(map(self.settles, onward))
 
-    def _rests(self, configuration: Configuration) -> bool:
+    def _rests(self, configuration: HardwareState) -> bool:
         """Of a circuit that regulates at no corner of its inputs: it comes to rest within the goals at each of them."""
         converter, healthy = self.converter, self.steady.sets_of(self.converter.healthy).reach
         assert healthy is not None

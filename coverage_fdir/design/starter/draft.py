@@ -19,7 +19,7 @@ from coverage_fdir.design.model import Source
 from coverage_fdir.design.netlist import NetlistFile
 from coverage_fdir.design.starter.parts import rated_parts
 from coverage_fdir.errors import InputError, Notice
-from coverage_fdir.readers.stage import Circuit
+from coverage_fdir.readers.stage import ExtractedCircuit
 from coverage_fdir.readers.units import show
 
 _BAND, _HEADROOM = 0.1, 1.25
@@ -162,7 +162,7 @@ def _limits(converter: Switched) -> tuple[dict[str, Any], float]:
     }, volts
 
 
-def _remarks(circuit: Circuit, simulated: bool) -> dict[str, str]:
+def _remarks(circuit: ExtractedCircuit, simulated: bool) -> dict[str, str]:
     stage = circuit.stage
     remarks = {f"converter.{key}": "guessed" for key in circuit.guessed}
     if "legs" in circuit.guessed:

@@ -14,7 +14,7 @@ from coverage_fdir.design.netlist import power_parts
 from coverage_fdir.errors import Notice
 from coverage_fdir.rates.generic_parts import GENERIC_PARTS
 from coverage_fdir.readers.bom import RatedPart, bom_rates
-from coverage_fdir.readers.stage import Circuit
+from coverage_fdir.readers.stage import ExtractedCircuit
 from coverage_fdir.readers.stage.names import listed
 
 _ROWS: dict[type[Element], str] = {
@@ -36,7 +36,7 @@ class _Rating(NamedTuple):
 
 
 def rated_parts(
-    circuit: Circuit, converter: Switched, environment: str, bom: Path | None
+    circuit: ExtractedCircuit, converter: Switched, environment: str, bom: Path | None
 ) -> tuple[dict[str, Any], dict[str, str], list[Notice]]:
     """The tables `parts` and `bom`, remarks on their keys, and warnings. Interchangeable parts share an entry."""
     stage, names = circuit.stage, power_parts(circuit)

@@ -7,7 +7,7 @@ from typing import Any
 
 from coverage_fdir import rates
 from coverage_fdir.readers.bom.entries import Entry
-from coverage_fdir.readers.bom.stresses import Conditions
+from coverage_fdir.readers.bom.stresses import BoardConditions
 
 _JOINT_NUMBERS = ("joint_distance", "joint_height", "rise", "service_life", "cycles_per_hour")
 NEEDS = {
@@ -17,7 +17,7 @@ NEEDS = {
 }
 
 
-def predict_stated(kind: str, entry: Entry, conditions: Conditions) -> rates.Prediction | None:
+def predict_stated(kind: str, entry: Entry, conditions: BoardConditions) -> rates.Prediction | None:
     """The part-stress rate of a board, solder joints or a fan. None for another kind, or for want of a figure."""
     if kind == "board":
         return _board(entry, conditions)
@@ -30,7 +30,7 @@ def predict_stated(kind: str, entry: Entry, conditions: Conditions) -> rates.Pre
     return None
 
 
-def _board(entry: Entry, conditions: Conditions) -> rates.Prediction | None:
+def _board(entry: Entry, conditions: BoardConditions) -> rates.Prediction | None:
     layers, by_machine, by_hand = (round(entry.number(field) or 0) for field in ("layers", "holes", "hand_holes"))
     if not layers or not by_machine + by_hand:
         return None
@@ -45,7 +45,7 @@ def _board(entry: Entry, conditions: Conditions) -> rates.Prediction | None:
         )
 
 
-def _joints(entry: Entry, conditions: Conditions) -> rates.Prediction | None:
+def _joints(entry: Entry, conditions: BoardConditions) -> rates.Prediction | None:
     given: dict[str, Any] = {field: entry.number(field) for field in _JOINT_NUMBERS}
     given |= {field: entry.table.text(entry.row, field) or None for field in ("substrate", "leads")}
     if None in given.values():

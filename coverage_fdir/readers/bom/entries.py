@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from coverage_fdir.errors import InputError
 from coverage_fdir.readers.bom.kinds import VALUE_UNITS, Words
 from coverage_fdir.readers.bom.values import find_rating, find_value
-from coverage_fdir.readers.tables import FileError, Row, Table
+from coverage_fdir.readers.tables import FileError, Table, TableRow
 from coverage_fdir.readers.tables.units import convert
 
 _LONGEST_TEXT = 300
@@ -40,11 +40,11 @@ class Entry:
     """A row's cells, each parsed only when a model asks for it, so that a column of no use is never refused."""
 
     table: Table
-    row: Row
+    row: TableRow
     words: Words
 
     @classmethod
-    def of(cls, table: Table, row: Row) -> "Entry":
+    def of(cls, table: Table, row: TableRow) -> "Entry":
         listed = table.text(row, "reference")
         fields = ("value", "description", "part_number", "footprint", "remarks")
         texts = (tuple(text[:_LONGEST_TEXT] for text in table.texts(row, field) if text != listed) for field in fields)

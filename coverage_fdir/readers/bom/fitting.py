@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from coverage_fdir.readers.bom.references import letters
-from coverage_fdir.readers.tables import Row, Table
+from coverage_fdir.readers.tables import Table, TableRow
 
 _VERBS = "populate|fit|place|install|stuff|mount|assemble"
 # Marks that mean nothing else.
@@ -58,7 +58,7 @@ def is_answer(cell: str) -> bool:
     return _answer(cell, yes_is_fitted=True) is not None
 
 
-def is_fitted(table: Table, row: Row, references: Sequence[str]) -> bool | None:
+def is_fitted(table: Table, row: TableRow, references: Sequence[str]) -> bool | None:
     """False for a mark in a column of its own, in the value, or at the head of a remark; None for one in doubt.
 
     Within a description a mark is only ever a doubt, since it may tell of something else.

@@ -9,7 +9,7 @@ from coverage_fdir.readers.bom import references as refs
 from coverage_fdir.readers.bom.columns import NAMES, settle, unused_columns
 from coverage_fdir.readers.bom.entries import NUMBERS
 from coverage_fdir.readers.bom.fitting import FLAG, is_fitted
-from coverage_fdir.readers.tables import FileError, Row, Table, read_table
+from coverage_fdir.readers.tables import FileError, Table, TableRow, read_table
 from coverage_fdir.readers.tables.numbers import split_number
 
 
@@ -20,7 +20,7 @@ class Item:
     `flaw` says why the row cannot be read as a part at all.
     """
 
-    row: Row
+    row: TableRow
     references: tuple[str, ...]
     named: bool
     flaw: str = ""
@@ -90,10 +90,10 @@ def _of_one_row(error: InputError) -> InputError:
     return error
 
 
-def _part_rows(table: Table) -> tuple[list[Row], list[Row], set[int]]:
+def _part_rows(table: Table) -> tuple[list[TableRow], list[TableRow], set[int]]:
     """The rows that list parts; those that carried on an earlier row; the numbers of those under a heading of DNP."""
-    rows: list[Row] = []
-    wrapped: list[Row] = []
+    rows: list[TableRow] = []
+    wrapped: list[TableRow] = []
     headed: set[int] = set()
     is_headed = False
     for row in table.rows:
@@ -116,7 +116,7 @@ def _part_rows(table: Table) -> tuple[list[Row], list[Row], set[int]]:
     return rows, wrapped, headed
 
 
-def _item(table: Table, row: Row) -> tuple[Item, list[str]]:
+def _item(table: Table, row: TableRow) -> tuple[Item, list[str]]:
     """The row as an item, and the references that carry a do-not-populate flag of their own, as in `R5 (DNP)`."""
     text = table.text(row, "reference")
     with table.at(row, "reference"):
@@ -131,7 +131,7 @@ def _item(table: Table, row: Row) -> tuple[Item, list[str]]:
     return Item(row, tuple(references), named=True), flagged
 
 
-def _quantity(table: Table, row: Row) -> float | None:
+def _quantity(table: Table, row: TableRow) -> float | None:
     text = table.text(row, "quantity")
     if not text or text.casefold() in ("a/r", "ar", "as required"):
         return None

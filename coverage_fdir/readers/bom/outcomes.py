@@ -11,12 +11,12 @@ from coverage_fdir.readers.bom.assemblies import NEEDS, predict_stated
 from coverage_fdir.readers.bom.entries import Entry
 from coverage_fdir.readers.bom.kinds import Verdict, classify, stated_kind
 from coverage_fdir.readers.bom.selection import Selection, select, unmodelled
-from coverage_fdir.readers.bom.stresses import Conditions, counted_rate, predict
+from coverage_fdir.readers.bom.stresses import BoardConditions, counted_rate, predict
 from coverage_fdir.readers.tables import CellError, FileError
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RatedItem:
     """`swing` is how far the mean rate would move if `guess` were wrong. `oddities` tell of cells passed over."""
 
     kind: str | None
@@ -33,7 +33,7 @@ class Outcome:
     oddities: tuple[str, ...] = ()
 
 
-def outcome(letters: str | None, entry: Entry, conditions: Conditions) -> Outcome:
+def outcome(letters: str | None, entry: Entry, conditions: BoardConditions) -> RatedItem:
     """A part with a cell that cannot be read is rated without that cell. `letters` is None if it has no reference."""
     try:
         return _outcome(letters, entry, conditions)
@@ -44,34 +44,34 @@ def outcome(letters: str | None, entry: Entry, conditions: Conditions) -> Outcom
             found = outcome(letters, entry.without(error.field), conditions)
             return replace(found, oddities=(f"{error} The cell was passed over.", *found.oddities))
         message = f"{entry.table.source}, row {entry.row.number}: {error} The row was left out."
-        return Outcome(None, "its model cannot take the row's figures", oddities=(message,))
+        return RatedItem(None, "its model cannot take the row's figures", oddities=(message,))
 
 
-def _outcome(letters: str | None, entry: Entry, conditions: Conditions) -> Outcome:
+def _outcome(letters: str | None, entry: Entry, conditions: BoardConditions) -> RatedItem:
     verdict = _verdict(letters, entry)
     if (given := entry.number("rate")) is not None:
-        return Outcome(verdict.kind, rate=given)
+        return RatedItem(verdict.kind, rate=given)
     if verdict.kind is None:
-        return Outcome(None, verdict.doubt)
+        return RatedItem(None, verdict.doubt)
     if verdict.kind == "transistor":
         verdict = Verdict("mosfet", "transistors of no stated kind: MOSFET, which has the higher rate", "bipolar")
     kind = str(verdict.kind)
     if reason := unmodelled(kind, entry):
-        return Outcome(kind, reason)
+        return RatedItem(kind, reason)
     if stated := predict_stated(kind, entry, conditions):
         rate, factors = stated.rate_per_hour, stated.factors
-        return Outcome(kind, "", rate, stated.model, "part stress", factors=factors, warnings=stated.warnings)
+        return RatedItem(kind, "", rate, stated.model, "part stress", factors=factors, warnings=stated.warnings)
     if kind in NEEDS:
-        return Outcome(kind, NEEDS[kind])
+        return RatedItem(kind, NEEDS[kind])
     selection = select(kind, entry)
     if selection.row in ("relay", "circuit_breaker") and conditions.environment == "CL":
-        return Outcome(kind, f"no model for a {selection.row.replace('_', ' ')} in cannon launch")
+        return RatedItem(kind, f"no model for a {selection.row.replace('_', ' ')} in cannon launch")
     prediction, method, supposed, warnings = predict(selection, entry, conditions)
     guesses = (*[verdict.doubt] * bool(verdict.doubt), *selection.assumed)
     rivals = list(selection.rivals)
     if verdict.rival and verdict.rival not in NEEDS and not unmodelled(verdict.rival, entry):
         rivals.append(select(verdict.rival, entry))
-    return Outcome(
+    return RatedItem(
         kind,
         rate=prediction.rate_per_hour,
         model=selection.row,
@@ -85,7 +85,7 @@ def _outcome(letters: str | None, entry: Entry, conditions: Conditions) -> Outco
     )
 
 
-def _spread(selection: Selection, rivals: list[Selection], conditions: Conditions) -> float:
+def _spread(selection: Selection, rivals: list[Selection], conditions: BoardConditions) -> float:
     """The greatest relative change that a rival row would make, by parts count."""
     environment = "ML" if conditions.environment == "CL" else conditions.environment  # Some rows have no CL.
     own = counted_rate(selection.row, selection.watts, environment)

@@ -16,8 +16,8 @@ from coverage_fdir.readers.bom import notices
 from coverage_fdir.readers.bom import references as refs
 from coverage_fdir.readers.bom.entries import Entry
 from coverage_fdir.readers.bom.items import Bom, read_bom
-from coverage_fdir.readers.bom.outcomes import Outcome, outcome
-from coverage_fdir.readers.bom.stresses import QUALITIES, Conditions
+from coverage_fdir.readers.bom.outcomes import RatedItem, outcome
+from coverage_fdir.readers.bom.stresses import QUALITIES, BoardConditions
 
 _COLDEST, _HOTTEST = -150, 250
 
@@ -49,7 +49,7 @@ class UnratedPart:
 
 
 @dataclass(frozen=True)
-class Assumption:
+class AssumedValue:
     """What was taken for granted, and for which parts."""
 
     message: str
@@ -65,7 +65,7 @@ class BomRates:
     unrated: tuple[UnratedPart, ...]
     not_fitted: tuple[str, ...]
     excluded: tuple[str, ...]
-    assumptions: tuple[Assumption, ...]
+    assumptions: tuple[AssumedValue, ...]
     notices: tuple[Notice, ...]
 
 
@@ -90,7 +90,7 @@ def bom_rates(
 
 def rate_parts(bom: Bom, environment: str, ambient: ArrayLike | None, exclude: Iterable[str], quality: str) -> BomRates:
     """`bom_rates`, for a bill that is read already."""
-    conditions = Conditions(
+    conditions = BoardConditions(
         choose("environment", environment, {code: code for code in ENVIRONMENTS}),
         choose("quality", quality, {level: level for level in QUALITIES}),
         None if ambient is None else _ambient(ambient),
@@ -99,7 +99,7 @@ def rate_parts(bom: Bom, environment: str, ambient: ArrayLike | None, exclude: I
     parts: list[RatedPart] = []
     unrated: list[UnratedPart] = []
     excluded: list[str] = []
-    outcomes: dict[object, Outcome] = {}
+    outcomes: dict[object, RatedItem] = {}
     counts: Counter[object] = Counter()
     assumed: defaultdict[str, list[str]] = defaultdict(list)
     warned: defaultdict[Notice, list[str]] = defaultdict(list)
@@ -113,7 +113,7 @@ def rate_parts(bom: Bom, environment: str, ambient: ArrayLike | None, exclude: I
                 continue
             letters = refs.letters(reference) if item.named else None
             if (key := (letters, content, item.flaw)) not in outcomes:
-                outcomes[key] = Outcome(None, item.flaw) if item.flaw else outcome(letters, entry, conditions)
+                outcomes[key] = RatedItem(None, item.flaw) if item.flaw else outcome(letters, entry, conditions)
             found = outcomes[key]
             if found.reason:
                 unrated.append(UnratedPart(reference, found.reason, found.kind, label, row))
@@ -138,7 +138,7 @@ def rate_parts(bom: Bom, environment: str, ambient: ArrayLike | None, exclude: I
         tuple(unrated),
         bom.not_fitted,
         tuple(excluded),
-        tuple(Assumption(message, tuple(names)) for message, names in assumed.items()),
+        tuple(AssumedValue(message, tuple(names)) for message, names in assumed.items()),
         (
             *bom.notices,
             *notices.odd_rows([*bom.oddities, *(odd for each in outcomes.values() for odd in each.oddities)]),

@@ -27,7 +27,7 @@ _MILITARY = {
 
 
 @dataclass(frozen=True)
-class Conditions:
+class BoardConditions:
     """What all the parts share. `ambient` is None for the handbook's own figure for the environment."""
 
     environment: str
@@ -49,7 +49,7 @@ class Working:
 
 
 def predict(
-    selection: Selection, entry: Entry, conditions: Conditions
+    selection: Selection, entry: Entry, conditions: BoardConditions
 ) -> tuple[rates.Prediction, str, list[str], list[Notice]]:
     """The prediction, its method ("parts count" or "part stress"), its assumptions and its warnings."""
     counted = _parts_count(selection, entry, conditions)
@@ -88,7 +88,7 @@ def counted_rate(row: str, watts: float | None, environment: str) -> float:
     )
 
 
-def _parts_count(selection: Selection, entry: Entry, conditions: Conditions) -> rates.Prediction:
+def _parts_count(selection: Selection, entry: Entry, conditions: BoardConditions) -> rates.Prediction:
     quality = entry.table.text(entry.row, "quality") or conditions.quality
     if quality.casefold() == "military":
         quality = _MILITARY.get(selection.row.partition("_")[0], "JANTX")

@@ -8,7 +8,7 @@ import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError
-from coverage_fdir.readers.tables import FileError, Row, Table, is_blank
+from coverage_fdir.readers.tables import FileError, Table, TableRow, is_blank
 from coverage_fdir.readers.tables.numbers import split_number
 from coverage_fdir.readers.tables.units import convert
 
@@ -16,7 +16,7 @@ _SAMPLE = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Values:
+class ColumnValues:
     """A number for each row. It is NaN where the cell cannot be read, and `error` tells of the first such cell."""
 
     numbers: Array
@@ -28,7 +28,7 @@ class Values:
         return self.numbers
 
 
-def parsed(table: Table, rows: Sequence[Row], field: str, parse: Callable[[str], float]) -> Values:
+def parsed(table: Table, rows: Sequence[TableRow], field: str, parse: Callable[[str], float]) -> ColumnValues:
     """The field's cells through `parse`, which raises `InputError` for one that it cannot read."""
     index = table.columns[field][0].index
     cells = [row.cells[index] or table.text(row, field) for row in rows]
@@ -42,7 +42,7 @@ def parsed(table: Table, rows: Sequence[Row], field: str, parse: Callable[[str],
             if isinstance(error, FileError):
                 raise table.located(error, rows[cells.index(cell)], field) from None
             first_error = first_error or table.located(error, rows[cells.index(cell)], field)
-    return Values(np.array([numbers[cell] for cell in cells]), first_error)
+    return ColumnValues(np.array([numbers[cell] for cell in cells]), first_error)
 
 
 def quantity(table: Table, field: str, to: str, low: float, high: float, bare: str = "") -> Callable[[str], float]:
@@ -61,15 +61,15 @@ def quantity(table: Table, field: str, to: str, low: float, high: float, bare: s
     return parse
 
 
-def sample(table: Table, rows: Sequence[Row], field: str) -> dict[str, Row]:
+def sample(table: Table, rows: Sequence[TableRow], field: str) -> dict[str, TableRow]:
     """Some of the field's filled cells, from all over the table, each with a row that has it."""
     spread = rows[:: max(len(rows) // _SAMPLE, 1)]
     return {cell: row for row in spread if (cell := table.text(row, field))}
 
 
-def units(table: Table, rows: Sequence[Row], field: str) -> dict[str, Row]:
+def units(table: Table, rows: Sequence[TableRow], field: str) -> dict[str, TableRow]:
     """The units of a sample of the field's non-zero numbers, each with the first row that uses it."""
-    found: dict[str, Row] = {}
+    found: dict[str, TableRow] = {}
     for cell, row in sample(table, rows, field).items():
         try:
             number, unit = split_number(cell, ".")

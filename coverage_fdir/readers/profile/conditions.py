@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from coverage_fdir.errors import InputError, Notice
-from coverage_fdir.readers.profile.cells import Values, parsed, quantity, units
-from coverage_fdir.readers.tables import Row, Table
+from coverage_fdir.readers.profile.cells import ColumnValues, parsed, quantity, units
+from coverage_fdir.readers.tables import Table, TableRow
 from coverage_fdir.readers.tables.numbers import DIGITS
 from coverage_fdir.readers.tables.units import fits
 
@@ -26,7 +26,7 @@ _OFFSET = 0.02  # of the greatest reading: how far below zero a sensor may read 
 _BAND = re.compile(rf"(?:[-+]?{DIGITS} ?[^\d\s+.~-]{{0,4}}? ?(?:-|to|bis|à|\.{{2,3}}|~)|<=?|≤) ?([-+]?{DIGITS}\D*)")
 
 
-def conditions(table: Table, rows: Sequence[Row], is_log: bool) -> tuple[dict[str, Values], list[Notice]]:
+def conditions(table: Table, rows: Sequence[TableRow], is_log: bool) -> tuple[dict[str, ColumnValues], list[Notice]]:
     """The values of each condition that the table has, by the name that `Profile` gives it."""
     fields = {field: field for field in _RANGES if field in table.columns and field not in LOADS}
     if load := next((field for field in LOADS if field in table.columns), None):
@@ -39,7 +39,7 @@ def conditions(table: Table, rows: Sequence[Row], is_log: bool) -> tuple[dict[st
         if is_log and not low and found[name].error:
             floor = -_OFFSET * np.nanmax(found[name].numbers, initial=0)
             values = parsed(table, rows, field, quantity(table, field, to, floor, high))
-            found[name] = Values(np.maximum(values.numbers, 0), values.error)
+            found[name] = ColumnValues(np.maximum(values.numbers, 0), values.error)
         if bands:
             message = (
                 f"{table.source}, column {table.title(field)!r}: a band such as {bands[0]!r} was taken at its top."
@@ -65,10 +65,10 @@ def _with_bands(parse: Callable[[str], float], name: str, seen: list[str]) -> Ca
     return either
 
 
-def _load_kind(table: Table, rows: Sequence[Row], field: str) -> str:
+def _load_kind(table: Table, rows: Sequence[TableRow], field: str) -> str:
     """Whether the load is a current or a share of the nominal one: its unit, or else its header, says which."""
     implied = None if field == "load" else field
-    kinds: dict[str | None, Row] = {}
+    kinds: dict[str | None, TableRow] = {}
     for unit, row in units(table, rows, field).items():
         stated = re.sub(r"^.*\d ?", "", unit) if _BAND.fullmatch(table.text(row, field)) else unit
         kinds.setdefault(_kind_of(stated) if (stated := stated or table.unit(field)) else implied, row)

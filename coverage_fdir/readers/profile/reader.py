@@ -13,12 +13,22 @@ from numpy.typing import NDArray
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError, Notice
 from coverage_fdir.readers.profile import conditions, regimes, timing
-from coverage_fdir.readers.profile.cells import Values, units
+from coverage_fdir.readers.profile.cells import ColumnValues, units
 from coverage_fdir.readers.profile.stamps import is_dated
-from coverage_fdir.readers.tables import Column, Columns, Limits, Row, Table, is_blank, names_of, quoted, read_table
+from coverage_fdir.readers.tables import (
+    Column,
+    Columns,
+    SizeLimits,
+    Table,
+    TableRow,
+    is_blank,
+    names_of,
+    quoted,
+    read_table,
+)
 from coverage_fdir.readers.tables.units import fits
 
-LIMITS = Limits(bytes=100_000_000, rows=1_100_000)
+LIMITS = SizeLimits(bytes=100_000_000, rows=1_100_000)
 MAX_REGIMES = 200
 MAX_MISSING_SHARE = 0.05
 
@@ -119,7 +129,7 @@ def _settle(table: Table) -> Columns:
     return columns
 
 
-def _phases(table: Table) -> list[Row]:
+def _phases(table: Table) -> list[TableRow]:
     """The rows of data, without headings, totals and remarks."""
     rows, width = [], len(table.header)
     for row in table.rows:
@@ -136,7 +146,7 @@ def _phases(table: Table) -> list[Row]:
     return rows
 
 
-def _readable(columns: Sequence[Values], is_log: bool) -> tuple[NDArray[np.bool_], list[Notice]]:
+def _readable(columns: Sequence[ColumnValues], is_log: bool) -> tuple[NDArray[np.bool_], list[Notice]]:
     """Which rows have all their values. A logger drops a reading now and then; a phase must be whole."""
     kept = ~np.isnan(np.sum([column.numbers for column in columns], axis=0))
     if not (error := next((column.error for column in columns if column.error), None)):
@@ -149,7 +159,7 @@ def _readable(columns: Sequence[Values], is_log: bool) -> tuple[NDArray[np.bool_
     return kept, [Notice("log_missing", f"{count}, and were left out. The first: {error}")]
 
 
-def _unused_columns(table: Table, rows: Sequence[Row]) -> list[Notice]:
+def _unused_columns(table: Table, rows: Sequence[TableRow]) -> list[Notice]:
     """A misspelt header must not drop a condition in silence."""
     used = {columns[0].index for columns in table.columns.values()}
     used |= {column.index for field in ("name", "remark") for column in table.columns.get(field, ())}

@@ -10,9 +10,9 @@ import numpy as np
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError, Notice
 from coverage_fdir.readers.profile import clock
-from coverage_fdir.readers.profile.cells import Values, parsed, quantity, sample, units
+from coverage_fdir.readers.profile.cells import ColumnValues, parsed, quantity, sample, units
 from coverage_fdir.readers.profile.stamps import is_dated, not_a_time, stamp_hours, time_hours
-from coverage_fdir.readers.tables import Row, Table, quoted
+from coverage_fdir.readers.tables import Table, TableRow, quoted
 from coverage_fdir.readers.tables.units import fits
 
 FIELDS = ("duration", "share", "time", "hours", "clock", "date", "end")
@@ -22,10 +22,10 @@ _SERIALS = {24.0: (36_526, 73_051), 1 / 3600: (9.4e8, 4.1e9), 1 / 3.6e6: (9.4e11
 
 
 @dataclass(frozen=True, eq=False)
-class Timing:
+class RowWeights:
     """Each row's weight, which is in hours if `in_hours`. Only in a log may it be unknown."""
 
-    weights: Values
+    weights: ColumnValues
     in_hours: bool
     is_log: bool = False
     notices: Sequence[Notice] = ()
@@ -36,7 +36,7 @@ class _Times:
     """A column of times in hours, or in a unit of its own if it is of bare numbers."""
 
     field: str
-    values: Values
+    values: ColumnValues
     form: Literal["dated", "h:mm", "with unit", "bare"]
 
     @property
@@ -44,7 +44,7 @@ class _Times:
         return self.values.numbers[~np.isnan(self.values.numbers)]
 
 
-def timing(table: Table, rows: Sequence[Row]) -> Timing:
+def timing(table: Table, rows: Sequence[TableRow]) -> RowWeights:
     """Stated lengths or shares come before a clock. Where both are stated they must agree."""
     columns = table.columns
     if not columns.keys() & FIELDS[:-1]:
@@ -65,9 +65,9 @@ def timing(table: Table, rows: Sequence[Row]) -> Timing:
             with table.at(rows[worst := int(gap.argmax())], "share"):
                 share = hours[worst] / hours.sum()
                 raise InputError(f"the hours give a share of {share:.1%}. Correct one column, or remove it.")
-        return Timing(Values(hours), in_hours=True)
+        return RowWeights(ColumnValues(hours), in_hours=True)
     if shares is not None:
-        return Timing(Values(shares), in_hours=False)
+        return RowWeights(ColumnValues(shares), in_hours=False)
     if "clock" in columns:
         return _log(table, rows, _times(table, rows, "clock"))
     if ticking := next((times for times in either if meanings[times] == "clock"), None):
@@ -80,7 +80,7 @@ def timing(table: Table, rows: Sequence[Row]) -> Timing:
     return _log(table, rows, _times(table, rows, "date"))
 
 
-def _times(table: Table, rows: Sequence[Row], field: str) -> _Times:
+def _times(table: Table, rows: Sequence[TableRow], field: str) -> _Times:
     cells, title = sample(table, rows, field), table.title(field)
     if field != "duration" and 2 * sum(map(is_dated, cells)) > len(cells):
         return _Times(field, _stamps(table, rows, field), "dated")
@@ -102,15 +102,15 @@ def _times(table: Table, rows: Sequence[Row], field: str) -> _Times:
     return _Times(field, parsed(table, rows, field, parse), "h:mm" if has_colons else "with unit" if stated else "bare")
 
 
-def _stamps(table: Table, rows: Sequence[Row], field: str) -> Values:
+def _stamps(table: Table, rows: Sequence[TableRow], field: str) -> ColumnValues:
     index = table.columns[field][0].index
     with table.at(rows[0], field):
         hours = stamp_hours([row.cells[index] for row in rows])
     odd = (rows[place] for place in np.flatnonzero(np.isnan(hours)).tolist())
-    return Values(hours, next((table.located(not_a_time(row.cells[index]), row, field) for row in odd), None))
+    return ColumnValues(hours, next((table.located(not_a_time(row.cells[index]), row, field) for row in odd), None))
 
 
-def _meaning(table: Table, rows: Sequence[Row], times: _Times) -> str:
+def _meaning(table: Table, rows: Sequence[TableRow], times: _Times) -> str:
     is_time_of_day = times.form == "h:mm" and times.field == "time"
     if times.form == "dated" or (is_time_of_day and table.columns.keys() & {"date", "clock"}):
         return "clock"
@@ -122,10 +122,10 @@ def _meaning(table: Table, rows: Sequence[Row], times: _Times) -> str:
     return clock.meaning(known, is_named=is_named, leans="duration" if times.field == "hours" else "neither")
 
 
-def _log(table: Table, rows: Sequence[Row], times: _Times) -> Timing:
+def _log(table: Table, rows: Sequence[TableRow], times: _Times) -> RowWeights:
     where, in_hours = f"{table.source}, column {table.title(times.field)!r}", times.form != "bare"
     if "end" in table.columns and times.field == "clock":
-        return Timing(Values(_lengths(table, rows, "end", _spans(table, rows, times))), in_hours)
+        return RowWeights(ColumnValues(_lengths(table, rows, "end", _spans(table, rows, times))), in_hours)
     hours, error, dated = times.values.numbers, times.values.error, times.form == "dated"
     if times.form == "h:mm" and "date" in table.columns and (days := _times(table, rows, "date")).form == "dated":
         # A date may stand only in its first row.
@@ -141,7 +141,7 @@ def _log(table: Table, rows: Sequence[Row], times: _Times) -> Timing:
         known = clock.past_midnight(known) if np.median(np.diff(known)) >= 0 else -clock.past_midnight(-known)
     weights = np.full(len(rows), np.nan)
     weights[readable], notices = clock.lengths(known, dated, where)
-    return Timing(Values(weights, error), in_hours, is_log=True, notices=notices)
+    return RowWeights(ColumnValues(weights, error), in_hours, is_log=True, notices=notices)
 
 
 def _serial_unit(times: Array) -> float | None:
@@ -151,7 +151,7 @@ def _serial_unit(times: Array) -> float | None:
     )
 
 
-def _spans(table: Table, rows: Sequence[Row], starts: _Times) -> Array:
+def _spans(table: Table, rows: Sequence[TableRow], starts: _Times) -> Array:
     """From each row's start to its end. Times of day may pass midnight."""
     ends = _times(table, rows, "end")
     if (ends.form == "dated") != (starts.form == "dated"):
@@ -160,7 +160,7 @@ def _spans(table: Table, rows: Sequence[Row], starts: _Times) -> Array:
     return np.where(spans < 0, spans + 24, spans) if starts.form == "h:mm" else spans
 
 
-def _lengths(table: Table, rows: Sequence[Row], field: str, weights: Array) -> Array:
+def _lengths(table: Table, rows: Sequence[TableRow], field: str, weights: Array) -> Array:
     for row, weight in zip(rows, weights.tolist(), strict=True):
         if weight < 0 or table.continues(row, field):
             with table.at(row, field):
@@ -172,7 +172,7 @@ def _lengths(table: Table, rows: Sequence[Row], field: str, weights: Array) -> A
     return weights
 
 
-def _shares(table: Table, rows: Sequence[Row]) -> Array:
+def _shares(table: Table, rows: Sequence[TableRow]) -> Array:
     shares = _lengths(table, rows, "share", parsed(table, rows, "share", quantity(table, "share", "%", 0, 100)).whole())
     wholes = (1, 100) if list(units(table, rows, "share")) == [""] else (1,)
     if all(abs(shares.sum() / whole - 1) > _ROUNDING for whole in wholes):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from converters.switched.elements import GROUND
-from coverage_fdir.readers.schematic.sheet import Part, read_sheet
+from coverage_fdir.readers.schematic.sheet import PlacedSymbol, read_sheet
 from coverage_fdir.readers.schematic.symbols import STOCK, Symbol, read_symbol
 from coverage_fdir.readers.spice.cards import MAX_CARD, Card, fold
 from coverage_fdir.readers.spice.deck import STANDARD_LIBRARIES
@@ -75,7 +75,7 @@ class _Netlister:
             self.symbols[name, folder] = read_symbol(self.files.text(path), path.name) if path else stock
         return self.symbols[name, folder]
 
-    def _block(self, part: Part, symbol: Symbol, folder: Path, depth: int) -> str:
+    def _block(self, part: PlacedSymbol, symbol: Symbol, folder: Path, depth: int) -> str:
         """Define the subcircuit that a symbol with no prefix stands for, and give its name."""
         name = "_".join(part.symbol.rpartition("/")[2].split())
         if (path := self.files.find(f"{part.symbol}.asc", folder)) and path not in self.drawn:

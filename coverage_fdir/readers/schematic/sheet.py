@@ -18,7 +18,7 @@ _TURNS = {"0": (1, 0), "90": (0, 1), "180": (-1, 0), "270": (0, -1)}
 
 
 @dataclass(frozen=True)
-class Part:
+class PlacedSymbol:
     symbol: str
     origin: Point
     orientation: str
@@ -32,10 +32,10 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Schematic:
     wires: list[tuple[Point, Point]] = field(default_factory=list)
     flags: list[tuple[Point, str]] = field(default_factory=list)
-    parts: list[Part] = field(default_factory=list)
+    parts: list[PlacedSymbol] = field(default_factory=list)
     directives: list[Card] = field(default_factory=list)
 
     def nets(self, pins: Iterable[Point], ports: Iterable[str] = ()) -> dict[Point, str]:
@@ -68,8 +68,8 @@ class Sheet:
             done[level] = max(first, last)
 
 
-def read_sheet(text: str, label: str) -> Sheet:
-    sheet = Sheet()
+def read_sheet(text: str, label: str) -> Schematic:
+    sheet = Schematic()
     for number, (keyword, card) in enumerate(records(text, label)):
         if number == MAX_LINES:
             raise card.error(f"the schematic is longer than the limit of {MAX_LINES:,} lines. Keep the power stage.")
@@ -90,8 +90,10 @@ def read_sheet(text: str, label: str) -> Sheet:
     return sheet
 
 
-def _part(card: Card) -> Part:
+def _part(card: Card) -> PlacedSymbol:
     name, x, y, orientation = ["", "", "", *card.tail.rsplit(None, 3)][-4:]
     if not name or orientation[:1] not in ("R", "M") or orientation[1:] not in _TURNS:
         raise card.error("this SYMBOL line is damaged. Open the file in LTspice and save it again.")
-    return Part(name.replace("\\\\", "/").replace("\\", "/"), (whole(x, card), whole(y, card)), orientation, card)
+    return PlacedSymbol(
+        name.replace("\\\\", "/").replace("\\", "/"), (whole(x, card), whole(y, card)), orientation, card
+    )

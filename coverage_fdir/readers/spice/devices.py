@@ -7,7 +7,7 @@ from functools import cached_property
 
 from coverage_fdir.readers.spice.cards import Card, arguments, fold, unmarked
 from coverage_fdir.readers.spice.deck import bare, heading
-from coverage_fdir.readers.spice.scope import Model, Scope
+from coverage_fdir.readers.spice.scope import ModelCard, Scope
 
 MAX_DEVICES = 20_000
 MAX_DEPTH = 20
@@ -47,7 +47,7 @@ class Device:
         return arguments(self.rest)[1]
 
     @cached_property
-    def model(self) -> Model | None:
+    def model(self) -> ModelCard | None:
         return next(filter(None, map(self.scope.model, self.plain[:3])), None)
 
     @property

@@ -79,14 +79,14 @@ class Call(NamedTuple):
     operands: tuple["Tree", ...]
 
 
-class Reading(NamedTuple):
+class SignalReference(NamedTuple):
     """`V(a)`, `V(a, b)` or `I(part)`."""
 
     kind: str
     names: tuple[str, ...]
 
 
-Tree = float | str | Call | Reading
+Tree = float | str | Call | SignalReference
 """A `str` is the folded name of a parameter."""
 
 
@@ -111,7 +111,7 @@ def _tokens(text: str) -> list[Tree]:
         if match["number"]:
             tokens.append(_number(match["number"]))
         elif match["probe"]:
-            tokens.append(Reading(match["probe"], tuple(match["of"].replace(",", " ").split())))
+            tokens.append(SignalReference(match["probe"], tuple(match["of"].replace(",", " ").split())))
         else:
             tokens.append(match["name"] or match["sign"])
         position = match.end()

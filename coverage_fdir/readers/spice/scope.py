@@ -9,14 +9,14 @@ from converters.switched.elements import GROUND
 from coverage_fdir.errors import InputError
 from coverage_fdir.readers.spice.cards import Card, arguments, fold
 from coverage_fdir.readers.spice.deck import Block, Deck
-from coverage_fdir.readers.spice.expressions import CONSTANTS, FUNCTIONS, Call, Reading, Tree, parse
+from coverage_fdir.readers.spice.expressions import CONSTANTS, FUNCTIONS, Call, SignalReference, Tree, parse
 
 MAX_STEPS = 1_000_000
 """Operations in all the expressions of one circuit. Functions that call each other can ask for any number."""
 
 _LARGEST = 1e100  # so that products cannot overflow
 
-Signals = Callable[[Reading], float]
+Signals = Callable[[SignalReference], float]
 
 
 class BadValueError(InputError):
@@ -38,7 +38,7 @@ class Context:
         return self.values.get(fold(key))
 
 
-class Model(NamedTuple):
+class ModelCard(NamedTuple):
     name: str
     kind: str
     flags: tuple[str, ...]
@@ -85,7 +85,7 @@ class Scope:
             (s.block.subcircuits[fold(name)] for s in self.outwards() if fold(name) in s.block.subcircuits), None
         )
 
-    def model(self, name: str, derived: bool = False) -> Model | None:
+    def model(self, name: str, derived: bool = False) -> ModelCard | None:
         for scope in self.outwards():
             if card := scope.block.models.get(fold(name)):
                 plain, settings = arguments(card.tail)
@@ -93,7 +93,7 @@ class Scope:
                 if kind == "ako:" and flags and not derived:  # "a kind of" another model
                     base = scope.model(flags[0], derived=True)
                     return base and base._replace(name=name, settings={**base.settings, **settings})
-                return Model(name, kind, tuple(flags), settings, card, scope)
+                return ModelCard(name, kind, tuple(flags), settings, card, scope)
         return None
 
     def number(self, text: str, card: Card, signals: Signals | None = None) -> float:
@@ -144,7 +144,7 @@ class Scope:
             raise InputError(f"the expressions take more than the limit of {MAX_STEPS:,} operations")
         if isinstance(tree, str):
             return bound[tree] if tree in bound else self.parameter(tree)
-        if isinstance(tree, Reading):
+        if isinstance(tree, SignalReference):
             if signals is None:
                 raise InputError("it depends on a voltage or a current")
             return signals(tree)

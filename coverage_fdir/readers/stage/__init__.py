@@ -1,8 +1,8 @@
 """From a user's netlist or schematic to the power stage that is simulated."""
 
 from coverage_fdir.readers.stage.choices import Choices, NamedLeg, StandIn
-from coverage_fdir.readers.stage.circuit import Circuit
+from coverage_fdir.readers.stage.circuit import ExtractedCircuit
 from coverage_fdir.readers.stage.extraction import read_circuit
 from coverage_fdir.readers.stage.loading import load_deck
 
-__all__ = ["Choices", "Circuit", "NamedLeg", "StandIn", "load_deck", "read_circuit"]
+__all__ = ["Choices", "ExtractedCircuit", "NamedLeg", "StandIn", "load_deck", "read_circuit"]

@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 from converters.switched.elements import GROUND, Diode, Probe
 from converters.switched.stage import Stage
 from coverage_fdir.errors import InputError, Notice
-from coverage_fdir.readers.stage.names import Names
+from coverage_fdir.readers.stage.names import NameIndex
 from coverage_fdir.readers.stage.semiconductors import Junction
 
 _VOLTAGE = re.compile(r"(?is)\s*v\s*\((.*)\)\s*")
 
 
 @dataclass(frozen=True)
-class Circuit:
+class ExtractedCircuit:
     stage: Stage
-    parts: Names
+    parts: NameIndex
     """Each part of the power path is the element of its name, and any called `name:what`, such as `M1:body`."""
     junctions: Mapping[str, Junction]
     """The curves of the diodes that are exponential."""
@@ -34,7 +34,7 @@ class Circuit:
         return replace(self.stage, elements=tuple(elements))
 
 
-def voltage(text: str, nodes: Names) -> Probe:
+def voltage(text: str, nodes: NameIndex) -> Probe:
     """The probe of a node, or of two with a comma between, with or without V( ) around them."""
     match = _VOLTAGE.fullmatch(text)
     positive, negative = [*(nodes[name] for name in (match[1] if match else text).split(",", 1)), GROUND][:2]

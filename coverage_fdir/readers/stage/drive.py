@@ -9,11 +9,11 @@ import numpy as np
 from converters.switched.elements import GROUND
 from coverage_fdir.readers.graphs import groups
 from coverage_fdir.readers.spice.cards import assignments, fold
-from coverage_fdir.readers.spice.expressions import Reading
+from coverage_fdir.readers.spice.expressions import SignalReference
 from coverage_fdir.readers.spice.waveforms import Waveform, waveform
 from coverage_fdir.readers.stage.elements import value_of
-from coverage_fdir.readers.stage.parts import Branch, Part
-from coverage_fdir.readers.stage.power_path import Wiring
+from coverage_fdir.readers.stage.parts import Branch, NetlistPart
+from coverage_fdir.readers.stage.power_path import Connections
 
 Signal = Callable[[float | None], float]
 """A voltage at a time in steady switching, or for None before any source has moved."""
@@ -29,10 +29,10 @@ class UntracedError(Exception):
 
 
 @dataclass
-class Trace:
+class GateDrive:
     """One gate's drive. `potential` gives the voltage of a live node, for the gate itself, or None if it is unknown."""
 
-    wiring: Wiring
+    wiring: Connections
     potential: Callable[[str], float | None]
     waves: list[Waveform] = field(default_factory=list)
     lag: float = 0.0
@@ -56,10 +56,10 @@ class Trace:
             raise UntracedError("its drive has feedback")
         return found
 
-    def _network(self, port: Branch) -> tuple[list[str], list[tuple[Part, Branch]]]:
+    def _network(self, port: Branch) -> tuple[list[str], list[tuple[NetlistPart, Branch]]]:
         """The nodes that resistors and sources join to `port`, short of the power stage, and the branches on them."""
         nodes = [node for node in dict.fromkeys(port) if node not in self.wiring.live]
-        branches: dict[tuple[Part, Branch], None] = {}
+        branches: dict[tuple[NetlistPart, Branch], None] = {}
         for node in nodes:
             if len(nodes) > MAX_NODES or len(branches) > 4 * MAX_NODES:
                 raise UntracedError(f"its drive has more than {MAX_NODES} nodes")
@@ -115,7 +115,7 @@ class Trace:
                     raise UntracedError(f"it depends on V({node}) of the power stage")
                 yield weight * level, lambda time: 1.0
 
-    def _source(self, part: Part, branch: Branch) -> Signal:
+    def _source(self, part: NetlistPart, branch: Branch) -> Signal:
         device = part.device
         if part.kind == "V" and (wave := waveform(device)) and wave.shape not in ("sin", "sine"):
             self.waves.append(wave)
@@ -136,13 +136,13 @@ class Trace:
             return wave.levels[0]
         return wave.pulse(time) if wave.pulse and wave.pulse.period <= self.period else wave.level
 
-    def _reading(self, part: Part, time: float | None, reading: Reading) -> float:
+    def _reading(self, part: NetlistPart, time: float | None, reading: SignalReference) -> float:
         if reading.kind != "v" or len(reading.names) not in (1, 2):
             raise UntracedError("it depends on a current")
         positive, negative, *_ = (*map(part.device.scope.node, reading.names), GROUND)
         return self.voltage((positive, negative))(time)
 
-    def _logic(self, part: Part, inverted: bool) -> Signal:
+    def _logic(self, part: NetlistPart, inverted: bool) -> Signal:
         """One of LTspice's gates. Its eighth node is its common, and an input that is not used is tied to that."""
         device, common = part.device, part.device.nodes[7]
         inputs = [self.voltage((node, common)) for node in device.nodes[:5] if node != common]
@@ -156,5 +156,5 @@ class Trace:
         return output
 
 
-def _resistance(part: Part) -> float:
+def _resistance(part: NetlistPart) -> float:
     return part.stand_in.resistance or 0.0 if part.stand_in else value_of(part.device)

@@ -19,7 +19,7 @@ from coverage_fdir.readers.spice.devices import Device
 from coverage_fdir.readers.spice.waveforms import waveform
 from coverage_fdir.readers.stage import semiconductors
 from coverage_fdir.readers.stage.names import listed
-from coverage_fdir.readers.stage.parts import Part, UnmodelledError
+from coverage_fdir.readers.stage.parts import NetlistPart, UnmodelledError
 from coverage_fdir.readers.stage.semiconductors import BLOCKING, Junction, Line
 
 FIRST_CURRENT = 1.0
@@ -44,7 +44,7 @@ class Builder:
     """The element of each device in the power path, by the device's folded name."""
     junctions: dict[str, Junction] = field(default_factory=dict)
 
-    def elements(self, part: Part, drive: float | None, closed: bool) -> list[Element]:
+    def elements(self, part: NetlistPart, drive: float | None, closed: bool) -> list[Element]:
         """`drive` is the control voltage that closes a switch, if it is known. Raises `UnmodelledError`."""
         name, device = self.names[fold(part.name)], part.device
         if part.is_switch:
@@ -70,7 +70,7 @@ class Builder:
             raise UnmodelledError(f"its subcircuit {device.rest} is not defined{where}")
         raise UnmodelledError(f"it is {_OTHERS.get(part.kind, 'of a kind that has no linear model')}")
 
-    def _switch(self, name: str, part: Part, drive: float | None, closed: bool) -> Iterator[Element]:
+    def _switch(self, name: str, part: NetlistPart, drive: float | None, closed: bool) -> Iterator[Element]:
         device, stand_in, (a, b) = part.device, part.stand_in, part.ends
         on, off = device.replacement(), BLOCKING
         if on is None and stand_in:
@@ -105,7 +105,7 @@ class Builder:
             raise UnmodelledError("it needs a resistance above zero, and a drop that is not negative")
         return Diode(name, anode, cathode, *curve)
 
-    def _controlled(self, name: str, part: Part) -> Element:
+    def _controlled(self, name: str, part: NetlistPart) -> Element:
         device = part.device
         if part.control and len(device.plain) == 1 and not device.settings:
             control = Probe("V", *part.control)

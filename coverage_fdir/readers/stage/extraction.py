@@ -1,4 +1,4 @@
-"""The steps from a file to a `Circuit`."""
+"""The steps from a file to a `ExtractedCircuit`."""
 
 import os
 from collections.abc import Mapping
@@ -13,18 +13,18 @@ from coverage_fdir.readers.spice.devices import flatten
 from coverage_fdir.readers.spice.scope import BadValueError, Context, Scope
 from coverage_fdir.readers.stage import remarks, roles
 from coverage_fdir.readers.stage.choices import ChoiceError, Choices, NamedLeg, choosing
-from coverage_fdir.readers.stage.circuit import Circuit, voltage
+from coverage_fdir.readers.stage.circuit import ExtractedCircuit, voltage
 from coverage_fdir.readers.stage.elements import Builder
 from coverage_fdir.readers.stage.gates import SAME, SLOW, Gate, gate_of
-from coverage_fdir.readers.stage.legs import Layout
+from coverage_fdir.readers.stage.legs import LegLayout
 from coverage_fdir.readers.stage.loading import load_deck
-from coverage_fdir.readers.stage.names import Names, node_names
-from coverage_fdir.readers.stage.parts import Part, UnmodelledError, parts_of
-from coverage_fdir.readers.stage.power_path import Wiring
+from coverage_fdir.readers.stage.names import NameIndex, node_names
+from coverage_fdir.readers.stage.parts import NetlistPart, UnmodelledError, parts_of
+from coverage_fdir.readers.stage.power_path import Connections
 from coverage_fdir.readers.stage.selection import element_names, select
 
 
-def read_circuit(file: str | os.PathLike[str], choices: Choices | None = None) -> Circuit:
+def read_circuit(file: str | os.PathLike[str], choices: Choices | None = None) -> ExtractedCircuit:
     """Read the power stage of a SPICE netlist or an LTspice schematic.
 
     Parameters
@@ -42,15 +42,15 @@ def read_circuit(file: str | os.PathLike[str], choices: Choices | None = None) -
     choices, deck = choices or Choices(), load_deck(file)
     values = {fold(key): value for key, value in choices.values.items()}
     top = Scope(Context(deck, values), deck.top)
-    parameters = Names(".param of the circuit", (entry.definition.name for entry in deck.top.parameters.values()))
+    parameters = NameIndex(".param of the circuit", (entry.definition.name for entry in deck.top.parameters.values()))
     with choosing("parameters"):
         top.known.update({fold(parameters[name]): value for name, value in choices.parameters.items()})
     whole = {prefix + fold(unmarked(name)) for name in choices.models for prefix in ("", "x")}
-    wiring = Wiring(parts_of(flatten(top, lambda name: fold(name) in whole), choices.models))
+    wiring = Connections(parts_of(flatten(top, lambda name: fold(name) in whole), choices.models))
     gate = cache(partial(gate_of, wiring=wiring))
     path = select(wiring, choices, gate)
     names = element_names(path)
-    parts = Names("part of the power stage", names.values(), names)
+    parts = NameIndex("part of the power stage", names.values(), names)
     aliases = _aliases(values, path, parts)
     values.update({alias: values[key] for key, alias in aliases.items()})
     gates = {names[fold(part.name)]: gate(part) for part in path if part.is_switch}
@@ -67,10 +67,10 @@ def read_circuit(file: str | os.PathLike[str], choices: Choices | None = None) -
                 raise InputError(f"{key} is no value that the power stage uses. Remove it, or check its name.")
     guessed = tuple(key for key in ("source", "load", "output", "legs") if not getattr(choices, key))
     notices = (*deck.notices, *remarks.notices(stage, wiring, path, names, gates, guessed))
-    return Circuit(stage, parts, builder.junctions, guessed, notices)
+    return ExtractedCircuit(stage, parts, builder.junctions, guessed, notices)
 
 
-def _aliases(values: Mapping[str, float], path: list[Part], parts: Names) -> dict[str, str]:
+def _aliases(values: Mapping[str, float], path: list[NetlistPart], parts: NameIndex) -> dict[str, str]:
     """The keys of `values` by the full names of their devices."""
     devices = {parts[part.name]: part.device.name for part in path}
     found = {}
@@ -82,9 +82,9 @@ def _aliases(values: Mapping[str, float], path: list[Part], parts: Names) -> dic
     return found
 
 
-def _elements(path: list[Part], builder: Builder, gates: Mapping[str, Gate]) -> list[Element]:
+def _elements(path: list[NetlistPart], builder: Builder, gates: Mapping[str, Gate]) -> list[Element]:
     elements: list[Element] = []
-    failures: dict[Part, InputError] = {}
+    failures: dict[NetlistPart, InputError] = {}
     for part in path:
         gate = gates.get(builder.names[fold(part.name)], Gate())
         try:
@@ -96,7 +96,7 @@ def _elements(path: list[Part], builder: Builder, gates: Mapping[str, Gate]) -> 
     return elements
 
 
-def _coupling(part: Part, wiring: Wiring, names: Mapping[str, str]) -> Coupling:
+def _coupling(part: NetlistPart, wiring: Connections, names: Mapping[str, str]) -> Coupling:
     windings, device = wiring.ties(part), part.device
     if len({winding for winding in windings if winding.kind == "L"}) != max(len(device.plain) - 1, 2):
         raise part.error(f"{part.name} must name two or more inductors, and then their coupling. Correct it.")
@@ -111,8 +111,8 @@ def _stage(
     couplings: tuple[Coupling, ...],
     gates: Mapping[str, Gate],
     choices: Choices,
-    parts: Names,
-    nodes: Names,
+    parts: NameIndex,
+    nodes: NameIndex,
 ) -> Stage:
     named = {element.name: element for element in elements}
 
@@ -152,7 +152,7 @@ def _stage(
     frequency = choices.frequency or (float(f"{1 / period:.12g}") if period else 0.0)
     held = {**dict.fromkeys(guards, True), **dict.fromkeys(driven or clocks, False)}
     elements = [replace(e, closed=held[e.name]) if isinstance(e, Switch) and e.name in held else e for e in elements]
-    layout = Layout(elements, named[source], clocks, frequency, [coupling.inductors for coupling in couplings])
+    layout = LegLayout(elements, named[source], clocks, frequency, [coupling.inductors for coupling in couplings])
     output = output or roles.output_across(named[load], named[source])
     return Stage(
         tuple(elements), tuple(layout.timed(legs or layout.find())), frequency, source, load, output, couplings

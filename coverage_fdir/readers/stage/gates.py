@@ -8,10 +8,10 @@ from converters.switched.elements import GROUND
 from coverage_fdir.errors import InputError
 from coverage_fdir.readers.graphs import paths
 from coverage_fdir.readers.spice.waveforms import waveform
-from coverage_fdir.readers.stage.drive import Signal, Trace, UntracedError
+from coverage_fdir.readers.stage.drive import GateDrive, Signal, UntracedError
 from coverage_fdir.readers.stage.elements import value_of
-from coverage_fdir.readers.stage.parts import Part, UnmodelledError
-from coverage_fdir.readers.stage.power_path import Wiring
+from coverage_fdir.readers.stage.parts import NetlistPart, UnmodelledError
+from coverage_fdir.readers.stage.power_path import Connections
 from coverage_fdir.readers.stage.semiconductors import Threshold, gate_delays, threshold
 
 SLOW = 20
@@ -44,7 +44,7 @@ class Gate:
     """Whether its PULSE has edges of no time."""
 
 
-def gate_of(switch: Part, wiring: Wiring) -> Gate:
+def gate_of(switch: NetlistPart, wiring: Connections) -> Gate:
     held = switch.stand_in.closed if switch.stand_in else None
     try:
         gate = _traced(switch, wiring)
@@ -55,7 +55,7 @@ def gate_of(switch: Part, wiring: Wiring) -> Gate:
     return gate if held is None else Gate(held, gate.drive)
 
 
-def _traced(switch: Part, wiring: Wiring) -> Gate:
+def _traced(switch: NetlistPart, wiring: Connections) -> Gate:
     if switch.control is None:
         raise UntracedError("it has no gate")
     assumed: list[float] = []
@@ -65,7 +65,7 @@ def _traced(switch: Part, wiring: Wiring) -> Gate:
         assumed.extend([level] if level else [])
         return level
 
-    trace = Trace(wiring, potential)
+    trace = GateDrive(wiring, potential)
     signal = trace.voltage(switch.control)
     pulses = [wave.pulse for wave in trace.waves if wave.pulse]
     period = min((pulse.period for pulse in pulses), default=0.0)
@@ -131,7 +131,7 @@ def _change(state: Callable[[float, bool], bool], closed: bool, before: float, a
     return after
 
 
-def _source_potential(switch: Part, node: str, wiring: Wiring) -> float | None:
+def _source_potential(switch: NetlistPart, node: str, wiring: Connections) -> float | None:
     """The voltage of a transistor's source while it conducts, for a gate drive that is not referred to it.
 
     That is the voltage of the nearest supply, or of ground. None unless `node` is the source, or all but.

@@ -40,7 +40,7 @@ def _wrapped(share: float) -> float:
 
 
 @dataclass(frozen=True)
-class Layout:
+class LegLayout:
     """`clocks` has the gates of the switches that run at `frequency`."""
 
     elements: Sequence[Element]

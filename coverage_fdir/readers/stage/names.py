@@ -9,7 +9,7 @@ from coverage_fdir.readers.spice.cards import fold, unmarked
 _SHOWN = 12
 
 
-class Names:
+class NameIndex:
     """Names in any case. KiCad's `/Vout` is also `Vout`, and the `XQ1` that it makes of Q1 is also `Q1`."""
 
     def __init__(self, what: str, names: Iterable[str], aliases: Mapping[str, str] | None = None) -> None:
@@ -30,8 +30,8 @@ class Names:
         return found
 
 
-def node_names(what: str, nodes: Iterable[str]) -> Names:
-    return Names(what, [*nodes, GROUND], {"gnd": GROUND})
+def node_names(what: str, nodes: Iterable[str]) -> NameIndex:
+    return NameIndex(what, [*nodes, GROUND], {"gnd": GROUND})
 
 
 def listed(names: Iterable[str]) -> str:

@@ -7,7 +7,7 @@ from coverage_fdir.errors import InputError
 from coverage_fdir.readers.spice.cards import fold
 from coverage_fdir.readers.spice.devices import UNPLACED, Device
 from coverage_fdir.readers.stage.choices import ChoiceError, StandIn, choosing
-from coverage_fdir.readers.stage.names import Names, listed, node_names
+from coverage_fdir.readers.stage.names import NameIndex, listed, node_names
 
 Branch = tuple[str, str]
 
@@ -22,7 +22,7 @@ class UnmodelledError(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class NetlistPart:
     name: str
     kind: str
     branches: tuple[Branch, ...]
@@ -46,9 +46,9 @@ class Part:
         return self.device.card.error(message)
 
 
-def parts_of(devices: list[Device], models: Mapping[str, tuple[StandIn, ...]]) -> list[Part]:
+def parts_of(devices: list[Device], models: Mapping[str, tuple[StandIn, ...]]) -> list[NetlistPart]:
     """The parts, with the design's stand-ins in their places."""
-    names = Names("part of the circuit", (device.name for device in devices))
+    names = NameIndex("part of the circuit", (device.name for device in devices))
     nodes = node_names("node of the circuit", (node for device in devices for node in device.nodes))
     with choosing("models"):
         replaced = {names[name]: stand_ins for name, stand_ins in models.items()}
@@ -59,7 +59,7 @@ def parts_of(devices: list[Device], models: Mapping[str, tuple[StandIn, ...]]) -
             "give the netlist that LTspice writes (View > SPICE Netlist). A part that carries no power may be left "
             f'out with {model_key(unplaced[0].name)} = "nothing".'
         )
-    parts: list[Part] = []
+    parts: list[NetlistPart] = []
     for device in devices:
         parts += _stand_ins(device, replaced[device.name], nodes) if device.name in replaced else [_part(device)]
     if len({fold(part.name) for part in parts}) < len(parts):
@@ -77,7 +77,7 @@ def model_key(name: str) -> str:
     return f"converter.models.{name}" if name.replace("_", "").isalnum() else f'converter.models."{name}"'
 
 
-def _part(device: Device) -> Part:
+def _part(device: Device) -> NetlistPart:
     kind, nodes, control = device.kind, device.nodes, None
     if kind == "M":
         branches: tuple[Branch, ...] = ((nodes[0], nodes[2]),)
@@ -91,13 +91,13 @@ def _part(device: Device) -> Part:
         branches = (nodes[0], nodes[1]), (nodes[2], nodes[3])
     else:
         branches = ring(nodes)
-    return Part(device.name, kind, branches, control, device)
+    return NetlistPart(device.name, kind, branches, control, device)
 
 
-def _stand_ins(device: Device, stand_ins: tuple[StandIn, ...], names: Names) -> Iterator[Part]:
+def _stand_ins(device: Device, stand_ins: tuple[StandIn, ...], names: NameIndex) -> Iterator[NetlistPart]:
     nodes, original = device.nodes, _part(device)
     if not stand_ins and device.kind not in "RLCDK":
-        yield Part(device.name, NOTHING, original.branches, None, device)
+        yield NetlistPart(device.name, NOTHING, original.branches, None, device)
     for stand_in in stand_ins:
         control = original.control if device.kind in "SM" else None
         if stand_in.between:
@@ -112,4 +112,4 @@ def _stand_ins(device: Device, stand_ins: tuple[StandIn, ...], names: Names) -> 
                 f"{device.name} has {len(nodes)} pins, so it is unclear where it conducts. "
                 f'Add between = ["NODE", "NODE"] to {model_key(device.name)}.'
             )
-        yield Part(stand_in.name or device.name, _KINDS[stand_in.kind], (ends,), control, device, stand_in)
+        yield NetlistPart(stand_in.name or device.name, _KINDS[stand_in.kind], (ends,), control, device, stand_in)

@@ -14,16 +14,16 @@ from coverage_fdir.errors import InputError
 from coverage_fdir.readers.graphs import blocks, groups
 from coverage_fdir.readers.spice.cards import fold
 from coverage_fdir.readers.spice.waveforms import waveform
-from coverage_fdir.readers.stage.parts import NOTHING, Branch, Part, ring
+from coverage_fdir.readers.stage.parts import NOTHING, Branch, NetlistPart, ring
 
 MAX_PARTS = 500
 
 
-class Wiring:
-    def __init__(self, parts: list[Part]) -> None:
+class Connections:
+    def __init__(self, parts: list[NetlistPart]) -> None:
         self.parts = parts
         self.named = {fold(part.name): part for part in parts}
-        self.at: dict[str, list[Part]] = defaultdict(list)
+        self.at: dict[str, list[NetlistPart]] = defaultdict(list)
         for part in parts:
             for node in part.nodes:
                 self.at[node].append(part)
@@ -37,7 +37,7 @@ class Wiring:
         powered = {n for n, (part, _) in zip(numbers, edges, strict=True) if part.is_switch or part.kind == "L"}
         return {GROUND}.union(*(branch for n, (_, branch) in zip(numbers, edges, strict=True) if n in powered))
 
-    def _may_drive(self, part: Part) -> bool:
+    def _may_drive(self, part: NetlistPart) -> bool:
         if part.kind == "V":
             with suppress(InputError):
                 if (wave := waveform(part.device)) and wave.pulse:
@@ -45,20 +45,20 @@ class Wiring:
         return part.kind not in "RLCDSMVI" or (part.kind in "CV" and not self.gates.isdisjoint(part.nodes))
 
     @cached_property
-    def edges(self) -> list[tuple[Part, Branch]]:
+    def edges(self) -> list[tuple[NetlistPart, Branch]]:
         """Every branch outside the gate drives. A controller keeps those of its pins that reach the power stage."""
         inner = [branch for part in self.parts if part.kind in "RCDVBE" for branch in part.branches]
         group = groups([*((gate, gate) for gate in self.gates), *(b for b in inner if self.live.isdisjoint(b))])
         driven = {group[gate] for gate in self.gates - self.live}
         drive = {node for node, root in group.items() if root in driven}
-        edges: list[tuple[Part, Branch]] = []
+        edges: list[tuple[NetlistPart, Branch]] = []
         for part in self.parts:
             if part.kind != NOTHING:
                 kept = [node for branch in part.branches for node in branch if node not in drive]
                 edges += [(part, branch) for branch in (part.branches if drive.isdisjoint(part.nodes) else ring(kept))]
         return [(part, (a, b)) for part, (a, b) in edges if a != b]
 
-    def island(self, seeds: Iterable[Part], joined: Mapping[str, str] | None = None) -> list[Part]:
+    def island(self, seeds: Iterable[NetlistPart], joined: Mapping[str, str] | None = None) -> list[NetlistPart]:
         """The power path that holds `seeds`, in the order of the file. `joined` maps nodes onto others first."""
         members, joined = set(seeds), joined or {}
         while True:
@@ -80,7 +80,7 @@ class Wiring:
             if len(members) == before:
                 return [part for part in self.parts if part in members]
 
-    def ties(self, part: Part) -> list[Part]:
+    def ties(self, part: NetlistPart) -> list[NetlistPart]:
         """The inductors that a K couples, or the part whose current controls an F or an H."""
         names = part.device.plain[:-1] if part.kind in "KFH" else ()
         return [self.named[key] for key in map(part.device.sibling, names) if key in self.named]

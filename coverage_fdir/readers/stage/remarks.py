@@ -11,8 +11,8 @@ from coverage_fdir.readers.spice.waveforms import waveform
 from coverage_fdir.readers.stage.gates import SLOW, Gate
 from coverage_fdir.readers.stage.legs import are_complementary, are_together, gaps
 from coverage_fdir.readers.stage.names import listed
-from coverage_fdir.readers.stage.parts import Part, UnmodelledError, model_key
-from coverage_fdir.readers.stage.power_path import Wiring
+from coverage_fdir.readers.stage.parts import NetlistPart, UnmodelledError, model_key
+from coverage_fdir.readers.stage.power_path import Connections
 from coverage_fdir.readers.units import show
 
 _SHOWN = 8
@@ -26,7 +26,7 @@ _NOTHING = '"nothing"'
 _LEGS = 'converter.legs = [{{ on = ["{}"] }}]'
 
 
-def refusal(failures: Mapping[Part, InputError]) -> InputError:
+def refusal(failures: Mapping[NetlistPart, InputError]) -> InputError:
     """Names each part that cannot be modelled. One inside a subcircuit is put down to the part that was drawn."""
     lines: dict[Device, str] = {}
     for part, error in failures.items():
@@ -55,7 +55,7 @@ def _holding(switch: str) -> str:
     return f'{model_key(switch)} = {{ kind = "switch", closed = true }}, or false'
 
 
-def require_states(stage: Stage, path: list[Part], names: Mapping[str, str], gates: Mapping[str, Gate]) -> None:
+def require_states(stage: Stage, path: list[NetlistPart], names: Mapping[str, str], gates: Mapping[str, Gate]) -> None:
     """Refuse a stage in which it is unclear what some switch or source does."""
     placed = {name for leg in stage.legs for name in (*leg.on, *leg.off, *leg.isolate)}
     period = min((gates[name].period for name in placed if gates[name].period), default=0.0)
@@ -84,8 +84,8 @@ def require_states(stage: Stage, path: list[Part], names: Mapping[str, str], gat
 
 def notices(
     stage: Stage,
-    wiring: Wiring,
-    path: list[Part],
+    wiring: Connections,
+    path: list[NetlistPart],
     names: Mapping[str, str],
     gates: Mapping[str, Gate],
     guessed: tuple[str, ...],

@@ -10,12 +10,12 @@ from coverage_fdir.readers.spice.devices import Device
 from coverage_fdir.readers.stage.choices import Choices, choosing
 from coverage_fdir.readers.stage.circuit import voltage
 from coverage_fdir.readers.stage.gates import Gate
-from coverage_fdir.readers.stage.names import Names, node_names
-from coverage_fdir.readers.stage.parts import Part
-from coverage_fdir.readers.stage.power_path import MAX_PARTS, Wiring
+from coverage_fdir.readers.stage.names import NameIndex, node_names
+from coverage_fdir.readers.stage.parts import NetlistPart
+from coverage_fdir.readers.stage.power_path import MAX_PARTS, Connections
 
 
-def select(wiring: Wiring, choices: Choices, gate: Callable[[Part], Gate]) -> list[Part]:
+def select(wiring: Connections, choices: Choices, gate: Callable[[NetlistPart], Gate]) -> list[NetlistPart]:
     """The power path that holds what the design names, or else that of the first switch with a clock."""
     conducting = list(dict.fromkeys(part for part, _ in wiring.edges))
     switches = [part for part in conducting if part.is_switch][:MAX_PARTS]
@@ -36,9 +36,9 @@ def select(wiring: Wiring, choices: Choices, gate: Callable[[Part], Gate]) -> li
     return path
 
 
-def _named(wiring: Wiring, conducting: list[Part], choices: Choices) -> list[Part]:
+def _named(wiring: Connections, conducting: list[NetlistPart], choices: Choices) -> list[NetlistPart]:
     parts = {part.name: part for part in conducting}
-    names = Names("part that carries current", parts)
+    names = NameIndex("part that carries current", parts)
     wanted = [choices.load or "", *(name for leg in choices.legs for name in leg.on)]
     seeds = [parts[found] for found in map(names.get, wanted) if found]
     if choices.output:
@@ -50,7 +50,7 @@ def _named(wiring: Wiring, conducting: list[Part], choices: Choices) -> list[Par
     return seeds or [parts[found] for found in [names.get(choices.source or "")] if found]
 
 
-def element_names(path: list[Part]) -> dict[str, str]:
+def element_names(path: list[NetlistPart]) -> dict[str, str]:
     """The name of each part's element, by its folded name. A subcircuit that comes to one part lends it its name."""
     sizes = Counter(instance for part in path for instance in _instances(part.device))
     return {

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from coverage_fdir.readers.spice.cards import fold
 from coverage_fdir.readers.spice.devices import Device
-from coverage_fdir.readers.spice.scope import Model
+from coverage_fdir.readers.spice.scope import ModelCard
 from coverage_fdir.readers.stage.names import listed
-from coverage_fdir.readers.stage.parts import Part, UnmodelledError
+from coverage_fdir.readers.stage.parts import NetlistPart, UnmodelledError
 
 THERMAL_VOLTAGE = 1.380649e-23 * 300.15 / 1.602176634e-19
 """kT/q at SPICE's default of 27 C."""
@@ -53,7 +53,7 @@ class Threshold(NamedTuple):
     off: float
 
 
-def model_of(device: Device) -> Model:
+def model_of(device: Device) -> ModelCard:
     if (model := device.model) is None:
         missing = device.scope.context.deck.missing
         where = f", and {listed(missing)} was not found" if missing else ""
@@ -85,13 +85,13 @@ def diode(device: Device) -> tuple[Junction | Line, Junction | Line | None]:
     return junction, Junction(onset, resistance=junction.resistance, offset=breakdown) if breakdown else None
 
 
-def is_p_channel(part: Part) -> bool:
+def is_p_channel(part: NetlistPart) -> bool:
     if part.stand_in:
         return part.stand_in.kind == "pmos"
     return model_of(part.device).kind == "pmos" or "pchan" in model_of(part.device).flags
 
 
-def threshold(part: Part) -> Threshold | None:
+def threshold(part: NetlistPart) -> Threshold | None:
     """None for a stand-in whose part has no model to say."""
     if part.stand_in and (part.device.kind not in "SM" or part.device.model is None):
         return None
@@ -121,7 +121,7 @@ def switch(device: Device, drive: float | None) -> tuple[float, float]:
     return on, _off(model, on)
 
 
-def channel(part: Part, drive: float | None) -> float:
+def channel(part: NetlistPart, drive: float | None) -> float:
     """A MOSFET's on resistance at a gate-source voltage of `drive`: 1 / (Kp W/L (Vgs - Vto)) + Rd + Rs."""
     device, model = part.device, model_of(part.device)
     if model.kind != "vdmos" and model.get("level", 1.0) > 3:
@@ -147,7 +147,7 @@ def channel(part: Part, drive: float | None) -> float:
     return resistance / copies(device)
 
 
-def gate_delays(part: Part, resistance: float, low: float, high: float) -> tuple[float, float]:
+def gate_delays(part: NetlistPart, resistance: float, low: float, high: float) -> tuple[float, float]:
     """How late a VDMOS closes and opens, in s. An estimate: its gate follows an RC curve to the threshold.
 
     `resistance` is the drive's, and `low` and `high` are the drive's levels less the threshold.
@@ -171,24 +171,24 @@ def body_diode(device: Device) -> tuple[Junction, Junction | None]:
     return junction, Junction(1e-3, resistance=junction.resistance, offset=breakdown) if breakdown else None
 
 
-def _junction(model: Model, resistance: float, area: float) -> Junction:
+def _junction(model: ModelCard, resistance: float, area: float) -> Junction:
     saturation, emission = _positive(model.get("is", 1e-14), "Is"), _positive(model.get("n", 1.0), "N")
     if resistance < 0:
         raise UnmodelledError(f"its model {model.name} has a negative resistance")
     return Junction(saturation * area, emission, resistance / area, abs(model.get("ikf", 0.0)) * area or math.inf)
 
 
-def _is_gradual(model: Model) -> bool:
+def _is_gradual(model: ModelCard) -> bool:
     return bool(model.settings.keys() & {"von", "voff"}) or (model.kind == "vswitch" and "vt" not in model.settings)
 
 
-def _off(model: Model, on: float) -> float:
+def _off(model: ModelCard, on: float) -> float:
     if (off := min(model.get("roff", 1e6 if model.kind == "vswitch" else BLOCKING), BLOCKING)) <= on:
         raise UnmodelledError(f"its model {model.name} has Roff below Ron")
     return off
 
 
-def _refuse(model: Model, *keys: str) -> None:
+def _refuse(model: ModelCard, *keys: str) -> None:
     for key in keys:
         if model.get(key, 0.0):
             raise UnmodelledError(f"its model {model.name} sets {key.capitalize()}")

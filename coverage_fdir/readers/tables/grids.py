@@ -24,7 +24,7 @@ _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _FORCED_TEXT = re.compile(r"""="(.*)"|'(.*)""")
 
 
-class Limits(NamedTuple):
+class SizeLimits(NamedTuple):
     bytes: int
     rows: int
 
@@ -38,7 +38,7 @@ class Merge(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
+class RowSource:
     """One way to see a file as rows: a delimiter, fixed columns, or a sheet of a workbook."""
 
     rows: Callable[[], Iterator[list[str]]]
@@ -47,13 +47,13 @@ class Grid:
     merges: tuple[Merge, ...] = ()
 
 
-def text_grids(text: str, name: str, score: Callable[[Sequence[str]], int], max_rows: int) -> list[Grid]:
+def text_grids(text: str, name: str, score: Callable[[Sequence[str]], int], max_rows: int) -> list[RowSource]:
     """The dialects to try, likeliest first. `score` says how much a row looks like the header."""
     text = text.rstrip(DELIMITERS + " \n")
     if text.count("\n") > max_rows + HEADER_ROWS:
         raise too_many_rows(name, max_rows)
-    delimited = [Grid(partial(delimited_rows, text, delimiter, name), delimiter) for delimiter in DELIMITERS]
-    return [*delimited, Grid(partial(_fixed_rows, text, score))]
+    delimited = [RowSource(partial(delimited_rows, text, delimiter, name), delimiter) for delimiter in DELIMITERS]
+    return [*delimited, RowSource(partial(_fixed_rows, text, score))]
 
 
 def too_many_rows(name: str, max_rows: int) -> InputError:

@@ -3,12 +3,12 @@
 from xml.etree import ElementTree
 
 from coverage_fdir.errors import InputError
-from coverage_fdir.readers.tables.grids import MAX_COLUMNS, Grid
+from coverage_fdir.readers.tables.grids import MAX_COLUMNS, RowSource
 
 _FLAGS = {"dnp": "DNP", "exclude_from_bom": "Exclude from BOM", "exclude_from_board": "Exclude from board"}
 
 
-def kicad_grid(text: str, name: str) -> Grid:
+def kicad_grid(text: str, name: str) -> RowSource:
     """A column for each field that any component has. Row 2 is the first component."""
     if "<!ENTITY" in text:  # which could expand without end
         raise InputError(f"{name} is XML that defines entities, as KiCad's never does. Export the table as CSV.")
@@ -20,7 +20,7 @@ def kicad_grid(text: str, name: str) -> Grid:
         raise InputError(f"{name} is XML or HTML, and not KiCad's netlist. Export the table as CSV or xlsx.")
     parts = [_fields(component) for component in root.iterfind("components/comp")]
     header = list(dict.fromkeys(["Reference", *(title for part in parts for title in part)]))[: MAX_COLUMNS + 1]
-    return Grid(lambda: ([part.get(title, "") for title in header] for part in [{t: t for t in header}, *parts]))
+    return RowSource(lambda: ([part.get(title, "") for title in header] for part in [{t: t for t in header}, *parts]))
 
 
 def _fields(component: ElementTree.Element) -> dict[str, str]:

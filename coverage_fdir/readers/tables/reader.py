@@ -13,8 +13,8 @@ from coverage_fdir.readers.tables.grids import (
     HEADER_ROWS,
     MAX_COLUMNS,
     Cleaner,
-    Grid,
-    Limits,
+    RowSource,
+    SizeLimits,
     clean,
     text_grids,
     too_many_rows,
@@ -22,13 +22,13 @@ from coverage_fdir.readers.tables.grids import (
 from coverage_fdir.readers.tables.headers import Columns, Vocabulary, with_units
 from coverage_fdir.readers.tables.kicad import kicad_grid
 from coverage_fdir.readers.tables.numbers import decimal_mark
-from coverage_fdir.readers.tables.table import Row, Table, is_blank, quoted
+from coverage_fdir.readers.tables.table import Table, TableRow, is_blank, quoted
 from coverage_fdir.readers.tables.workbook import OLD_EXCEL_MARK, ZIP_MARK, sheet_grids
 from coverage_fdir.readers.text import decode_with_notices, read_bytes
 
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
-LIMITS = Limits(bytes=20_000_000, rows=100_000)
+LIMITS = SizeLimits(bytes=20_000_000, rows=100_000)
 
 Score = Callable[[Sequence[str]], int]
 
@@ -42,7 +42,7 @@ def read_table(
     decimal: str | None = None,
     sheet: str | None = None,
     settle: Callable[[Table], Columns] = lambda table: dict(table.columns),
-    limits: Limits = LIMITS,
+    limits: SizeLimits = LIMITS,
 ) -> Table:
     """Read a table, telling its format from its content.
 
@@ -84,7 +84,9 @@ def read_table(
     return replace(table, decimal=_DECIMAL_MARKS[decimal] if decimal else _decimal(numbers, grid))
 
 
-def _grids(source: str, score: Score, sheet: str | None, limits: Limits) -> tuple[list[Grid], tuple[Notice, ...]]:
+def _grids(
+    source: str, score: Score, sheet: str | None, limits: SizeLimits
+) -> tuple[list[RowSource], tuple[Notice, ...]]:
     data = read_bytes(source, limits.bytes)
     if data.startswith(OLD_EXCEL_MARK):
         raise InputError(f"{source} is an old-style (xls) or encrypted workbook. Save it as plain xlsx or CSV.")
@@ -101,7 +103,7 @@ def _grids(source: str, score: Score, sheet: str | None, limits: Limits) -> tupl
     return [grid for grid in grids if sheet in (None, grid.sheet)], ()
 
 
-def _likeliest_header(grids: Sequence[Grid]) -> str:
+def _likeliest_header(grids: Sequence[RowSource]) -> str:
     """For a refusal: the first of the rows that have the most cells of words."""
 
     def words(cells: Sequence[str]) -> int:
@@ -115,7 +117,7 @@ def _likeliest_header(grids: Sequence[Grid]) -> str:
     return f"Row {start + 1} has {quoted(cells)}. Rename a column there, or add a row that names them."
 
 
-def _best_row(grid: Grid, score: Score) -> tuple[tuple[int, int], int]:
+def _best_row(grid: RowSource, score: Score) -> tuple[tuple[int, int], int]:
     """The score, width and index of the row that is most like a header. The right delimiter gives more cells."""
     scores = [(0, 0)]
     with suppress(InputError):  # Under the wrong delimiter quotes do not pair; under the right one it recurs.
@@ -124,7 +126,7 @@ def _best_row(grid: Grid, score: Score) -> tuple[tuple[int, int], int]:
     return scores[best], best - 1
 
 
-def _other_sheets(source: str, chosen: Grid, scores: Mapping[str | None, int]) -> tuple[Notice, ...]:
+def _other_sheets(source: str, chosen: RowSource, scores: Mapping[str | None, int]) -> tuple[Notice, ...]:
     others = {title: points for title, points in scores.items() if points and title != chosen.sheet}
     if not others:
         return ()
@@ -136,13 +138,13 @@ def _other_sheets(source: str, chosen: Grid, scores: Mapping[str | None, int]) -
     return (Notice("other_sheets", f"{source}: read sheet {chosen.sheet!r}, and not {listed}."),)
 
 
-def _rows(grid: Grid, start: int, source: str, max_rows: int) -> tuple[tuple[str, ...], tuple[Row, ...]]:
+def _rows(grid: RowSource, start: int, source: str, max_rows: int) -> tuple[tuple[str, ...], tuple[TableRow, ...]]:
     """The header, and the rows below it that are neither blank nor the header again, padded to its width."""
     lines = enumerate(grid.rows(), 1)
     header = tuple(map(clean, next(islice(lines, start, None))[1]))
     width = min(len(header), MAX_COLUMNS)
     cleaners = [Cleaner() for _ in range(MAX_COLUMNS)]
-    rows: list[Row] = []
+    rows: list[TableRow] = []
     for number, raw in lines:
         if len(raw) != width or len(header) != width:
             if any(raw[MAX_COLUMNS:]) or any(header[MAX_COLUMNS:]):
@@ -152,17 +154,17 @@ def _rows(grid: Grid, start: int, source: str, max_rows: int) -> tuple[tuple[str
             raw = raw + [""] * (width - len(raw))
         cells = tuple(map(getitem, cleaners, raw))
         if any(cells) and cells[:width] != header:
-            rows.append(Row(number, cells))
+            rows.append(TableRow(number, cells))
         if len(rows) > max_rows:
             raise too_many_rows(source, max_rows)
     if grid.sheet:  # Cells of a sheet cannot slip, so a note beside the table is just an unnamed column.
         header += ("",) * (max((len(row.cells) for row in rows), default=0) - len(header))
-        rows = [Row(row.number, row.cells + ("",) * (len(header) - len(row.cells))) for row in rows]
+        rows = [TableRow(row.number, row.cells + ("",) * (len(header) - len(row.cells))) for row in rows]
         rows = list(_unmerged(rows, grid))
     return header, tuple(rows)
 
 
-def _unmerged(rows: Sequence[Row], grid: Grid) -> Iterator[Row]:
+def _unmerged(rows: Sequence[TableRow], grid: RowSource) -> Iterator[TableRow]:
     """The rows, with a cell that is merged over several in each of them."""
     starting: dict[int, dict[int, int]] = {}
     for column, first, last in grid.merges:
@@ -171,7 +173,7 @@ def _unmerged(rows: Sequence[Row], grid: Grid) -> Iterator[Row]:
     for row in rows:
         spans = {column: span for column, span in spans.items() if row.number <= span[0]}
         cells = tuple(spans[column][1] if column in spans else cell for column, cell in enumerate(row.cells))
-        yield Row(row.number, cells, tuple(spans))
+        yield TableRow(row.number, cells, tuple(spans))
         for column, last in starting.get(row.number, {}).items():
             if column < len(cells) and cells[column]:
                 spans[column] = last, cells[column]
@@ -189,7 +191,7 @@ def _check_twins(table: Table, field: str) -> None:
                 )
 
 
-def _decimal(numbers: set[str], grid: Grid) -> str | None:
+def _decimal(numbers: set[str], grid: RowSource) -> str | None:
     """The mark that the numbers prove; failing that, a point where commas only ever separate cells."""
     implied = grid.delimiter == "," and not re.search(r"\d,\d", "\n".join(numbers))
     return decimal_mark(numbers) or ("." if implied else None)

@@ -35,7 +35,7 @@ def quoted(cells: Iterable[str], most: int = 12) -> str:
     return ", ".join(shown[:most]) + ", ..." * (len(shown) > most)
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     """A row that is not blank. `number` counts from 1, as a spreadsheet does.
 
     `continued` are the columns whose cell is merged with the one above, and repeats it.
@@ -57,11 +57,11 @@ class Table:
     source: str
     header: tuple[str, ...]
     columns: Mapping[str, list[Column]]
-    rows: tuple[Row, ...]
+    rows: tuple[TableRow, ...]
     decimal: str | None
     notices: tuple[Notice, ...]
 
-    def text(self, row: Row, field: str) -> str:
+    def text(self, row: TableRow, field: str) -> str:
         """The cell in the field's best column: empty if there is none, or it holds a placeholder such as n/a."""
         columns = self.columns.get(field, [])
         for column in columns:
@@ -69,7 +69,7 @@ class Table:
                 return cell
         return ""
 
-    def texts(self, row: Row, field: str) -> list[str]:
+    def texts(self, row: TableRow, field: str) -> list[str]:
         """The filled cells in all of the field's columns, best first."""
         cells = (row.cells[column.index] for column in self.columns.get(field, ()))
         return [cell for cell in cells if not is_blank(cell)]
@@ -78,7 +78,7 @@ class Table:
         """The header of the field's best column, as it is written."""
         return self.header[self.columns[field][0].index]
 
-    def continues(self, row: Row, field: str) -> bool:
+    def continues(self, row: TableRow, field: str) -> bool:
         """Whether the field's cell is merged with the one above."""
         return field in self.columns and self.columns[field][0].index in row.continued
 
@@ -86,21 +86,21 @@ class Table:
         """The unit that the field's header states."""
         return self.columns[field][0].unit if field in self.columns else ""
 
-    def measure(self, row: Row, field: str) -> tuple[float, str]:
+    def measure(self, row: TableRow, field: str) -> tuple[float, str]:
         """A cell's number and its unit, which is the header's unless the cell has its own. Use within `at`."""
         if not (text := self.text(row, field)):
             raise InputError("the cell has no value. Fill it in, or remove the row.")
         number, unit = split_number(text, self.decimal)
         return number, unit or self.unit(field)
 
-    def is_remark(self, row: Row) -> bool:
+    def is_remark(self, row: TableRow) -> bool:
         """Whether a row is a total, a comment, or a label such as `Date:` with at most its one value."""
         first, *others = row.filled
         if _TOTAL.fullmatch(first) or first.startswith(("# ", "//")):
             return True
         return bool(_LABEL.match(first)) and (len(others) <= 1 or all(map(_LABEL.match, others)))
 
-    def check_calculated(self, row: Row) -> None:
+    def check_calculated(self, row: TableRow) -> None:
         """Refuse a formula without a value in a column that is read. It must not pass for 0, or for an empty cell."""
         if UNCALCULATED in row.cells:
             for column in (column for columns in self.columns.values() for column in columns):
@@ -111,7 +111,7 @@ class Table:
                         "in a spreadsheet program, or write the value itself."
                     )
 
-    def check_width(self, row: Row) -> None:
+    def check_width(self, row: TableRow) -> None:
         """Refuse a row that runs past the header, since its cells may have slipped into the wrong columns."""
         if extra := [cell for cell in row.cells[len(self.header) :] if cell]:
             raise InputError(
@@ -119,7 +119,7 @@ class Table:
                 "header. Put quotes round any cell that holds the separator, or give the column a name."
             )
 
-    def skipped(self, used: Iterable[Row]) -> list[Notice]:
+    def skipped(self, used: Iterable[TableRow]) -> list[Notice]:
         """A notice of the rows that were taken for headings or remarks, if any lies among the data."""
         numbers = {row.number for row in used}
         last = max(numbers, default=0)
@@ -129,14 +129,14 @@ class Table:
         return [Notice("skipped_rows", f"{self.source}: skipped as a heading or remark: row {listed}.")] if rows else []
 
     @contextmanager
-    def at(self, row: Row, field: str) -> Iterator[None]:
+    def at(self, row: TableRow, field: str) -> Iterator[None]:
         """Put the file, the row and the column in front of any `InputError` raised within."""
         try:
             yield
         except InputError as error:
             raise self.located(error, row, field) from None
 
-    def located(self, error: InputError, row: Row, field: str) -> InputError:
+    def located(self, error: InputError, row: TableRow, field: str) -> InputError:
         column = f", column {self.title(field)!r}" if field in self.columns else ""
         message = f"{self.source}, row {row.number}{column}: {error}"
         return FileError(message) if isinstance(error, FileError) else CellError(message, field)

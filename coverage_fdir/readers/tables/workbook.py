@@ -12,7 +12,7 @@ from typing import Any
 
 from coverage_fdir.errors import InputError
 from coverage_fdir.readers.tables.formats import cell_text
-from coverage_fdir.readers.tables.grids import HEADER_ROWS, MAX_COLUMNS, UNCALCULATED, Grid, Merge, too_many_rows
+from coverage_fdir.readers.tables.grids import HEADER_ROWS, MAX_COLUMNS, UNCALCULATED, Merge, RowSource, too_many_rows
 
 MAX_UNPACKED_BYTES = 100_000_000
 
@@ -23,7 +23,7 @@ _FILLED_ROW = re.compile(rb"</(?:v|is)></c>(?:<c [^>]*/>)*+</row>")
 _MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+)(\d+):[A-Z]+(\d+)""")
 
 
-def sheet_grids(data: bytes, name: str, max_rows: int) -> list[Grid]:
+def sheet_grids(data: bytes, name: str, max_rows: int) -> list[RowSource]:
     """One grid for each visible sheet. Formulas give the values that were saved with them."""
     from openpyxl import load_workbook
 
@@ -39,7 +39,7 @@ def sheet_grids(data: bytes, name: str, max_rows: int) -> list[Grid]:
         values = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         formulas = load_workbook(io.BytesIO(data), read_only=True) if has_formulas else None
     return [
-        Grid(
+        RowSource(
             partial(_rows, sheet, formulas and formulas[sheet.title], pending, name),
             sheet=sheet.title,
             merges=merges.get(sheet._worksheet_path, ()),  # openpyxl leaves them out when it streams

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Sequence
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.readers.units import show
 from coverage_fdir.reporting import wording
-from coverage_fdir.reporting.html.cells import Cell, Row, Table, amount, table, yes
+from coverage_fdir.reporting.html.cells import HtmlCell, HtmlTable, Row, amount, table, yes
 from coverage_fdir.results.records import LimitResult
 
 _MOST_LOOPS = 20
 
 
-def limits(result: Analysis, names: Sequence[str]) -> Table:
+def limits(result: Analysis, names: Sequence[str]) -> HtmlTable:
     """The limits of the configurations with these names, each on the phase where it has least margin."""
     found: dict[str, dict[str, LimitResult]] = {name: {} for name in names}
     for configuration in result.configurations:
@@ -27,7 +27,7 @@ def limits(result: Analysis, names: Sequence[str]) -> Table:
             "" if limit.limit == limit.stated_limit else amount(limit.limit, limit.unit),
             *(amount(value, limit.unit) for value in (limit.ellipsoid_extent, limit.exact_extent)),
             "" if limit.replayed_extent is None else amount(limit.replayed_extent, limit.unit),
-            Cell(amount(limit.margin, limit.unit), bad=limit.margin < 0),
+            HtmlCell(amount(limit.margin, limit.unit), bad=limit.margin < 0),
             yes(limit.proved),
         ]
         for name, worst in found.items()
@@ -37,39 +37,39 @@ def limits(result: Analysis, names: Sequence[str]) -> Table:
     return table(header, "llrrrrrrr", rows)
 
 
-def loops(result: Analysis) -> Table:
+def loops(result: Analysis) -> HtmlTable:
     """Of the configurations that may be survived, or that are unstable. Those with the same figures share a row."""
 
-    def figure(value: float, text: str) -> Cell:
-        return Cell(text, bad=value <= 0) if math.isfinite(value) else Cell("-")
+    def figure(value: float, text: str) -> HtmlCell:
+        return HtmlCell(text, bad=value <= 0) if math.isfinite(value) else HtmlCell("-")
 
-    alike: dict[tuple[Cell, ...], list[str]] = {}
+    alike: dict[tuple[HtmlCell, ...], list[str]] = {}
     for each in result.configurations:
         if (loop := each.loop) is None or not (
             each.coverage or loop.phase_margin_degrees <= 0 or loop.gain_margin_db <= 0
         ):
             continue
         cells = (
-            Cell(amount(loop.crossover_hz, "Hz")),
+            HtmlCell(amount(loop.crossover_hz, "Hz")),
             figure(loop.phase_margin_degrees, f"{loop.phase_margin_degrees:.0f}°"),
             figure(loop.gain_margin_db, f"{loop.gain_margin_db:.1f} dB"),
         )
         alike.setdefault(cells, []).append(wording.place(each))
     rows: Iterable[Row] = (
-        [Cell(name, note=f"and {len(others):,} more" * bool(others)), *cells]
+        [HtmlCell(name, note=f"and {len(others):,} more" * bool(others)), *cells]
         for cells, (name, *others) in alike.items()
     )
     return table(("Configuration", "Crossover", "Phase margin", "Gain margin"), "lrrr", rows, _MOST_LOOPS)
 
 
-def detections(result: Analysis) -> Table:
+def detections(result: Analysis) -> HtmlTable:
     rows: Iterable[Row] = (
         [
             fault.name,
             " or ".join(seen.detectors) or "-",
             "-" if seen.seconds is None else show(seen.seconds, "s", 3),
             wording.max_delay(fault),
-            Cell(seen.status.replace("_", " "), bad=seen.status != "in_time" and bool(fault.strict_uncovered)),
+            HtmlCell(seen.status.replace("_", " "), bad=seen.status != "in_time" and bool(fault.strict_uncovered)),
         ]
         for fault in wording.costliest(result)
         if (seen := fault.detection)
@@ -77,14 +77,14 @@ def detections(result: Analysis) -> Table:
     return table(("First fault", "Seen first by", "Acts within", "Longest delay", "Verdict"), "llrrl", rows)
 
 
-def windows(result: Analysis) -> Table:
+def windows(result: Analysis) -> HtmlTable:
     rows: Iterable[Row] = (
         [
             each.name,
             f"{each.side} {show(each.threshold, each.unit)}",
             amount(each.healthy_extent, each.unit),
             wording.window(each),
-            Cell(wording.soundness(each), bad=wording.soundness(each) != "sound"),
+            HtmlCell(wording.soundness(each), bad=wording.soundness(each) != "sound"),
         ]
         for each in result.detectors
     )

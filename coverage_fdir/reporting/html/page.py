@@ -18,12 +18,12 @@ from coverage_fdir.errors import InputError
 from coverage_fdir.reporting import plots, wording
 from coverage_fdir.reporting import verification as verified
 from coverage_fdir.reporting.html import circuit, record
-from coverage_fdir.reporting.html.cells import Table, table
+from coverage_fdir.reporting.html.cells import HtmlTable, table
 from coverage_fdir.reporting.html.render import render
 from coverage_fdir.reporting.plots import style
 from coverage_fdir.reporting.plots.chain import chain_layout
 from coverage_fdir.reporting.plots.delay import MOST_FAULTS, urgent_faults
-from coverage_fdir.reporting.plots.places import Place, Route, places
+from coverage_fdir.reporting.plots.places import Ending, Place, places
 from coverage_fdir.reporting.plots.sets import draw_place
 from coverage_fdir.results.records import FaultResult
 from coverage_fdir.results.verification import Verification
@@ -45,7 +45,7 @@ class Picture(NamedTuple):
 
 class Panel(NamedTuple):
     place: Place
-    routes: list[Route]
+    routes: list[Ending]
     picture: Picture
 
 
@@ -56,8 +56,8 @@ class Chapter:
     result: Analysis
     panels: list[Panel]
     omitted: int
-    limits: Table
-    lost: Table
+    limits: HtmlTable
+    lost: HtmlTable
     unreliability: Picture | None
     delays: list[tuple[FaultResult, Picture]]
     chain: Picture | None

@@ -8,12 +8,12 @@ from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.design.model import Input
 from coverage_fdir.readers.units import show
 from coverage_fdir.reporting import wording
-from coverage_fdir.reporting.html.cells import MOST_ROWS, Cell, Row, Table, amount, table, yes
+from coverage_fdir.reporting.html.cells import MOST_ROWS, HtmlCell, HtmlTable, Row, amount, table, yes
 from coverage_fdir.results.records import FaultResult
 from coverage_fdir.studies.compare import Comparison, common_reading, other_reading, ranked_figure
 
 
-def ranking(comparison: Comparison) -> Table:
+def ranking(comparison: Comparison) -> HtmlTable:
     reading = comparison.reading
 
     def row(rank: int, result: Analysis) -> Row:
@@ -21,12 +21,12 @@ def ranking(comparison: Comparison) -> Table:
         costs = result.details.solution(reading).contributions[:1]
         return [
             str(rank),
-            Cell(result.name, note="".join(f"costs most: {wording.culprit(cost)}" for cost in costs)),
-            Cell(wording.unreliability(result, reading), note=f"worst corner {worst}" if result.tolerances else ""),
+            HtmlCell(result.name, note="".join(f"costs most: {wording.culprit(cost)}" for cost in costs)),
+            HtmlCell(wording.unreliability(result, reading), note=f"worst corner {worst}" if result.tolerances else ""),
             wording.unreliability(result, other_reading(reading)) if modelled else "",
             wording.hours(result.mission_hours),
             wording.mttf(result, reading),
-            Cell(wording.tolerance_of_faults(result), bad=not result.valid_at_all_corners),
+            HtmlCell(wording.tolerance_of_faults(result), bad=not result.valid_at_all_corners),
         ]
 
     modelled = any(result.set != "none" for result in comparison.designs)
@@ -35,11 +35,11 @@ def ranking(comparison: Comparison) -> Table:
     return table(("Rank", "Design", *figures, "Mission", "MTTF", "Single faults"), "llrrrrr", rows)
 
 
-def coverages(ranked: Sequence[Analysis]) -> Table:
+def coverages(ranked: Sequence[Analysis]) -> HtmlTable:
     """Each first fault's coverage in each of the designs, which are named by their rank."""
     strict = common_reading(ranked) == "strict"
 
-    def cell(fault: FaultResult) -> Cell:
+    def cell(fault: FaultResult) -> HtmlCell:
         main, other = _coverage(fault, strict), _coverage(fault, not strict).text
         return main._replace(note=f"{'content' if strict else 'strict'} {other}" * (other != main.text))
 
@@ -51,12 +51,12 @@ def coverages(ranked: Sequence[Analysis]) -> Table:
     return table(("First fault", *(f"Design {k + 1}" for k in range(len(ranked)))), "l" + "r" * len(ranked), rows)
 
 
-def fmea(result: Analysis, most: int = MOST_ROWS, effects: bool = True) -> Table:
+def fmea(result: Analysis, most: int = MOST_ROWS, effects: bool = True) -> HtmlTable:
     """With `effects`, a cause stands under the coverage of the design's reading."""
     modelled, strict = result.set != "none", result.reading == "strict"
     rows: Iterable[Row] = (
         [
-            Cell(fault.name, note=_effect(fault) if effects else ""),
+            HtmlCell(fault.name, note=_effect(fault) if effects else ""),
             str(fault.count),
             wording.fit(fault.rate_per_hour),
             _coverage(fault, False, effects and not (strict and modelled)),
@@ -70,7 +70,7 @@ def fmea(result: Analysis, most: int = MOST_ROWS, effects: bool = True) -> Table
     return table((*header, "Strict", "FIT uncovered", "Longest delay"), "lrrrrrr", rows, most)
 
 
-def contributions(result: Analysis, most: int = 10) -> Table:
+def contributions(result: Analysis, most: int = 10) -> HtmlTable:
     every = result.details.judged.contributions
     costs, rest = every[:most], every[most:]
     rows: list[Row] = [
@@ -83,7 +83,7 @@ def contributions(result: Analysis, most: int = 10) -> Table:
     return table(("Last fault: limit or cause", "Probability", "Share of Q"), "lrr", rows)
 
 
-def sequences(result: Analysis) -> Table:
+def sequences(result: Analysis) -> HtmlTable:
     rows: Iterable[Row] = (
         [", then ".join(s.faults), wording.scientific(s.probability), _share(s.share)]
         for s in wording.sequences(result)
@@ -91,7 +91,7 @@ def sequences(result: Analysis) -> Table:
     return table(("Sequence", "Probability", "Share of Q"), "lrr", rows)
 
 
-def corners(result: Analysis) -> Table:
+def corners(result: Analysis) -> HtmlTable:
     assert result.tolerances
     worst_first = sorted(
         result.tolerances.corners,
@@ -112,7 +112,7 @@ def corners(result: Analysis) -> Table:
     return table(("Corner, worst first", "Q, content", "Q, strict", "Set", "Valid"), "lrrrr", rows, 16)
 
 
-def corner_faults(result: Analysis) -> Table:
+def corner_faults(result: Analysis) -> HtmlTable:
     assert result.tolerances
     least, delays = result.tolerances.coverage, result.tolerances.max_delay_seconds
     rows: Iterable[Row] = (
@@ -127,7 +127,7 @@ def corner_faults(result: Analysis) -> Table:
     return table(("First fault", "Nominal content", "Least content", "Longest delay at worst"), "lrrr", rows)
 
 
-def common_bounds(result: Analysis) -> Table:
+def common_bounds(result: Analysis) -> HtmlTable:
     assert result.tolerances
     units = _units(result)
     rows: Iterable[Row] = (
@@ -141,23 +141,23 @@ def common_bounds(result: Analysis) -> Table:
     return table(("Configuration", "Half-widths of one ellipsoid for all corners", "Proved"), "llr", rows)
 
 
-def profile(result: Analysis) -> Table:
+def profile(result: Analysis) -> HtmlTable:
     found = result.profile
     assert found
     worst = (wording.scientific(found.worst_case_unreliability), wording.hours(found.worst_case_mttf_hours))
     weighted = wording.hours(found.weighted_mtbf_hours)
     rows: list[Row] = [
         [
-            Cell("Averaged rates", note=f"over {found.rows:,} rows; the result of this report"),
+            HtmlCell("Averaged rates", note=f"over {found.rows:,} rows; the result of this report"),
             *(wording.unreliability(result), wording.mttf(result), wording.hours(found.mtbf_hours)),
         ],
-        [Cell("Worst row throughout", note=found.worst_case), *worst, wording.hours(found.worst_case_mtbf_hours)],
-        [Cell("Weighted MTBF", note="the mean of the rows' MTBFs, which flatters"), "-", "-", weighted],
+        [HtmlCell("Worst row throughout", note=found.worst_case), *worst, wording.hours(found.worst_case_mtbf_hours)],
+        [HtmlCell("Weighted MTBF", note="the mean of the rows' MTBFs, which flatters"), "-", "-", weighted],
     ]
     return table(("Reading", "Unreliability", "MTTF", "MTBF to the first fault"), "lrrr", rows)
 
 
-def rates(result: Analysis) -> Table:
+def rates(result: Analysis) -> HtmlTable:
     rows: Iterable[Row] = (
         [rate.part, wording.fit(rate.rate_per_hour), rate.model, _listed(rate.factors), _listed(rate.conditions)]
         for rate in sorted(result.rates, key=lambda rate: -rate.rate_per_hour)
@@ -165,7 +165,7 @@ def rates(result: Analysis) -> Table:
     return table(("Part", "FIT each", "Model", "Factors", "Conditions"), "lrlll", rows)
 
 
-def envelope(result: Analysis) -> Table:
+def envelope(result: Analysis) -> HtmlTable:
     """The inputs' ranges and the requirements."""
     design = result.design
     units = _units(result)
@@ -206,23 +206,25 @@ def _effect(fault: FaultResult) -> str:
     return "" if effect in (fault.name, fault.cause) else effect
 
 
-def _coverage(fault: FaultResult, strict: bool, cause: bool = False) -> Cell:
+def _coverage(fault: FaultResult, strict: bool, cause: bool = False) -> HtmlCell:
     inside, outside, why = (
         (fault.strict_coverage, fault.strict_uncovered, fault.strict_cause)
         if strict
         else (fault.coverage, fault.uncovered, fault.cause)
     )
-    return Cell(wording.coverage(inside, outside), bool(outside and fault.rate_per_hour != 0), note=(why or "") * cause)
+    return HtmlCell(
+        wording.coverage(inside, outside), bool(outside and fault.rate_per_hour != 0), note=(why or "") * cause
+    )
 
 
-def _deadline(fault: FaultResult, limit: bool) -> Cell:
+def _deadline(fault: FaultResult, limit: bool) -> HtmlCell:
     longest = math.inf if fault.max_delay_seconds is None else fault.max_delay_seconds
     late = fault.max_delay_status == "none" or (fault.delay_seconds or 0) > longest
-    return Cell(wording.max_delay(fault), late, note=(fault.max_delay_limit or "") * limit)
+    return HtmlCell(wording.max_delay(fault), late, note=(fault.max_delay_limit or "") * limit)
 
 
-def _share(share: float) -> Cell:
-    return Cell(wording.percent(share), bar=share)
+def _share(share: float) -> HtmlCell:
+    return HtmlCell(wording.percent(share), bar=share)
 
 
 def _listed(values: Mapping[str, float]) -> str:

@@ -19,7 +19,7 @@ _MOST_STATES, _MOST_ARROWS, _MOST_COLUMNS, _MOST_ROWS = 16, 28, 6, 7
 _WIDTH, _HEIGHT, _ACROSS, _DOWN, _FONT = 1.5, 0.7, 2.25, 1.16, 8.0
 
 
-class Layout(NamedTuple):
+class ChainLayout(NamedTuple):
     """The centre of each working state, the rate between each pair of states, and the natural size in inches."""
 
     centers: dict[int, tuple[float, float]]
@@ -43,8 +43,9 @@ def plot_chain(result: Analysis, *, ax: Axes | None = None) -> Axes:
     if not result.details.judged.chain.states:
         return style.say(style.axes(ax), "There is no chain: the healthy design does not work.")
     if (layout := chain_layout(result)) is None:
+        count = len(result.details.judged.chain.states)
         raise InputError(
-            f"The chain of {len(result.details.judged.chain.states):,} working states is too large to read as a diagram. "
+            f"The chain of {count:,} working states is too large to read as a diagram. "
             "Set analysis.max_faults = 1 for its start, or use export --format dot."
         )
     centers, rates, (width, height) = layout
@@ -72,7 +73,7 @@ def plot_chain(result: Analysis, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def chain_layout(result: Analysis) -> Layout | None:
+def chain_layout(result: Analysis) -> ChainLayout | None:
     """None if there is no chain, or it is too large to read."""
     chain = result.details.judged.chain
     if not 0 < len(chain.states) <= _MOST_STATES:
@@ -99,7 +100,7 @@ def chain_layout(result: Analysis) -> Layout | None:
         column.sort(key=lambda state: -np.mean([centers[p][1] for p in parents[state] if p in centers] or [0]))
         for row, state in enumerate(column):
             centers[state] = 0.1 + _WIDTH / 2 + k * _ACROSS, height / 2 + 0.24 + ((len(column) - 1) / 2 - row) * _DOWN
-    return Layout(centers, dict(rates), (max(_ACROSS * (len(columns) - 1) + _WIDTH + 0.3, 2.2), height))
+    return ChainLayout(centers, dict(rates), (max(_ACROSS * (len(columns) - 1) + _WIDTH + 0.3, 2.2), height))
 
 
 def _state_label(name: str) -> str:

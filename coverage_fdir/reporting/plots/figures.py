@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.reporting.plots import style
-from coverage_fdir.reporting.plots.places import Route, places, routes
+from coverage_fdir.reporting.plots.places import Ending, places, routes
 from coverage_fdir.reporting.plots.sets import draw_route, plot_reachable_set
 
 _MOST_PANELS, _COLUMNS = 9, 3
@@ -18,7 +18,7 @@ def sets_figure(result: Analysis, fault: str | None, outputs: Sequence[str] | No
     """Each outcome of a first fault side by side. With no fault: the healthy set, and the costliest faults' sets."""
     if fault is None:
         (healthy, _), *others = places(result).items()
-        panels = [Route("healthy", "", 1.0, healthy), *(ways[0] for place, ways in others if place.sets.reach)]
+        panels = [Ending("healthy", "", 1.0, healthy), *(ways[0] for place, ways in others if place.sets.reach)]
     else:
         panels = [route for route in routes(result, fault) if route.probability]
     panels = panels[:_MOST_PANELS]

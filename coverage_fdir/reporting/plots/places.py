@@ -58,7 +58,7 @@ class Place(NamedTuple):
         return ranks.index(max(ranks))
 
 
-class Route(NamedTuple):
+class Ending(NamedTuple):
     """One outcome of a first fault."""
 
     fault: str
@@ -76,22 +76,22 @@ def healthy_place(result: Analysis) -> Place:
     return Place(*result.details.locate(None))
 
 
-def routes(result: Analysis, fault: str) -> list[Route]:
+def routes(result: Analysis, fault: str) -> list[Ending]:
     """The outcomes of a first fault that the model decides, each in the phase and regime where it is worst."""
-    found: dict[tuple[int, str], list[Route]] = {}
+    found: dict[tuple[int, str], list[Ending]] = {}
     for case in result.details.cases_of(fault):
         if all(outcome.assessed for outcome in case.fault.outcomes):
             for number, (label, probability, after, *_) in enumerate(case.fault.outcomes):
                 end = after if isinstance(after, Lost) else case.fault_model.converter.canonical(after)
-                route = Route(fault, label, probability, Place(case.fault_model, end))
+                route = Ending(fault, label, probability, Place(case.fault_model, end))
                 found.setdefault((number, label), []).append(route)
     # An outcome that cannot happen may never have been analysed, and is not until it is asked for.
     return [max(alike, key=lambda route: route.place.severity if route.probability else ()) for alike in found.values()]
 
 
-def places(result: Analysis) -> dict[Place, list[Route]]:
+def places(result: Analysis) -> dict[Place, list[Ending]]:
     """The healthy configuration, then those that one fault can lead to, the costliest faults' first."""
-    found: dict[Place, list[Route]] = {(healthy := healthy_place(result)): []}
+    found: dict[Place, list[Ending]] = {(healthy := healthy_place(result)): []}
     if not healthy.sets.reason:
         for fault in wording.costliest(result):
             for route in routes(result, fault.name):

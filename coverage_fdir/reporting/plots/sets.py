@@ -16,7 +16,7 @@ from coverage_fdir.arrays import Array
 from coverage_fdir.readers.units import show
 from coverage_fdir.reporting import wording
 from coverage_fdir.reporting.plots import style
-from coverage_fdir.reporting.plots.places import Place, Route, healthy_place, routes
+from coverage_fdir.reporting.plots.places import Ending, Place, healthy_place, routes
 from coverage_fdir.reporting.plots.scene import Scene, scene_of
 
 _KINDS = {True: "exact set", False: "ellipsoid"}
@@ -58,7 +58,7 @@ def plot_reachable_set(
     """
     ax = style.axes(ax, 5.2, 4.4)
     if fault is None:
-        return draw_route(ax, Route("healthy", "", 1.0, healthy_place(result)), outputs, legend)
+        return draw_route(ax, Ending("healthy", "", 1.0, healthy_place(result)), outputs, legend)
     if not (found := routes(result, fault)):
         style.heading(ax, style.literal(fault, 44))
         return style.say(ax, "No set: this fault's coverage is given, not computed.")
@@ -66,7 +66,7 @@ def plot_reachable_set(
     return draw_route(ax, next((route for route in found if route.outcome == wanted), found[0]), outputs, legend)
 
 
-def draw_route(ax: Axes, route: Route, outputs: Sequence[str] | None = None, legend: bool = False) -> Axes:
+def draw_route(ax: Axes, route: Ending, outputs: Sequence[str] | None = None, legend: bool = False) -> Axes:
     """The place that `route` leads to, under a title that gives its probability and its steady coverage."""
     odds = f", p = {wording.scientific(route.probability, 6)}" if route.outcome else ""
     title = style.literal(route.fault, 40 - len(route.outcome)) + (f", {route.outcome}" if route.outcome else "")

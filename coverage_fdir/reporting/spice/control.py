@@ -10,7 +10,7 @@ from converters.control.controller import inner_block, outer_block
 from converters.switched.elements import Probe
 from converters.switched.stage import Supply
 from coverage_fdir.reporting.spice.blocks import WINDOW, clamped
-from coverage_fdir.reporting.spice.deck import Deck
+from coverage_fdir.reporting.spice.deck import DeckWriter
 from coverage_fdir.reporting.spice.modulators import modulate
 from coverage_fdir.reporting.spice.protection import Orders
 from coverage_fdir.reporting.spice.syntax import all_of, choose, no, number, scaled, staged, term, when
@@ -19,7 +19,7 @@ Range = tuple[float, float]
 _FREE = (-math.inf, math.inf)
 
 
-def controller(deck: Deck, orders: Orders) -> None:
+def controller(deck: DeckWriter, orders: Orders) -> None:
     """Write every loop and its modulators, and tell each switch when to close."""
     legs, closed = deck.stage.legs, deck.wiring.closed
     for leg, running in zip(legs, orders.runs, strict=True):
@@ -36,7 +36,9 @@ def controller(deck: Deck, orders: Orders) -> None:
                     closed[name] = all_of(state, orders.runs[k], driven)
 
 
-def _commands(deck: Deck, orders: Orders, place: int, loop: Supply, currents: Mapping[int, str]) -> dict[int, str]:
+def _commands(
+    deck: DeckWriter, orders: Orders, place: int, loop: Supply, currents: Mapping[int, str]
+) -> dict[int, str]:
     """What the loop asks of each of its legs."""
     c, legs = deck.controller, deck.stage.legs
     if c.law == "open-loop":
@@ -57,7 +59,7 @@ def _commands(deck: Deck, orders: Orders, place: int, loop: Supply, currents: Ma
     return dict.fromkeys(loop.legs, deck.signal(f"command{place + 1}", command))
 
 
-def _inner(deck: Deck, leg: int, command: str, current: str) -> str:
+def _inner(deck: DeckWriter, leg: int, command: str, current: str) -> str:
     """What is left of the command for the ramp to reach."""
     c = deck.controller
     if c.law in ("peak-current", "average-current"):
@@ -68,7 +70,7 @@ def _inner(deck: Deck, leg: int, command: str, current: str) -> str:
 
 
 def _amplifier(
-    deck: Deck, block: str, compensator: Compensator | DigitalPid, error: str, size: float, clamp: Range
+    deck: DeckWriter, block: str, compensator: Compensator | DigitalPid, error: str, size: float, clamp: Range
 ) -> str:
     tag, stops = block.replace(" ", ""), (max(clamp[0], -RAIL * size), min(clamp[1], RAIL * size))
     if isinstance(compensator, DigitalPid):
@@ -84,7 +86,7 @@ def _amplifier(
     return clamped(output, *clamp)
 
 
-def _digital(deck: Deck, block: str, pid: DigitalPid, error: str, stops: Range) -> str:
+def _digital(deck: DeckWriter, block: str, pid: DigitalPid, error: str, stops: Range) -> str:
     """Each register is a pair of sample-and-holds: one takes its next value, and the other that, half a period on."""
     tag, interval = block.replace(" ", ""), pid.periods * deck.period
     sample, shift = deck.clock(f"{tag}sample", -WINDOW, pid.periods), deck.clock(f"{tag}shift", 0.5, pid.periods)
@@ -101,7 +103,9 @@ def _digital(deck: Deck, block: str, pid: DigitalPid, error: str, stops: Range) 
     return deck.hold(f"{tag}held", computed, update, deck.stored(block, "held"))
 
 
-def _state_feedback(deck: Deck, orders: Orders, place: int, error: str, currents: Mapping[int, str]) -> dict[int, str]:
+def _state_feedback(
+    deck: DeckWriter, orders: Orders, place: int, error: str, currents: Mapping[int, str]
+) -> dict[int, str]:
     own, other, voltage, integral = map(staged, zip(*(plan.controller.gains for plan in deck.plans), strict=True))
     duty, trim = (deck.signal(f"{name}{place + 1}", _trim(deck, orders, k)) for k, name in enumerate(("duty", "trim")))
     common = f"{duty} - {voltage} * {error}"
@@ -116,7 +120,7 @@ def _state_feedback(deck: Deck, orders: Orders, place: int, error: str, currents
     return {leg: f"{common} + ({own} - {other}) * ({current} - {trim})" for leg, current in currents.items()}
 
 
-def _trim(deck: Deck, orders: Orders, which: int) -> str:
+def _trim(deck: DeckWriter, orders: Orders, which: int) -> str:
     """The duty ratio or the phase current that the controller looks up for the phases that it counts on."""
     c, table = deck.controller, deck.hardware.trim
     if table is None:

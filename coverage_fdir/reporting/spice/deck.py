@@ -9,7 +9,7 @@ from converters.switched.loop import lag_name
 from converters.switched.network import resistances
 from coverage_fdir.analysis.scenario import Scenario
 from coverage_fdir.reporting.spice.blocks import WINDOW, Blocks
-from coverage_fdir.reporting.spice.syntax import EDGE, Names, number, quoted, scaled, staged, steps
+from coverage_fdir.reporting.spice.syntax import EDGE, SpiceNames, number, quoted, scaled, staged, steps
 from coverage_fdir.reporting.spice.wiring import Wiring
 
 _DIODE_PACE = 0.01
@@ -17,7 +17,7 @@ _BROWN_OUT = 0.5
 """Below this share of the set voltage, a load of constant power draws no more current."""
 
 
-class Deck(Blocks):
+class DeckWriter(Blocks):
     def __init__(self, run: Scenario) -> None:
         super().__init__(run.converter.period)
         script, self.run, self.hardware, self.start = run.script, run, run.converter.hardware, run.start
@@ -25,7 +25,7 @@ class Deck(Blocks):
         self.plans = [self.hardware.plan(each, 0.0) for each in self.configurations]
         self.stage, self.controller = self.hardware.stage, self.hardware.controller
         self.wiring = Wiring([plan.stage.elements for plan in self.plans], self.stage.couplings, self.start.stored)
-        self.words = Names()
+        self.words = SpiceNames()
         """For detectors, fuses and measured signals."""
         self.strikes = run.onset.strike / TICKS * self.period
         self.heading("The stages of the run, and the inputs")

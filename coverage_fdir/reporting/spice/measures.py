@@ -7,7 +7,7 @@ from typing import NamedTuple
 from converters.switched.elements import Probe
 from coverage_fdir.design.names import is_heat
 from coverage_fdir.reporting.spice.blocks import WINDOW
-from coverage_fdir.reporting.spice.deck import Deck
+from coverage_fdir.reporting.spice.deck import DeckWriter
 from coverage_fdir.reporting.spice.protection import acted, heat, protectors
 from coverage_fdir.reporting.spice.syntax import EDGE, choose, high, number, pwl, quoted
 
@@ -36,13 +36,13 @@ class Measure(NamedTuple):
     window: tuple[float, float]
 
 
-def measures(deck: Deck) -> list[Measure]:
+def measures(deck: DeckWriter) -> list[Measure]:
     """Writes the nodes that they read."""
     deck.heading("The signals that are measured")
     return [*_of_signals(deck), *_of_protection(deck)]
 
 
-def _of_signals(deck: Deck) -> Iterator[Measure]:
+def _of_signals(deck: DeckWriter) -> Iterator[Measure]:
     run, period, phases = deck.run, deck.period, len(deck.hardware.phases)
     means, lows, highs = run.by_period
     whole, last = (deck.strikes, run.periods * period), ((run.periods - 1) * period, run.periods * period)
@@ -74,7 +74,7 @@ def _of_signals(deck: Deck) -> Iterator[Measure]:
             yield Measure(f"{word}_i2t", row, "i2t", run.trial.i2t(row), "MAX", f"i2t{row}", whole)
 
 
-def _of_protection(deck: Deck) -> Iterator[Measure]:
+def _of_protection(deck: DeckWriter) -> Iterator[Measure]:
     """One that does not act waits for the whole run, so that no measurement fails."""
     trial, whole = deck.run.trial, (deck.strikes, deck.run.periods * deck.period)
     times = {each.cause: float(trial.seconds(each.tick)) for each in trial.acts}
@@ -88,7 +88,7 @@ def _of_protection(deck: Deck) -> Iterator[Measure]:
             yield Measure(f"{word}_{kind}", reference, kind, predicted, "MAX", node, whole)
 
 
-def statements(deck: Deck, wanted: list[Measure]) -> Iterator[str]:
+def statements(deck: DeckWriter, wanted: list[Measure]) -> Iterator[str]:
     ends, signals = [0.0], list(deck.run.converter.signals)
     for time in sorted({time for each in wanted for time in each.window} - {deck.strikes}):
         if time > ends[-1] + EDGE * deck.period:

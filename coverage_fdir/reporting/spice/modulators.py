@@ -4,7 +4,7 @@ import math
 
 from converters.control.modulator import gate
 from converters.switched.elements import Probe
-from coverage_fdir.reporting.spice.deck import Deck
+from coverage_fdir.reporting.spice.deck import DeckWriter
 from coverage_fdir.reporting.spice.syntax import EDGE, Logic, all_of, any_of, choose, high, no, number, staged, term
 
 
@@ -12,7 +12,7 @@ def gate_node(leg: int) -> str:
     return f"on{leg + 1}"
 
 
-def modulate(deck: Deck, leg: int, room: str, current: str) -> str:
+def modulate(deck: DeckWriter, leg: int, room: str, current: str) -> str:
     """The condition that the leg is on. `room` is what its ramp has to reach, and `current` is as it senses it."""
     limits = [plan.controller.current_limit for plan in deck.plans]
     excess = staged(f"{current} / {number(each)} - 1" if each < math.inf else -1.0 for each in limits)
@@ -22,13 +22,13 @@ def modulate(deck: Deck, leg: int, room: str, current: str) -> str:
     return deck.latch(gate_node(leg), set_by, reset_by, gate(leg) in deck.start.flags)
 
 
-def _phase(deck: Deck, leg: int) -> str:
+def _phase(deck: DeckWriter, leg: int) -> str:
     """The share of a period since the leg's clock."""
     periods = f"time / {number(deck.period)} - {number(deck.stage.legs[leg].shift)}"
     return deck.signal(f"phase{leg + 1}", f"{periods} - floor({periods})")
 
 
-def _sawtooth(deck: Deck, leg: int, room: str, most: float, over_current: str) -> tuple[Logic, Logic]:
+def _sawtooth(deck: DeckWriter, leg: int, room: str, most: float, over_current: str) -> tuple[Logic, Logic]:
     """On at the clock. Off once the ramp or the current has gone far enough, within the least and the greatest duty."""
     c, stage, k = deck.controller, deck.stage, leg + 1
     shift, least = stage.legs[leg].shift, 0.0 if stage.legs[leg].offset else c.min_duty
@@ -50,7 +50,7 @@ def _sawtooth(deck: Deck, leg: int, room: str, most: float, over_current: str) -
     return starting, deck.comparator(f"ends{k}", excess, high(gate_node(leg)))
 
 
-def _triangle(deck: Deck, leg: int, duty: str, most: float, over_current: str) -> tuple[Logic, Logic]:
+def _triangle(deck: DeckWriter, leg: int, duty: str, most: float, over_current: str) -> tuple[Logic, Logic]:
     """On as the carrier falls below the duty ratio, and off as it rises above it: one pulse in each period."""
     k, phase = leg + 1, _phase(deck, leg)
     falling = f"({phase} < 0.5)"

@@ -7,7 +7,7 @@ from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.analysis.scenario import Scenario
 from coverage_fdir.analysis.worst_runs import scenario
 from coverage_fdir.reporting.spice.control import controller
-from coverage_fdir.reporting.spice.deck import Deck
+from coverage_fdir.reporting.spice.deck import DeckWriter
 from coverage_fdir.reporting.spice.measures import Measure, measures, statements
 from coverage_fdir.reporting.spice.protection import protection
 from coverage_fdir.reporting.spice.syntax import EDGE, number, quoted
@@ -53,7 +53,7 @@ def to_spice(
 
 
 def netlist(run: Scenario, name: str = "", fault: str | None = None) -> Netlist:
-    deck = Deck(run)
+    deck = DeckWriter(run)
     controller(deck, protection(deck))
     wanted, step = measures(deck), deck.period / _STEPS_PER_PERIOD
     lines = [
@@ -73,7 +73,7 @@ def netlist(run: Scenario, name: str = "", fault: str | None = None) -> Netlist:
     return Netlist("\n".join(lines) + "\n", wanted)
 
 
-def _heading(deck: Deck, name: str, fault: str | None) -> Iterator[str]:
+def _heading(deck: DeckWriter, name: str, fault: str | None) -> Iterator[str]:
     run, script, describe = deck.run, deck.run.script, deck.run.converter.describe
     yield f"* A switch-level circuit from coverage-fdir {__version__}. Run it with: ngspice -b FILE"
     yield f"* Design: {quoted(name)}" + (f" at {quoted(run.regime.label)}" if run.regime.label else "")

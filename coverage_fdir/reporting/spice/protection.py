@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from converters.switched.elements import GROUND, Inductor, Probe, VoltageSource
 from converters.switched.faults import act
-from converters.switched.hardware import Channel, Configuration
+from converters.switched.hardware import Comparator, HardwareState
 from converters.switched.monitors import Monitor, Observer
-from coverage_fdir.reporting.spice.deck import Deck
+from coverage_fdir.reporting.spice.deck import DeckWriter
 from coverage_fdir.reporting.spice.modulators import gate_node
 from coverage_fdir.reporting.spice.syntax import (
     Logic,
@@ -36,24 +36,24 @@ class Orders(NamedTuple):
     """The values which that can take."""
 
 
-def acted(deck: Deck, reference: str) -> str:
+def acted(deck: DeckWriter, reference: str) -> str:
     """The node that rises when a detector's actions take effect, or a fuse opens."""
     return f"acted_{deck.words[reference]}"
 
 
-def protectors(deck: Deck) -> list[str]:
+def protectors(deck: DeckWriter) -> list[str]:
     """The references of the detectors' channels and of the fuses that are in the netlist."""
     fuses = [each.reference for each in deck.hardware.fuses if deck.run.script.protected]
     return [*(each.reference for each in _channels(deck)), *fuses]
 
 
-def _channels(deck: Deck) -> list[Channel]:
+def _channels(deck: DeckWriter) -> list[Comparator]:
     return deck.hardware.armed(deck.run.script.during) if deck.run.script.protected else []
 
 
-def protection(deck: Deck) -> Orders:
+def protection(deck: DeckWriter) -> Orders:
     hardware, phases = deck.hardware, range(len(deck.hardware.phases))
-    effects: dict[str, Configuration] = {
+    effects: dict[str, HardwareState] = {
         high(acted(deck, each.reference)): act(hardware, deck.run.script.during, each.detector.actions, each.phase)
         for each in _channels(deck)
     }
@@ -81,7 +81,7 @@ def protection(deck: Deck) -> Orders:
     return Orders([runs[leg] for leg in sorted(runs)], believed, counts)
 
 
-def heat(deck: Deck, node: str, current: Probe, steady: float, unit: float) -> str:
+def heat(deck: DeckWriter, node: str, current: Probe, steady: float, unit: float) -> str:
     """The integral of i^2 - `steady`^2 from the fault on, never below zero, as a share of `unit`."""
     amperes = deck.wiring.probe(current)
     rate = f"({amperes} * {amperes} - {number(steady**2)}) / {number(unit)}"
@@ -92,7 +92,7 @@ def _count(conditions: list[Logic]) -> str:
     return " + ".join(choose(each, 1, 0) for each in conditions)
 
 
-def _detector(deck: Deck, channel: Channel, running: list[Logic]) -> None:
+def _detector(deck: DeckWriter, channel: Comparator, running: list[Logic]) -> None:
     hardware, detector, word = deck.hardware, channel.detector, deck.words[channel.reference]
     deck.heading(f"Detector {quoted(channel.reference)}")
     monitor = next(each for each in deck.plans[1].monitors if each.reference == channel.reference)
@@ -119,7 +119,7 @@ def _detector(deck: Deck, channel: Channel, running: list[Logic]) -> None:
     deck.latch(acted(deck, channel.reference), deck.timer(f"due_{word}", fired, detector.latency), False)
 
 
-def _sensed(deck: Deck, probe: Probe) -> str:
+def _sensed(deck: DeckWriter, probe: Probe) -> str:
     """A detector shares the controller's sensor, where that measures the same signal."""
     if probe == deck.stage.output:
         return deck.sensed_voltage(probe)
@@ -127,7 +127,7 @@ def _sensed(deck: Deck, probe: Probe) -> str:
     return deck.sensed_current(probe, next(legs, -1))
 
 
-def _residual(deck: Deck, monitor: Monitor, observer: Observer, measured: str) -> str:
+def _residual(deck: DeckWriter, monitor: Monitor, observer: Observer, measured: str) -> str:
     """The observer is a second, healthy phase between the measured voltages, pulled towards the measured current."""
     ends = [VoltageSource(f"measured {node}", node, GROUND) for node in observer.ends]
     own = {name: value for (owner, name), value in deck.start.control.items() if owner == monitor.reference}

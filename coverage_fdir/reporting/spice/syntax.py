@@ -14,7 +14,7 @@ _POINTS_PER_LINE = 4
 _LONGEST_TEXT, _LONGEST_NAME = 200, 32
 
 
-class Names(dict[str, str]):
+class SpiceNames(dict[str, str]):
     """Gives each of a user's names a word of its own, of letters, digits and underscores. ngspice ignores case."""
 
     def __missing__(self, name: str) -> str:

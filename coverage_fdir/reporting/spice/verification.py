@@ -11,7 +11,7 @@ from converters.base import NoOperatingPointError
 from converters.switched.elements import CircuitError
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.analysis.scenario import TRANSIENT, Scenario
-from coverage_fdir.analysis.sequels import Circuit, circuit_of, held_by_averaging, sequels_of
+from coverage_fdir.analysis.sequels import SwitchedDesign, circuit_of, held_by_averaging, sequels_of
 from coverage_fdir.analysis.worst_runs import worst_runs
 from coverage_fdir.design.model import Design
 from coverage_fdir.design.names import is_heat
@@ -69,7 +69,7 @@ def verify(
     return Verification(design.name, design.converter.model, TOLERANCE, tuple(checks), skipped)
 
 
-def _plan(circuit: Circuit) -> tuple[list[_Job], dict[str, str]]:
+def _plan(circuit: SwitchedDesign) -> tuple[list[_Job], dict[str, str]]:
     work, skipped = list[_Job](), {}
     for fault in (None, *circuit.cases):
         try:

@@ -20,7 +20,7 @@ from converters.switched.elements import (
 )
 from converters.switched.graph import islands
 from converters.switched.network import LEAST_RESISTANCE, resistances
-from coverage_fdir.reporting.spice.syntax import Logic, Names, all_of, choose, number, quoted, scaled, staged, when
+from coverage_fdir.reporting.spice.syntax import Logic, SpiceNames, all_of, choose, number, quoted, scaled, staged, when
 
 Stages = Sequence[Sequence[Element]]
 """The elements before the fault, until it is handled, and from then on."""
@@ -37,7 +37,7 @@ class Wiring:
     ) -> None:
         self._stages = [{element.name: element for element in stage} for stage in stages]
         self._couplings, self._stored, self._tag = couplings, stored, tag
-        self._nodes, self._names = Names(), Names()
+        self._nodes, self._names = SpiceNames(), SpiceNames()
         self._metered: set[str] = set()
         self.closed: dict[str, Logic] = {}
         """When a switch is told to close, if it is driven."""

@@ -16,7 +16,7 @@ from coverage_fdir.design.optimization import Problem, read_problem
 from coverage_fdir.errors import InputError, Notice
 from coverage_fdir.results.records import plain
 from coverage_fdir.studies.optimize.search import Search
-from coverage_fdir.studies.optimize.space import Candidate, Goal, Space, Trial
+from coverage_fdir.studies.optimize.space import Candidate, Goal, Sample, Space
 
 MAX_ALTERNATIVES = 12
 _PHASES = "converter.phases"
@@ -201,12 +201,12 @@ def _trace_front(whole: Search, searches: list[Search], goal: Goal) -> None:
             whole.refine(goal._replace(max_unreliability=levels[-1]), neighbours=True)
 
 
-def _winner(trials: Iterable[Trial], goal: Goal) -> Candidate | None:
+def _winner(trials: Iterable[Sample], goal: Goal) -> Candidate | None:
     best = min(filter(goal.met_by, trials), key=goal.rank, default=None)
     return best.candidate if best else None
 
 
-def _front(trials: Iterable[Trial], goal: Goal, worth: float, best: Candidate | None) -> tuple[Candidate, ...]:
+def _front(trials: Iterable[Sample], goal: Goal, worth: float, best: Candidate | None) -> tuple[Candidate, ...]:
     any_q, front = goal._replace(max_unreliability=1.0), list[Candidate]()
     for trial in sorted(filter(any_q.met_by, trials), key=any_q.rank):
         if (

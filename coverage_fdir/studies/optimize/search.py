@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from coverage_fdir.arrays import Array
-from coverage_fdir.studies.optimize.space import BudgetSpentError, Goal, Space, Trial
+from coverage_fdir.studies.optimize.space import BudgetSpentError, Goal, Sample, Space
 
 _SETTLED = 2e-3
 """The relative spread of a population's costs at which evolution stops."""
@@ -31,7 +31,7 @@ class Search:
         self.smooth = [k for k in self.free if space.variables[k].scale]
         self.origin = np.array([fixed.get(k, 0.5) for k in range(len(space.variables))])
 
-    def trials(self) -> list[Trial]:
+    def trials(self) -> list[Sample]:
         held = {k: self.space.variables[k].decode(u) for k, u in self.fixed.items()}
         return [trial for point, trial in self.space.trials.items() if all(point[k] == x for k, x in held.items())]
 
@@ -100,7 +100,7 @@ class Search:
         filling = self.random.random((size - len(leaders), len(self.free)))
         typical = next((t.candidate.cost for t in leaders if 0 < t.candidate.cost < math.inf), 1.0)
 
-        def trial(x: Array) -> Trial:
+        def trial(x: Array) -> Sample:
             return self.space.trial(_moved(self.origin, self.free, x))
 
         def energy(x: Array) -> float:
@@ -159,7 +159,7 @@ class Search:
             options={"rhobeg": 0.05, "maxiter": 12 * (len(self.smooth) + 1)},
         )
 
-    def _tighten(self, goal: Goal, best: Trial) -> None:
+    def _tighten(self, goal: Goal, best: Sample) -> None:
         """Move each continuous variable in turn towards its cheap end, for as long as the goal is met."""
         for k in self.smooth if goal.met_by(best) else ():
             u, end = best.u, min((0.0, 1.0), key=lambda end: self.space.cost(_moved(best.u, [k], end)))

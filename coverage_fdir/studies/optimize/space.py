@@ -108,7 +108,7 @@ class Candidate:
     assumes: tuple[str, ...] = ()
 
 
-class Trial(NamedTuple):
+class Sample(NamedTuple):
     """A candidate at `u` in the cube. `exposure` is the share of the first faults' rate that is not covered."""
 
     u: Array
@@ -123,12 +123,12 @@ class Goal(NamedTuple):
     max_unreliability: float = 1.0
     single_fault_tolerant: bool = False
 
-    def met_by(self, trial: Trial) -> bool:
+    def met_by(self, trial: Sample) -> bool:
         tolerant = trial.candidate.single_fault_tolerant or not self.single_fault_tolerant
         sound = not (trial.rejection or trial.unsafe)
         return sound and tolerant and trial.candidate.unreliability <= self.max_unreliability
 
-    def shortfall(self, trial: Trial) -> float:
+    def shortfall(self, trial: Sample) -> float:
         """Above zero by how far the goal is missed, as a guide for the search: mostly ln(Q / target)."""
         gap = math.log(max(trial.candidate.unreliability, 1e-300) / max(self.max_unreliability, 1e-300))
         if self.single_fault_tolerant:
@@ -137,7 +137,7 @@ class Goal(NamedTuple):
             gap = max(gap, 0) + 1e-3 + min(math.log(max(1.0, trial.unsafe)), 9.0)
         return max(gap, 0) + 10 + trial.candidate.unreliability**0.1 if trial.rejection else gap
 
-    def rank(self, trial: Trial) -> tuple[float, float, float]:
+    def rank(self, trial: Sample) -> tuple[float, float, float]:
         """Those that meet the goal come first, the cheapest leading; then the others, the nearest leading."""
         miss = 0.0 if self.met_by(trial) else max(self.shortfall(trial), 1e-300)
         return miss, trial.candidate.cost, trial.candidate.unreliability
@@ -153,7 +153,7 @@ class Space:
     def __init__(self, source: Source, problem: Problem, progress: Callable[[int], None]) -> None:
         self.source, self.problem, self.progress = source, problem, progress
         self.variables = read_variables(source, problem)
-        self.trials: dict[Point, Trial] = {}
+        self.trials: dict[Point, Sample] = {}
         self.allowance = problem.max_evaluations
         ends = first_design(source, Grid(tuple(variable.axis for variable in self.variables))).source
         assert ends is not None
@@ -173,7 +173,7 @@ class Space:
         except InputError:
             return math.inf
 
-    def trial(self, u: Array) -> Trial:
+    def trial(self, u: Array) -> Sample:
         if (found := self.trials.get(point := self.point(u))) is None:
             if len(self.trials) >= self.allowance:
                 raise BudgetSpentError
@@ -181,7 +181,7 @@ class Space:
             self.progress(len(self.trials))
         return found
 
-    def _analyse(self, u: Array, point: Point) -> Trial:
+    def _analyse(self, u: Array, point: Point) -> Sample:
         settings = self.settings(point)
         values = {variable.axis.key: variable.cell(x) for variable, x in zip(self.variables, point, strict=True)}
         try:
@@ -190,7 +190,7 @@ class Space:
             safety = result.safety if result.design.safety and result.design.safety.target else None
         except (InputError, SolverError) as error:
             nothing = Candidate(settings, values, math.inf, {}, 1.0, False, "none", ())
-            return Trial(u, nothing, rejection=Notice("failed", reason_of(error, self.source)))
+            return Sample(u, nothing, rejection=Notice("failed", reason_of(error, self.source)))
         unsound = (notice for notice in result.warnings if notice.code in _UNSOUND)
         rejection = next(unsound, None) if result.valid_at_all_corners else result.warnings[0]
         coverage = result.tolerances.coverage if result.tolerances else {}
@@ -204,4 +204,4 @@ class Space:
         content, strict = (ranked_figure(result, each, result.mission_hours) for each in ("content", "strict"))
         readings = content, strict, result.readings_differ, result.assumes
         candidate = Candidate(settings, values, sum(costs.values()), costs, *verdicts, *readings)
-        return Trial(u, candidate, exposure, rejection, safety.shortfall if safety else 0.0)
+        return Sample(u, candidate, exposure, rejection, safety.shortfall if safety else 0.0)

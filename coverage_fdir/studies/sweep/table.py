@@ -71,7 +71,7 @@ class Layout:
         return _joined([*spelt, f"x{zlib.crc32(self.header + _joined(spelt)):08x}"])
 
 
-class Row(NamedTuple):
+class SweepRow(NamedTuple):
     layout: Layout
     point: int
     cells: list[Cell]
@@ -87,7 +87,7 @@ def columns_for(keys: Sequence[str], faults: Sequence[str]) -> tuple[str, ...]:
     return (*keys, *_RESULTS, *_VERDICTS, *(COVERAGE + name for name in faults), *_READINGS, *_REMARKS)
 
 
-def read_rows(path: str | os.PathLike[str]) -> Iterator[Row]:
+def read_rows(path: str | os.PathLike[str]) -> Iterator[SweepRow]:
     """Each row in turn, checked. A last line that a kill cut short is left out."""
     try:
         with open(path, "rb") as raw:
@@ -98,7 +98,7 @@ def read_rows(path: str | os.PathLike[str]) -> Iterator[Row]:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the name and the folder.") from None
 
 
-def _rows(file: TextIO, name: str) -> Iterator[Row]:
+def _rows(file: TextIO, name: str) -> Iterator[SweepRow]:
     lines = enumerate(iter(lambda: file.readline(_MAX_LINE), ""), 1)
     filled = ((number, line) for number, line in lines if not re.fullmatch(r'[\s,;"\x1a]*|"?sep=."?\s*', line))
     first = next(filled, (0, ""))[1]
@@ -135,7 +135,7 @@ def _looks_whole(header: list[str], cells: list[str]) -> bool:
     return len(cells) >= len(header) and bool(re.fullmatch("x[0-9a-f]{8}", cells[len(header) - 1]))
 
 
-def _row(header: list[str], cells: list[str], known: Layout | None) -> Row:
+def _row(header: list[str], cells: list[str], known: Layout | None) -> SweepRow:
     point, *values, units, stamp, check = cells
     if not (origin := _ORIGIN.fullmatch(stamp)) or len(cells) != len(header):
         raise ValueError
@@ -148,7 +148,7 @@ def _row(header: list[str], cells: list[str], known: Layout | None) -> Row:
     line = layout.line(int(point), read)
     if not line.endswith(f",{check}\n".encode()) or not 0 <= int(point) < int(points):
         raise ValueError
-    return Row(layout, int(point), read, line)
+    return SweepRow(layout, int(point), read, line)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
