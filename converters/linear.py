@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from converters.base import Array, NoOperatingPointError
 
+DRIFTS = "a state drifts for ever"
+
 _STEP = 1e-60
 _RANK = 1e-14
 _RESIDUAL = 1e-9
@@ -16,21 +18,34 @@ _EASY = 1e8
 
 
 def linearise(f: Callable[[NDArray[Any]], NDArray[Any]], at: Array) -> tuple[Array, Array]:
-    """f and its Jacobian at each row of `at`, exact to rounding by a complex step. `f` maps columns to columns."""
-    count, size = at.shape
-    values = f((at.T[:, :, None] + 1j * _STEP * np.eye(size)[:, None]).reshape(size, -1)).reshape(-1, count, size)
-    return values[:, :, 0].real.T, values.imag.transpose(1, 0, 2) / _STEP
+    """f and its Jacobian at each row of `at`, exact to rounding by a complex step.
+
+    What `f` takes and gives is indexed (variable, case, row of `at`).
+    """
+    values = f(at.T[:, None] + 1j * _STEP * np.eye(at.shape[1])[:, :, None])
+    return values[:, 0].real.T.copy(), np.divide(values.imag.transpose(2, 0, 1), _STEP, order="C")
+
+
+def inverses(M: NDArray[Any]) -> NDArray[Any]:
+    """Of each matrix of a stack; NaN for one that is singular."""
+    try:
+        return np.linalg.inv(M)
+    except np.linalg.LinAlgError:
+        regular = (np.linalg.slogdet(M)[0] != 0)[..., None, None]
+        return np.where(regular, np.linalg.inv(np.where(regular, M, np.eye(M.shape[-1]))), np.nan)
 
 
 def equilibria(A: Array, forcing: Array) -> Array:
-    """`equilibrium` for each of a stack."""
+    """`equilibrium` for each of a stack; NaN for one that has none."""
     rows = _reciprocal(np.abs(A).max(axis=2))[:, :, None]
     columns = _reciprocal(np.abs(A * rows).max(axis=1))
-    with suppress(np.linalg.LinAlgError):
-        inverse = np.linalg.inv(A * rows * columns[:, None])
-        if np.abs(inverse).max() < _EASY:
-            return (inverse @ (-forcing[:, :, None] * rows))[:, :, 0] * columns
-    return np.array([equilibrium(*each) for each in zip(A, forcing, strict=True)])
+    inverse = inverses(A * rows * columns[:, None])
+    x = (inverse @ (-forcing[:, :, None] * rows))[:, :, 0] * columns
+    for k in np.flatnonzero(~(np.abs(inverse).max(axis=(1, 2)) < _EASY)):
+        x[k] = np.nan
+        with suppress(NoOperatingPointError):
+            x[k] = equilibrium(A[k], forcing[k])
+    return x
 
 
 def equilibrium(A: Array, forcing: Array, start: Array | None = None) -> Array:
@@ -50,7 +65,7 @@ def equilibrium(A: Array, forcing: Array, start: Array | None = None) -> Array:
     held = np.zeros(len(conserved)) if start is None else conserved @ (start / columns)
     x = np.linalg.lstsq(np.vstack([scaled, conserved]), np.concatenate([right, held]))[0]
     if np.abs(scaled @ x - right).max() > _RESIDUAL * (np.abs(scaled) @ np.abs(x) + np.abs(right)).max():
-        raise NoOperatingPointError("a state drifts for ever")
+        raise NoOperatingPointError(DRIFTS)
     return x * columns
 
 

@@ -52,6 +52,11 @@ class Circuit:
         """The mean of the phases."""
         return PhaseValues(*(sum(column) / len(column) for column in zip(*self.phases, strict=True)))
 
+    @cached_property
+    def current_scale(self) -> float:
+        """A scale for currents that does not vanish at no load."""
+        return self.output_voltage / (self.nominal_phase.inductance * self.switching_frequency)
+
     @property
     def rectifier(self) -> str:
         """The part name of the rectifier."""

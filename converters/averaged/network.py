@@ -1,8 +1,8 @@
 """The circuit that is left in one configuration: its element values after the faults, and the controller's trim."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,30 +12,46 @@ from converters.base import Array, NoOperatingPointError
 from converters.control.sensors import GOOD
 
 
-@dataclass(frozen=True, eq=False)
-class Remains:
-    """Arrays run over the live phases."""
-
-    phases: dict[int, Phase]
-    inductance: Array
-    """The matrix of self and mutual inductances."""
-    inductor_resistance: Array
-    switch_resistance: Array
-    rectifier_resistance: Array
-    rectifier_drop: Array
-    controlled: Array
+class LivePhase(NamedTuple):
+    inductance: float
+    inductor_resistance: float
+    switch_resistance: float
+    rectifier_resistance: float
+    rectifier_drop: float
+    controlled: float
     """1 where the duty follows the controller, 0 where a short holds it at `held_duty`."""
-    held_duty: Array
-    capacitance: dict[int, float]
+    held_duty: float
+
+
+class Remains(NamedTuple):
+    circuit: Circuit
+    configuration: Configuration
+    values: dict[Phase, LivePhase]
+    """For each kind of phase that is left."""
+    capacitance: dict[str, float]
+    """Of one output capacitor, in each state that one is in."""
     input_capacitance: float
     trim_duty: float
     trim_current: float
 
+    @property
+    def phases(self) -> list[LivePhase]:
+        return [self.values[phase] for phase in self.configuration.phases if phase]
 
-def network(circuit: Circuit, configuration: Configuration, drifts: Mapping[str, float]) -> Remains:
+    @property
+    def capacitors(self) -> list[float]:
+        return [self.capacitance[state] for state in self.configuration.capacitors if state]
+
+    @property
+    def inductance(self) -> Array:
+        """The matrix of self and mutual inductances."""
+        L = np.array([phase.inductance for phase in self.phases])
+        return self.circuit.coupling * np.sqrt(np.outer(L, L)) + np.diag(L * (1 - self.circuit.coupling))
+
+
+def remains(circuit: Circuit, configuration: Configuration, drifts: Mapping[str, float]) -> Remains:
     """Raises `NoOperatingPointError` if too little is left to call a converter."""
-    phases = configuration.alive
-    if not phases:
+    if not any(configuration.phases):
         raise NoOperatingPointError("no phase is left")
     if not any(configuration.capacitors):
         raise NoOperatingPointError("no capacitor is left")
@@ -44,30 +60,23 @@ def network(circuit: Circuit, configuration: Configuration, drifts: Mapping[str,
     for side, bank in (("output", configuration.capacitors), ("input", configuration.input_capacitors)):
         if "short" in bank:
             raise NoOperatingPointError(f"a capacitor shorts the {side}")
-    rows = {phase: _phase_row(circuit, phase, drifts) for phase in set(phases.values())}
-    L, r_L, r_on, r_off, v_f, controlled, held = np.array([rows[phase] for phase in phases.values()]).T
-    inductance = circuit.coupling * np.sqrt(np.outer(L, L))
-    np.fill_diagonal(inductance, L)
 
-    def bank_values(part: str, each: float, states: tuple[str | None, ...]) -> dict[int, float]:
-        return {slot: each if state == GOOD else each * drifts[part] for slot, state in enumerate(states) if state}
+    def drift(part: str, state: str) -> float:
+        return 1.0 if state == GOOD else drifts[part]
 
     return Remains(
-        phases,
-        inductance,
-        r_L,
-        r_on,
-        r_off,
-        v_f,
-        controlled,
-        held,
-        bank_values("capacitor", circuit.capacitance, configuration.capacitors),
-        sum(bank_values("input_capacitor", circuit.input_capacitance, configuration.input_capacitors).values()),
+        circuit,
+        configuration,
+        {phase: _live_phase(circuit, phase, drifts) for phase in dict.fromkeys(configuration.phases) if phase},
+        {state: circuit.capacitance * drift("capacitor", state) for state in set(configuration.capacitors) if state},
+        circuit.input_capacitance * sum(drift("input_capacitor", s) for s in configuration.input_capacitors if s),
         *trim(circuit, configuration.believed, configuration.load),
     )
 
 
-def _phase_row(circuit: Circuit, phase: Phase, drifts: Mapping[str, float]) -> tuple[float, ...]:
+def _live_phase(circuit: Circuit, phase: Phase, drifts: Mapping[str, float]) -> LivePhase:
+    if not phase.faults:
+        return LivePhase(*circuit.phases[phase.build], 1.0, 0.0)
     switch, rectifier = circuit.topology.main_switch, circuit.rectifier
     owners = ("inductor", "", switch, rectifier, rectifier)  # the part whose drift moves each value
     values = (
@@ -78,7 +87,9 @@ def _phase_row(circuit: Circuit, phase: Phase, drifts: Mapping[str, float]) -> t
     stuck_on, stuck_off = (switch, "short") in phase.faults, (rectifier, "short") in phase.faults
     if stuck_on and stuck_off:
         raise NoOperatingPointError("both switches of a phase are shorted")
-    return L, r_L, r_on, r_off, 0.0 if stuck_off else v_f, float(not (stuck_on or stuck_off)), float(stuck_on)
+    return LivePhase(
+        L, r_L, r_on, r_off, 0.0 if stuck_off else v_f, float(not (stuck_on or stuck_off)), float(stuck_on)
+    )
 
 
 @lru_cache(maxsize=1024)

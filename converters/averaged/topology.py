@@ -1,6 +1,5 @@
 """A topology is the two circuits between which a phase switches."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 
@@ -14,8 +13,7 @@ class SwitchState(NamedTuple):
     output: float
 
 
-@dataclass(frozen=True)
-class AveragedTopology:
+class AveragedTopology(NamedTuple):
     """One phase of a converter. `on` holds while the main switch conducts, `off` while the rectifier does."""
 
     name: str

@@ -13,7 +13,7 @@ import numpy as np
 from converters.averaged.averaging import AveragedModel
 from converters.averaged.circuit import Circuit
 from converters.averaged.configuration import healthy
-from converters.averaged.network import trim
+from converters.averaged.network import remains, trim
 from converters.base import Array
 from converters.control.controller import Gains
 
@@ -37,8 +37,8 @@ def tune(circuit: Circuit, bandwidth: float, damping: float, droop: float | None
     def loop(k: Array) -> tuple[float, float, float]:
         """w_n^2, 2 zeta w_n, and droop times w_n^2: each is affine in the gains, or nearly so."""
         trial = replace(ideal, gains=Gains(own_current=k[0], voltage=k[1]))
-        model = AveragedModel(trial, healthy(trial), {})
-        full = model.linearised(np.array(list(model.start.values())))
+        model = AveragedModel(remains(trial, healthy(trial), {}))
+        full = model.linearised(np.array(model.trim))
         in_step = np.repeat(np.eye(2), [n, len(full.states) - n], axis=0)
         (a, b), (c, d) = full.A[[0, n]] @ in_step
         determinant = a * d - b * c

@@ -181,7 +181,7 @@ def _out_of_range(reach: Reach) -> Iterator[tuple[str, str]]:
         span = f"{signal.name} spans {show(low, signal.unit)} to {show(high, signal.unit)}"
         advice = f"; {remedy}" if reach.regime.converter.model == "averaged" else ""
         yield guard.code, f"{span}, so {guard.consequence} and the linear model does not hold{advice}"
-    model, speeds = reach.nominal.model, np.abs(reach.nominal.response.poles)
+    model, speeds = reach.nominal.model, np.abs(reach.nominal.poles)
     if speeds.min() <= _STILL * speeds.max():
         yield "frozen_state", "a mode never decays, and is taken to stay at its healthy operating value"
     if speeds.max() > model.fastest_pole:

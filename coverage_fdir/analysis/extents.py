@@ -28,7 +28,7 @@ class Replayed(NamedTuple):
     peak: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Extent:
     """One limit on one signal. A distance is from the nominal value towards the limit, or NaN if unknown."""
 
@@ -36,17 +36,14 @@ class Extent:
     stated: Limit
     row: int
     space: int
+    center: float
 
     @property
     def signal(self) -> Signal:
         return self.reach.signals[self.row]
 
-    @property
-    def center(self) -> float:
-        return float(self.reach.nominal.values[self.row])
-
     def _distance(self, span: Array) -> float:
-        return self.stated.sign * (float(span[self.stated.side, self.row]) - self.center)
+        return self.stated.sign * (span.item(self.stated.side, self.row) - self.center)
 
     def ripple_at(self, point: Point) -> float:
         """What is allowed for."""
@@ -56,13 +53,29 @@ class Extent:
             return self.reach.peak_to_peak.get(self.stated.quantity, 0.0) / 2
         return float(point.ripple[self.stated.side, self.row])
 
+    def _room_at(self, points: Sequence[Point]) -> float:
+        ripple = max(map(self.ripple_at, points)) if self.reach.design.options.ripple else 0.0
+        return self.stated.sign * (self.stated.value - self.center) - ripple
+
     def _hold_at(self, points: Sequence[Point]) -> bool:
-        room = self.stated.sign * (self.stated.value - self.center) - max(map(self.ripple_at, points))
+        room = self._room_at(points)
         return all(self._clears(point, room) for point in points)
 
     @cached_property
+    def in_doubt(self) -> list[Point]:
+        """The points at which the quick bound does not clear the limit."""
+        (_, sign, _), side, row = self.stated, self.stated.side, self.row
+        edge = sign * self.center + self._room_at(self.reach.points)
+        return [point for point in self.reach.points if not sign * point.rough.item(side, row) <= edge]
+
+    @property
+    def is_crossed_at_nominal(self) -> bool:
+        return not self._clears(self.reach.nominal, self.own_room)
+
+    @cached_property
     def _holds_linearly(self) -> bool:
-        return self._hold_at(self.reach.points)
+        room = self._room_at(self.reach.points)
+        return all(self._clears(point, room) for point in self.in_doubt)
 
     @cached_property
     def _points(self) -> list[Point]:
@@ -80,18 +93,18 @@ class Extent:
     def room(self) -> float:
         return self.limit.sign * (self.limit.value - self.center)
 
-    @property
+    @cached_property
     def own_room(self) -> float:
         """As the nominal point alone would have it."""
         return self.stated.sign * (self.stated.value - self.center) - self.ripple_at(self.reach.nominal)
 
-    @property
+    @cached_property
     def ellipsoid(self) -> float:
         """Of the nominal point alone, for any waveform."""
         if isinstance(bounds := self.reach.bounds, SolverError):
             return math.nan
         bound, axis = bounds[self.space], self.reach.spaces[self.space].index(self.row)
-        return float(self.stated.sign * bound.center[axis] + bound.half_widths[axis])
+        return self.stated.sign * bound.center.item(axis) + math.sqrt(bound.psi.item(axis, axis))
 
     @property
     def own(self) -> float:

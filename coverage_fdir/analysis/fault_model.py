@@ -1,7 +1,9 @@
 """The rate and the coverage of each fault, in one regime of a mission."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
+from copy import copy
+from itertools import zip_longest
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,14 +21,14 @@ from coverage_fdir.rates import Prediction
 if TYPE_CHECKING:  # they bring Numba, which no other model should wait for
     from coverage_fdir.analysis.switched_transients import Origins, SwitchedTransients
 
+UNCHANGED = Ellipsis
 _IN_SERIES = fatal("it has no redundancy")
 
 
 class FaultModel:
-    def __init__(self, design: Design, regime: Regime, choice: SetChoice, origins: "Origins") -> None:
-        self.design, self.regime, self.converter = design, regime, regime.converter
+    def __init__(self, design: Design, regime: Regime, steady: Steady, origins: "Origins") -> None:
+        self.design, self.regime, self.converter, self.steady = design, regime, regime.converter, steady
         self.share = float(np.sum(regime.shares))
-        self.steady = Steady(design, regime, choice)
         self.transients: Transients | SwitchedTransients
         if self.converter.model == "switched":
             from coverage_fdir.analysis import switched_transients
@@ -39,31 +41,38 @@ class FaultModel:
         self._series = [Fault(name, name, "", count, 1.0, _IN_SERIES) for name, count in design.series.items()]
         self._rates: dict[Hashable, float] = {}
 
-    def faults(self, configuration: Hashable) -> Iterator[Fault]:
-        """The converter's faults, and those of the parts in series with it."""
-        yield from self.converter.faults(configuration)
-        yield from self._series
+    def held_at(self, regime: Regime) -> "FaultModel":
+        """With the same coverages, and the rates of a regime that differs only in its surroundings."""
+        held = copy(self)
+        held.regime, held.share, held.rate_notices, held._rates = regime, float(np.sum(regime.shares)), {}, {}
+        return held
 
-    def follow(self, before: Hashable, carried: Depths, outcome: Outcome) -> tuple[Survival, Depths]:
+    def faults(self, configuration: Hashable) -> list[Fault]:
+        """The converter's faults, and those of the parts in series with it."""
+        return [*self.converter.faults(configuration), *self._series]
+
+    def ending(self, before: Hashable, outcome: Outcome) -> Hashable:
+        """The configuration in which `outcome` is judged, or `UNCHANGED` if it changes nothing that could be judged."""
+        if isinstance(after := outcome.configuration, Lost):
+            return after
+        if not outcome.assessed or (outcome.during is None and after == before):
+            return UNCHANGED
+        return self.converter.canonical(after)
+
+    def follow(self, before: Hashable, carried: Depths, outcome: Outcome, ending: Hashable) -> tuple[Survival, Depths]:
         """The share that survives `outcome`, and the depths carried on."""
-        after = outcome.configuration
-        if isinstance(after, Lost):
-            return self.steady.enter(after, carried)
-        if not outcome.assessed or (after == before and outcome.during is None):
+        if ending is UNCHANGED:
             return SAFE, carried
-        steady, onward = self.steady.enter(self.converter.canonical(after), carried)
+        steady, onward = found = self.steady.enter(ending, carried)
         if not steady.inside or not self.design.transient_requirements:
-            return steady, onward
+            return found
         return steady.then(self.transients.survival(before, carried, outcome)), onward
 
-    def holds(self, before: Hashable, outcome: Outcome) -> Survival:
+    def holds(self, before: Hashable, outcome: Outcome, ending: Hashable) -> Survival:
         """As `follow`, under the strict reading."""
-        after = outcome.configuration
-        if isinstance(after, Lost):
-            return self.steady.holds(after)
-        if not outcome.assessed or (after == before and outcome.during is None):
+        if ending is UNCHANGED:
             return SAFE
-        steady = self.steady.holds(self.converter.canonical(after))
+        steady = self.steady.holds(ending)
         return self.transients.holds(before, outcome) if steady.inside else steady
 
     def rate(self, configuration: Hashable, fault: Fault) -> float:
@@ -107,6 +116,16 @@ class FaultModel:
         return self._stress(healthy, next(other for other in self.faults(healthy) if other.part == fault.part))
 
 
+def fault_models_of(design: Design, choice: SetChoice, earlier: Sequence[FaultModel] = ()) -> list[FaultModel]:
+    """One for each regime. `earlier` are of the same design on another choice of set, and lend their linear models."""
+    origins: Origins = {}
+    return [
+        FaultModel(design, regime, Steady(design, regime, choice, lender.steady if lender else None), origins)
+        for regime, lender in zip_longest(design.regimes, earlier)
+    ]
+
+
 def holds_in_all(fault_models: Sequence[FaultModel], before: Hashable, outcome: Outcome) -> Survival:
     """The strict reading over a mission: whichever regime is the worst will come."""
-    return next((found for each in fault_models if not (found := each.holds(before, outcome)).inside), SAFE)
+    verdicts = (each.holds(before, outcome, each.ending(before, outcome)) for each in fault_models)
+    return next((each for each in verdicts if not each.inside), SAFE)

@@ -38,7 +38,9 @@ class Case(NamedTuple):
         steady, healthy = self.fault_model.steady, self.fault_model.converter.healthy
         reason, carried = steady.sets_of(healthy).reason, steady.enter(healthy, steady.full_depths)[1]
         for outcome in self.outcomes(delay):
-            yield outcome.probability, lost(reason) if reason else self.fault_model.follow(healthy, carried, outcome)[0]
+            ending = self.fault_model.ending(healthy, outcome)
+            found = lost(reason) if reason else self.fault_model.follow(healthy, carried, outcome, ending)[0]
+            yield outcome.probability, found
 
     def deadline(self) -> Deadline:
         """On the switched model, for whichever leaves more time: the right handling, or what the design does."""

@@ -1,64 +1,76 @@
 """One design at one set of values: configurations, coverages, rates, a chain for each reading, and their solutions."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from converters.switched.elements import CircuitError
 from coverage_fdir.analysis import diagnostics, fmea
 from coverage_fdir.analysis.assumptions import assumptions, unjudged_delays
 from coverage_fdir.analysis.chain import FaultChain
 from coverage_fdir.analysis.details import Details
+from coverage_fdir.analysis.exits import Exits
 from coverage_fdir.analysis.expansion import Progress, content_chain, strict_chain
-from coverage_fdir.analysis.fault_model import FaultModel
+from coverage_fdir.analysis.fault_model import FaultModel, fault_models_of
 from coverage_fdir.analysis.reach import TOO_WIDE
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.analysis.set_choice import SetChoice
 from coverage_fdir.analysis.solution import Solution, solve
 from coverage_fdir.analysis.steady import SteadySets
+from coverage_fdir.analysis.survey import Task, alone
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, Notice
 
 
 def evaluate(design: Design, progress: Progress | None = None) -> Analysis:
     """The analysis, without tolerance corners or a profile's other readings."""
-    sets = SetChoice(design.options.set)
+    return alone(evaluation(design, progress))
+
+
+def evaluation(design: Design, progress: Progress | None = None) -> Task[Analysis]:
+    """The same as a task, which can run `together` with others."""
+    choice = SetChoice(design.options.set)
+    fault_models = fault_models_of(design, choice)
     try:
-        result = _evaluate(design, sets, progress) or _evaluate(design, sets, progress)
+        while (result := (yield from _on_one_set(fault_models, progress))) is None:
+            fault_models = fault_models_of(design, choice, fault_models)
     except CircuitError as error:
         raise InputError(f"the circuit cannot be analysed: {error}.") from None
-    assert result is not None
-    if not sets.reason:
+    if not choice.reason:
         return result
     message = (
-        f"Q = {result.unreliability:.3g} is measured on exact sets, as the ellipsoid ({sets.reason}) "
+        f"Q = {result.unreliability:.3g} is measured on exact sets, as the ellipsoid ({choice.reason}) "
         f"is over {TOO_WIDE:g} times too wide where it matters."
     )
     return replace(result, warnings=(*result.warnings, Notice("exact_sets", message)))
 
 
-def _evaluate(design: Design, sets: SetChoice, progress: Progress | None) -> Analysis | None:
+def strict_solution(exits: Exits, content: Solution, valid: bool) -> Solution:
+    """What crosses its limits when healthy has failed from the start. With no model, the two readings are one."""
+    first = exits.fault_models[0]
+    if first.steady.sets_of(first.converter.healthy) == SteadySets():
+        return content
+    return solve(strict_chain(exits, content.chain) if valid else FaultChain(), first.design.mission_hours)
+
+
+def _on_one_set(fault_models: Sequence[FaultModel], progress: Progress | None) -> Task[Analysis | None]:
     """None if the choice of set changed on the way, so that the figures are not all on one."""
-    origins: dict[Any, Any] = {}
-    fault_models, exact = [FaultModel(design, regime, sets, origins) for regime in design.regimes], sets.exact
-    hours, chain = design.mission_hours, content_chain(design, fault_models, progress)
-    if sets.exact != exact:
+    design, choice, exits = fault_models[0].design, fault_models[0].steady.choice, Exits(fault_models)
+    hours, exact = design.mission_hours, choice.exact
+    chain = yield from content_chain(exits, progress)
+    if choice.exact != exact:
         return None
-    content = strict = solve(chain, hours)
-    invalid = diagnostics.invalidity(fault_models)
-    modelled = fault_models[0].steady.sets_of(design.converter.healthy) != SteadySets()
-    if modelled:
-        # What crosses its limits when healthy has failed from the start.
-        strict = solve(FaultChain() if invalid else strict_chain(fault_models, chain), hours)
+    content, invalid = solve(chain, hours), diagnostics.invalidity(fault_models)
+    strict = strict_solution(exits, content, valid=not invalid)
     cases = fmea.first_cases(fault_models)
     assumed = assumptions(design, cases)
     first_faults = tuple(
         fmea.fault_result(group, (content.share(name), strict.share(name)), assumed) for name, group in cases.items()
     )
     used = {label for fault in first_faults for label in fault.assumes}
-    if sets.exact != exact:
+    if choice.exact != exact:
         return None
-    sets.close()
+    choice.close()
     judged = strict if design.options.reading == "strict" and not invalid else content
     return Analysis(
         name=design.name,
@@ -70,7 +82,7 @@ def _evaluate(design: Design, sets: SetChoice, progress: Progress | None) -> Ana
         mttf_hours=content.mttf,
         mttf_bounds_hours=(content.least_mttf, content.least_mttf if content.chain.depth is None else math.inf),
         max_faults=content.chain.depth,
-        set="none" if not modelled else "exact" if exact else "ellipsoid",
+        set="none" if strict is content else "exact" if exact else "ellipsoid",
         first_faults=first_faults,
         contributions=content.contributions,
         strict_unreliability=strict.unreliability,

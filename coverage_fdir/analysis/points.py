@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import replace
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, lru_cache
 from hashlib import blake2b
-from itertools import product
+from itertools import product, starmap
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,12 @@ from converters.base import Dynamics
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.model import Input, Shape
 from coverage_fdir.errors import SolverError
-from coverage_fdir.reachability.modal import rough_overshoots
+from coverage_fdir.reachability.reduction import Poles
 from coverage_fdir.reachability.response import Response, Swing
 from coverage_fdir.readers.units import show
 from coverage_fdir.sets import Box
 
-_BOTH_WAYS = np.array([[-1.0], [1.0]])
+BOTH_WAYS = np.array([[-1.0], [1.0]])
 
 Ends = tuple[int, ...]
 """For each input: -1 if it is held at the low end of its range, 1 at the high end, and 0 at its nominal value."""
@@ -30,22 +31,57 @@ def input_set(inputs: Sequence[Input], shape: Shape) -> Box | Array:
     return Box(-deviation, deviation) if shape == "box" else np.diag(deviation**2)
 
 
-def corners(inputs: Sequence[Input], shape: Shape) -> list[Ends]:
-    """Of an ellipsoid: the ends of its axes, and the points half way between them."""
-    choices = [((-1, 1) if shape == "box" else (-1, 0, 1)) if entry.deviation else (0,) for entry in inputs]
-    return [ends for ends in product(*choices) if any(ends)]
+@dataclass(frozen=True, eq=False)
+class InputCorner:
+    """The inputs held at `ends`, which is `w` from nominal."""
+
+    inputs: tuple[Input, ...]
+    shape: Shape
+    ends: Ends
+    w: tuple[float, ...]
+    free: tuple[int, ...]
+    """The inputs whose steady range the linear model adds: those that may be any waveform about this point."""
+
+    @cached_property
+    def moves(self) -> Array:
+        """Three rows: half the size of each input's quick moves, and the middle and half the size of a free range."""
+        quick = [each.deviation if each.step is None else min(each.step / 2, each.deviation) for each in self.inputs]
+        ranges = [(each.offset, each.deviation) if k in self.free else (0, 0) for k, each in enumerate(self.inputs)]
+        return np.vstack([quick, np.transpose(ranges)])
+
+    @cached_property
+    def moving(self) -> tuple[bool, ...]:
+        return tuple(bool(each.deviation and each.step != 0) for each in self.inputs)
+
+    @cached_property
+    def any_waveform(self) -> bool:
+        return all(each.step is None for each in self.inputs)
+
+    @cached_property
+    def lagged(self) -> bool:
+        return any(each.bandwidth for each in self.inputs)
 
 
-def slow_values(inputs: Sequence[Input]) -> list[Ends]:
+class InputCorners(NamedTuple):
+    nominal: InputCorner
+    slow: tuple[InputCorner, ...]
     """Where the inputs that drift may rest."""
-    return list(product(*((-1, 1) if entry.step is not None and entry.deviation else (0,) for entry in inputs)))
+    far: tuple[InputCorner, ...]
+    """Those of a box. Of an ellipsoid: the ends of its axes, and the points half way between them."""
 
 
-def deviations(inputs: Sequence[Input], shape: Shape, ends: Ends) -> tuple[float, ...]:
-    reach = 1.0 if shape == "box" else math.hypot(*ends)
-    return tuple(
-        each.offset + end * each.deviation / reach if end else 0.0 for each, end in zip(inputs, ends, strict=True)
-    )
+@lru_cache(maxsize=256)
+def input_corners(inputs: tuple[Input, ...], shape: Shape) -> InputCorners:
+    @cache
+    def at(*ends: int) -> InputCorner:
+        pairs, reach = list(zip(inputs, ends, strict=True)), 1.0 if shape == "box" else math.hypot(*ends)
+        w = tuple(each.offset + end * each.deviation / reach if end else 0.0 for each, end in pairs)
+        free = tuple(k for k, (each, end) in enumerate(pairs) if each.step is None and not end)
+        return InputCorner(inputs, shape, ends, w, () if shape == "ellipsoid" and any(ends) else free)
+
+    slow = product(*((-1, 1) if entry.step is not None and entry.deviation else (0,) for entry in inputs))
+    far = product(*(((-1, 1) if shape == "box" else (-1, 0, 1)) if entry.deviation else (0,) for entry in inputs))
+    return InputCorners(at(*[0] * len(inputs)), tuple(starmap(at, slow)), tuple(starmap(at, filter(any, far))))
 
 
 def describe(inputs: Sequence[Input], w: Sequence[float]) -> str:
@@ -57,7 +93,7 @@ def describe(inputs: Sequence[Input], w: Sequence[float]) -> str:
 def fingerprint(model: Dynamics) -> Hashable:
     """Equal for equal models. A latent fault often changes the configuration and not its dynamics."""
     arrays = (model.point, model.drift, model.A, model.B, model.values, model.C, model.D, model.inductance)
-    digest = blake2b(b"".join(np.asarray(array).tobytes() for array in arrays if array is not None)).digest()
+    digest = blake2b(b"".join([np.asarray(array).tobytes() for array in arrays if array is not None])).digest()
     return digest, model.states, model.signals, model.views, model.guards, model.circuit
 
 
@@ -85,13 +121,22 @@ class Point:
     """Arrays run over `rows` of the model's signals, and a span is (the least values, the greatest).
 
     An input that is held, or that only drifts, adds its overshoot to the steady value here. One that may be any
-    waveform about its nominal value adds the linear model's steady range too.
+    waveform about its nominal value adds the linear model's steady range too. Each figure is found when it is first
+    asked for, unless `stacked` has filled it in.
     """
 
-    def __init__(self, model: Dynamics, rows: Sequence[int], inputs: Sequence[Input], shape: Shape, ends: Ends) -> None:
-        self.model, self.rows, self.inputs, self.shape, self.ends = model, list(rows), inputs, shape, ends
-        self.w, self.values = deviations(inputs, shape, ends), model.values[self.rows]
-        self._rough_overshoot: Array | None = None
+    def __init__(self, model: Dynamics, rows: list[int], corner: InputCorner) -> None:
+        self.model, self.rows, self.corner = model, rows, corner
+        self.inputs, self.shape, self.ends, self.w = corner.inputs, corner.shape, corner.ends, corner.w
+
+    @cached_property
+    def values(self) -> Array:
+        return self.model.values[self.rows]
+
+    @cached_property
+    def poles(self) -> Poles:
+        """Raises `UnstableError`."""
+        return self.response.poles
 
     @cached_property
     def response(self) -> Response:
@@ -112,20 +157,17 @@ class Point:
 
     @cached_property
     def steady(self) -> Array:
-        held = self.shape == "ellipsoid" and any(self.ends)
-        free = [
-            k for k, (each, end) in enumerate(zip(self.inputs, self.ends, strict=True)) if each.step is None and not end
-        ]
-        return self.values + (np.array(self.response.static(free)) if free and not held else np.zeros((2, 1)))
+        free = self.corner.free
+        return self.values + (np.array(self.response.static(free)) if free else np.zeros((2, 1)))
 
     @cached_property
     def rough(self) -> Array:
         """A quick outer bound."""
-        overshoot = self.response.rough_overshoot() if self._rough_overshoot is None else self._rough_overshoot
-        return self.steady + _BOTH_WAYS * overshoot
+        return self.steady + BOTH_WAYS * self.response.rough_overshoot()
 
     @cached_property
-    def _overshoot(self) -> tuple[Array, Array]:
+    def overshoot(self) -> tuple[Array, Array]:
+        """How far the exact set goes beyond `steady`, and the error of that. NaN where it is too much work."""
         try:
             return self.response.overshoot()
         except SolverError:
@@ -133,29 +175,13 @@ class Point:
 
     @cached_property
     def exact(self) -> Array:
-        """NaN where it is too much work."""
-        return self.steady + _BOTH_WAYS * self._overshoot[0]
+        return self.steady + BOTH_WAYS * self.overshoot[0]
 
     @property
     def error(self) -> Array:
-        return self._overshoot[1]
+        return self.overshoot[1]
 
     @cached_property
     def ripple(self) -> Array | None:
         """How far each signal goes below and above its mean, if the model says."""
         return self.model.ripple()[:, self.rows] if self.model.ripple else None
-
-
-def bounded(points: Sequence[Point]) -> bool:
-    """Whether these points of one configuration are all plainly stable. If so, each gets its rough bound."""
-    first, models = points[0], [with_lags(each.model, each.inputs) for each in points]
-    if first.model.lift > 1 or len({each.A.shape for each in models}) > 1 or not first.model.A.size:
-        return False
-    A, B, C, D = (np.array([getattr(each, name) for each in models]) for name in "ABCD")
-    radii = [each.deviation if each.step is None else min(each.step / 2, each.deviation) for each in first.inputs]
-    found = rough_overshoots(
-        A, B * radii, C[:, first.rows], D[:, first.rows] * radii, first.shape == "box", first.model.period
-    )
-    for point, overshoot in zip(points, () if found is None else found, strict=False):
-        point._rough_overshoot = overshoot
-    return found is not None

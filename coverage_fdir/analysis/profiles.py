@@ -6,9 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from converters.base import Conditions
+from coverage_fdir.analysis.exits import Exits
+from coverage_fdir.analysis.expansion import content_chain
 from coverage_fdir.analysis.fault_model import FaultModel
-from coverage_fdir.analysis.pipeline import evaluate
+from coverage_fdir.analysis.pipeline import strict_solution
 from coverage_fdir.analysis.result import Analysis
+from coverage_fdir.analysis.solution import Solution, solve
+from coverage_fdir.analysis.survey import Task, together
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.model import Regime
 from coverage_fdir.results.records import ProfileResult
@@ -20,15 +24,10 @@ def with_profile(result: Analysis) -> Analysis:
     The weighted MTBF is the sum of share x MTBF over the rows: eq. 12 of doi:10.5772/intechopen.72130, with every
     row as a class of its own.
     """
-    design, fault_models = result.design, result.details.fault_models
-    options = (
-        design.options
-        if result.set == "none"
-        else replace(design.options, set="exact" if result.set == "exact" else "ellipsoid")
-    )
+    fault_models = result.details.fault_models
     totals = [_total_rates(fault_model) for fault_model in fault_models]
     hardest = [_row(each.regime, int(total.argmax())) for each, total in zip(fault_models, totals, strict=True)]
-    held = [evaluate(replace(design, profile=(regime,), options=options)).details.judged for regime in hardest]
+    held = together([_judged(each.held_at(regime)) for each, regime in zip(fault_models, hardest, strict=True)])
     worst = max(range(len(held)), key=lambda place: held[place].unreliability)
     rates, shares = np.concatenate(totals), np.concatenate([np.atleast_1d(each.regime.shares) for each in fault_models])
     summary = ProfileResult(
@@ -41,6 +40,13 @@ def with_profile(result: Analysis) -> Analysis:
         weighted_mtbf_hours=float(shares @ (1 / rates)) if rates.all() else math.inf,
     )
     return replace(result, profile=summary)
+
+
+def _judged(fault_model: FaultModel) -> Task[Solution]:
+    """Under the design's reading, if this regime lasted for the whole mission."""
+    design, exits = fault_model.design, Exits([fault_model])
+    content = solve((yield from content_chain(exits)), design.mission_hours)
+    return strict_solution(exits, content, valid=True) if design.options.reading == "strict" else content
 
 
 def _total_rates(fault_model: FaultModel) -> Array:

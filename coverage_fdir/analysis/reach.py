@@ -3,15 +3,16 @@
 import math
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from converters.base import Converter, Dynamics, Guard, NoOperatingPointError
+from converters.base import Converter, Dynamics, Guard, NoOperatingPointError, Signal
 from coverage_fdir.analysis.extents import Extent
 from coverage_fdir.analysis.limits import Limit
-from coverage_fdir.analysis.points import Ends, Point, bounded, corners, describe, deviations, slow_values
-from coverage_fdir.arrays import Array
+from coverage_fdir.analysis.models import Model, models_at
+from coverage_fdir.analysis.points import InputCorner, Point, describe, input_corners
+from coverage_fdir.analysis.stacked import fill_rough
 from coverage_fdir.coverage.sequence import Cut, View, depth
 from coverage_fdir.design.model import Design, Regime
 from coverage_fdir.errors import SolverError, UnstableError
@@ -25,51 +26,51 @@ TOO_WIDE = 1.5
 
 
 class Reach:
-    """The sets of one configuration. Raises `UnstableError` if it has none, and so may `points`."""
+    """The sets of one configuration. `nominal.poles` raises `UnstableError` if it has none."""
 
     def __init__(
         self, design: Design, regime: Regime, configuration: Hashable, model: Dynamics, limits: Sequence[Limit]
     ) -> None:
         self.design, self.regime, self.configuration, self.limits = design, regime, configuration, limits
-        # Identical phases repeat each other, so only the rows that something looks at are kept.
-        self.rows = sorted({*(row for view in model.views for row in view), *(guard.row for guard in model.guards)})
-        self.signals = [model.signals[row] for row in self.rows]
-        self.spaces = [[self.rows.index(row) for row in view] for view in model.views]
-        self.guards = [guard._replace(row=self.rows.index(guard.row)) for guard in model.guards]
-        self.nominal = Point(model, self.rows, regime.inputs, design.input_shape, (0,) * len(regime.inputs))
-        self.nominal.response  # noqa: B018 (it raises if the point is unstable)
-        self._points: dict[Ends, Point] = {self.nominal.ends: self.nominal}
+        self.rows, self.signals, self.spaces, self._limited = _layout(
+            model.signals, model.views, tuple([guard.row for guard in model.guards]), tuple(limits)
+        )
+        self.corners = input_corners(tuple(regime.inputs), design.input_shape)
+        self.nominal = Point(model, self.rows, self.corners.nominal)
         self._views: dict[bool, tuple[View, ...]] = {}
-        self.extents = [
-            Extent(self, limit, row, place)
-            for place, space in enumerate(self.spaces)
-            for row in space
-            for limit in limits
-            if limit.quantity == self.signals[row].quantity
-        ]
+
+    @cached_property
+    def extents(self) -> list[Extent]:
+        centers = self.nominal.values.tolist()
+        return [Extent(self, limit, row, space, centers[row]) for limit, row, space in self._limited]
+
+    @property
+    def guards(self) -> list[Guard]:
+        return [guard._replace(row=self.rows.index(guard.row)) for guard in self.nominal.model.guards]
 
     @cached_property
     def peak_to_peak(self) -> dict[str, float]:
         return dict(self.regime.converter.ripple(self.configuration))
 
-    def _at(self, wanted: Sequence[Ends]) -> list[Point]:
-        """Raises `NoOperatingPointError`, which names the corner, if one has no stable operating point."""
-        inputs, shape = self.regime.inputs, self.design.input_shape
-        if new := [ends for ends in wanted if ends not in self._points]:
-            places = [deviations(inputs, shape, ends) for ends in new]
-            try:
-                models = self.regime.converter.dynamics_at(self.configuration, places) or list(
-                    map(self._shifted, places)
-                )
-                points = [Point(model, self.rows, inputs, shape, ends) for model, ends in zip(models, new, strict=True)]
-                for point in () if bounded(points) else points:
-                    point.response  # noqa: B018 (it raises if the point is unstable)
-            except (NoOperatingPointError, UnstableError) as error:
-                if len(new) == 1:
-                    raise NoOperatingPointError(f"{as_clause(error)}, at {describe(inputs, places[0])}") from None
-                points = [point for ends in new for point in self._at([ends])]
-            self._points |= zip(new, points, strict=True)
-        return [self._points[ends] for ends in wanted]
+    @property
+    def other_corners(self) -> tuple[InputCorner, ...]:
+        """Where it is linearised, beside the nominal point. A linear model's far corners would add nothing."""
+        nominal, slow, far = self.corners
+        far = () if type(self.regime.converter).dynamics_at is Converter.dynamics_at else far
+        return far if slow[0] is nominal else (*slow, *(each for each in far if each not in slow))
+
+    @cached_property
+    def other_points(self) -> list[Point | NoOperatingPointError]:
+        points = self.points_of(models_at(self.regime.converter, self.configuration, [c.w for c in self.other_corners]))
+        fill_rough([each for each in points if isinstance(each, Point)])
+        return points
+
+    def points_of(self, models: Sequence[Model]) -> list[Point | NoOperatingPointError]:
+        """From the models at `other_corners`."""
+        return [
+            model if isinstance(model, Exception) else Point(model or self._shifted(corner.w), self.rows, corner)
+            for model, corner in zip(models, self.other_corners, strict=False)
+        ]
 
     def _shifted(self, w: Sequence[float]) -> Dynamics:
         values = self.nominal.model.values.copy()
@@ -77,35 +78,45 @@ class Reach:
         return replace(self.nominal.model, values=values)
 
     @cached_property
-    def anchors(self) -> list[Point]:
-        """The points about which content is measured: the nominal one, or each place where a slow input may rest."""
-        return self._at(slow_values(self.regime.inputs))
+    def points(self) -> list[Point]:
+        """The nominal one first. Raises `NoOperatingPointError`, which names the corner, if one is not stable."""
+        points = [self.nominal]
+        for place, point in enumerate(self.other_points):
+            try:
+                if isinstance(point, Exception):
+                    raise NoOperatingPointError(str(point))
+                point.poles  # noqa: B018 (it raises if the point is unstable)
+            except (NoOperatingPointError, UnstableError) as error:
+                where = describe(self.regime.inputs, self.other_corners[place].w)
+                raise NoOperatingPointError(f"{as_clause(error)}, at {where}") from None
+            points.append(point)
+        return points
 
     @cached_property
-    def points(self) -> list[Point]:
-        """Those, the nominal point and the corners. A linear model's corners would add nothing."""
-        linear = type(self.regime.converter).dynamics_at is Converter.dynamics_at
-        far = [] if linear else self._at(corners(self.regime.inputs, self.design.input_shape))
-        return list(dict.fromkeys((self.nominal, *self.anchors, *far)))
+    def anchors(self) -> list[Point]:
+        """The points about which content is measured: the nominal one, or each place where a slow input may rest."""
+        nominal, slow, _ = self.corners
+        return [self.nominal] if slow[0] is nominal else self.points[1 : 1 + len(slow)]
 
     @property
     def always_at_corners(self) -> bool:
         """Otherwise the nominal point's figures stand, unless a corner breaks their proof."""
         return self.design.options.corners == "always" or bool(self.nominal.model.period)
 
-    @property
+    @cached_property
     def crossed(self) -> Extent | None:
         """The limit that is furthest from being shown to hold, if any is not."""
         failing = [extent for extent in self.extents if not extent.proved]
         return min(failing, key=lambda extent: depth(extent.room, abs(extent.exact)), default=None)
 
+    @cached_property
     def far_beyond(self) -> Limit | None:
         """A limit that the exact set lies so far beyond that only a misleading ellipsoid could reach back to it."""
         (low, high), depths = self.nominal.rough.tolist(), []
-        for extent in self.extents:
-            sign, middle = extent.stated.sign, (low[extent.row] + high[extent.row]) / 2
-            if (room := sign * (extent.stated.value - middle)) < 0:
-                depths.append((depth(room, high[extent.row] - middle), extent.stated))
+        for limit, row, _ in self._limited:
+            middle = (low[row] + high[row]) / 2
+            if (room := limit.sign * (limit.value - middle)) < 0:
+                depths.append((depth(room, high[row] - middle), limit))
         return min(depths)[1] if depths and min(depths)[0] < -TOO_WIDE else None
 
     def breaches(self, among: Sequence[Point]) -> Iterator[tuple[Guard, float, float]]:
@@ -171,18 +182,21 @@ class Reach:
             self._views[exact] = tuple(self._view(point, space, exact) for point, space in self.places(exact))
         return self._views[exact]
 
-    def _span(self, point: Point, space: int, exact: bool) -> tuple[Array, Array]:
-        """The middle of a set and its half-widths."""
-        rows = self.spaces[space]
-        if exact and not any(point.ends):
-            low, high = point.exact[:, rows]
-            return (low + high) / 2, (high - low) / 2
-        body = self.body(point, rows, exact, space)
-        return body.center, body.half_widths
-
     def _view(self, point: Point, space: int, exact: bool) -> View:
-        rows, cuts = self.spaces[space], []
-        middle, widths = (each.tolist() for each in self._span(point, space, exact))
+        rows, cuts, correlation = self.spaces[space], [], None
+        if not exact:
+            if isinstance(self.bounds, SolverError):
+                raise self.bounds
+            bound = self.bounds[space]
+            middle, widths = (point.values[rows] + bound.center).tolist(), bound.half_widths.tolist()
+            if len(rows) == 2 and all(widths):
+                correlation = bound.psi.item(1, 0) / widths[0] / widths[1]
+        elif any(point.ends):
+            body = self.body(point, rows, exact)
+            middle, widths = body.center.tolist(), body.half_widths.tolist()
+        else:
+            low, high = point.exact[:, rows]
+            middle, widths = ((low + high) / 2).tolist(), ((high - low) / 2).tolist()
         for extent in (each for each in self.extents if each.space == space):
             limit, axis = extent.stated, rows.index(extent.row)
             deep = depth(limit.sign * (limit.value - middle[axis]) - extent.ripple_at(point), widths[axis])
@@ -201,7 +215,24 @@ class Reach:
                         else deep,
                     )
             cuts.append(Cut(self.limits.index(limit), limit.name, axis, limit.sign, deep))
-        return View(partial(self.body, point, rows, exact, space), widths, tuple(cuts))
+        return View(partial(self.body, point, rows, exact, space), widths, tuple(cuts), correlation)
+
+
+@lru_cache(maxsize=1024)
+def _layout(
+    signals: tuple[Signal, ...], views: tuple[tuple[int, ...], ...], guarded: tuple[int, ...], limits: tuple[Limit, ...]
+) -> tuple[list[int], list[Signal], list[list[int]], list[tuple[Limit, int, int]]]:
+    """The rows that something looks at, and their signals. Then, among those: each space, and each limit's places."""
+    rows = sorted({*(row for view in views for row in view), *guarded})
+    spaces = [[rows.index(row) for row in view] for view in views]
+    limited = [
+        (limit, row, place)
+        for place, space in enumerate(spaces)
+        for row in space
+        for limit in limits
+        if limit.quantity == signals[rows[row]].quantity
+    ]
+    return rows, [signals[row] for row in rows], spaces, limited
 
 
 def as_clause(error: Exception) -> str:

@@ -65,6 +65,7 @@ def replay(result: Analysis, fault: str | None = None, limit: str | None = None,
         raise InputError(f"There is nothing to replay for {name!r}: {cause}. Name another fault or design.")
     extent = _choose(reach.extents, limit)
     point, row, (times, w) = extent.worst, reach.rows[extent.row], extent.waveform
+    other = row
     if period := point.model.period:
         figures = converter.respond(configuration, times, w)
         assert figures is not None
@@ -82,6 +83,7 @@ def replay(result: Analysis, fault: str | None = None, limit: str | None = None,
             (start,) = converter.dynamics_at(configuration, [first.tolist()]) or [point.model]
             bandwidths = np.array([entry.bandwidth or 0.0 for entry in inputs])
             nonlinear = _nonlinear(field, start.point, first, bandwidths, times, w)
+            other = start.signals.index(extent.signal)  # it has every phase, where the linear model may not
     return Replay(
         configuration=name,
         limit_name=extent.limit.name,
@@ -92,7 +94,7 @@ def replay(result: Analysis, fault: str | None = None, limit: str | None = None,
         times=times,
         inputs={entry.name: entry.nominal + column for entry, column in zip(inputs, w.T, strict=True)},
         linear=linear[:, row],
-        nonlinear=nonlinear[:, row],
+        nonlinear=nonlinear[:, other],
     )
 
 

@@ -4,17 +4,20 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from coverage_fdir.analysis.pipeline import evaluate
+from coverage_fdir.analysis.exits import Exits
+from coverage_fdir.analysis.expansion import Progress, content_chain
+from coverage_fdir.analysis.fault_model import fault_models_of
+from coverage_fdir.analysis.pipeline import evaluation
 from coverage_fdir.analysis.profiles import with_profile
 from coverage_fdir.analysis.result import Analysis
+from coverage_fdir.analysis.set_choice import SetChoice
+from coverage_fdir.analysis.survey import Task, alone
 from coverage_fdir.analysis.tolerances import with_corners
 from coverage_fdir.design.load import corner_designs
 from coverage_fdir.design.model import Design, require_design
 from coverage_fdir.errors import InputError, Notice, SolverError
 
 _FAR_OFF = 0.1
-_MOST_REPEATED = 500
-"""Configurations. A larger analysis is not done twice."""
 
 
 def analyze(design: Design, *, progress: Callable[[int, int], None] | None = None) -> Analysis:
@@ -32,34 +35,35 @@ def analyze(design: Design, *, progress: Callable[[int, int], None] | None = Non
     Returns:
         The `Analysis`, which says which numbers are exact. Read its `warnings`.
     """
-    result = study(design, common_bounds=True, progress=progress)
+    result = alone(studying(design, common_bounds=True, progress=progress))
     return _with_exact_figure(result) if design.options.set == "auto" and result.set == "ellipsoid" else result
 
 
 def _with_exact_figure(result: Analysis) -> Analysis:
     """`auto` changes set at a threshold, so say what the other side of it would give, if that is far off."""
-    assessed = [each for fault_model in result.details.fault_models for each in fault_model.steady.assessed.values()]
-    reaches = [each.reach for each in assessed if each.reach and abs(each.least_depth) < 1]
-    if (
-        not result.valid
-        or not reaches
-        or len(assessed) > _MOST_REPEATED
-        or not all(reach.exact_is_affordable for reach in reaches)
-    ):
+    design, earlier = result.design, result.details.fault_models
+    cut = [sets for each in earlier for sets in each.steady.assessed.values() if abs(sets.least_depth) < 1]
+    if not (result.valid and cut and all(sets.reach and sets.reach.exact_is_affordable for sets in cut)):
         return result
     with suppress(SolverError):
-        exact = evaluate(replace(result.design, options=replace(result.design.options, set="exact"))).unreliability
+        chain = alone(content_chain(Exits(fault_models_of(design, SetChoice("exact"), earlier)), whole=False))
+        exact = chain.model().unreliability(design.mission_hours)
         if abs(exact - result.unreliability) > _FAR_OFF * exact:
             message = f'On exact sets, Q is {exact:.3g} and not {result.unreliability:.3g}. Set analysis.set = "exact".'
             return replace(result, warnings=(*result.warnings, Notice("exact_differs", message)))
     return result
 
 
-def study(design: Design, common_bounds: bool = False, progress: Callable[[int, int], None] | None = None) -> Analysis:
-    """`analyze`, by default without the ellipsoid for all tolerance corners, which is slow and decides nothing."""
+def study(design: Design) -> Analysis:
+    """`analyze` without what is slow and decides nothing, such as the ellipsoid for all tolerance corners."""
+    return alone(studying(design))
+
+
+def studying(design: Design, common_bounds: bool = False, progress: Progress | None = None) -> Task[Analysis]:
+    """`study` as a task, which can run `together` with others."""
     corners = corner_designs(require_design(design))
     try:
-        result = evaluate(design, None if corners else progress)
+        result = yield from evaluation(design, None if corners else progress)
         if design.profile and result.valid:
             result = with_profile(result)
         if corners:

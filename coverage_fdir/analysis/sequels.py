@@ -13,7 +13,7 @@ from converters.switched.kernel import TICKS
 from converters.switched.trial import Onset, Script, play
 from coverage_fdir.analysis import fmea, onsets
 from coverage_fdir.analysis.extents import Extent
-from coverage_fdir.analysis.fault_model import FaultModel, holds_in_all
+from coverage_fdir.analysis.fault_model import FaultModel, fault_models_of, holds_in_all
 from coverage_fdir.analysis.fmea import Case
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.result import Analysis
@@ -57,7 +57,7 @@ def circuit_of(subject: Analysis | Design) -> SwitchedDesign:
     if isinstance(subject, Analysis) and design is subject.design:
         found = SwitchedDesign(subject.details.fault_models, subject.details.cases)
     else:
-        fault_models = [FaultModel(design, regime, SetChoice("exact"), {}) for regime in design.regimes]
+        fault_models = fault_models_of(design, SetChoice("exact"))
         found = SwitchedDesign(fault_models, fmea.first_cases(fault_models))
     for each in found.fault_models:
         if reason := each.steady.sets_of(each.converter.healthy).reason:

@@ -5,15 +5,17 @@ from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from converters.base import Lost, NoOperatingPointError
+from converters.base import Dynamics, Lost, NoOperatingPointError
 from coverage_fdir.analysis.limits import Limit, limits_of, require_known
+from coverage_fdir.analysis.models import Model, models_at
 from coverage_fdir.analysis.points import fingerprint, input_set
 from coverage_fdir.analysis.reach import Reach, as_clause
 from coverage_fdir.analysis.set_choice import SetChoice
+from coverage_fdir.arrays import Array
 from coverage_fdir.coverage.sequence import SAFE, Depths, Survival, View, carry, lost
 from coverage_fdir.design.model import Design, Regime
 from coverage_fdir.errors import SolverError, UnstableError
-from coverage_fdir.sets import EmptyConditionError
+from coverage_fdir.sets import Box, EmptyConditionError
 
 
 class SteadySets(NamedTuple):
@@ -32,20 +34,33 @@ class SteadySets(NamedTuple):
         return -math.inf if self.reason else min(depths, default=math.inf)
 
 
+class _Visit(NamedTuple):
+    """A configuration as the chain sees it, and what `enter` has made of it. One that is far off has only a reason."""
+
+    sets: SteadySets
+    entries: dict[Depths, tuple[Survival, Depths]]
+
+
 class Steady:
-    def __init__(self, design: Design, regime: Regime, choice: SetChoice) -> None:
+    """`earlier` is of the same regime on another choice of set, and lends its models."""
+
+    def __init__(self, design: Design, regime: Regime, choice: SetChoice, earlier: "Steady | None" = None) -> None:
         self.design, self.options, self.regime, self.choice = design, design.options, regime, choice
         self.converter = regime.converter
-        self.Q = input_set(regime.inputs, design.input_shape)
         self.limits = limits_of(design.requirements)
         self.full_depths: Depths = (1.0,) * len(self.limits)
-        self.visited: dict[Hashable, str] = {}
-        """Every configuration entered so far, with the cause if it was seen at once to have no coverage."""
+        self.models: dict[Hashable, Model] = earlier.models if earlier else {}
+        self.reaches: dict[Hashable, Reach] = earlier.reaches if earlier else {}
+        """By model and limits."""
+        self._by_configuration: dict[Hashable, Reach] = earlier._by_configuration if earlier else {}
+        self.visited: dict[Hashable, _Visit] = {}
         self.assessed: dict[Hashable, SteadySets] = {}
-        self.reaches: dict[Hashable, Reach] = {}
         self.fallbacks: list[tuple[str, Hashable]] = []
         """(warning code, configuration) wherever a coverage had to be taken in a second-best way."""
-        self._entries: dict[tuple[Hashable, Depths], tuple[Survival, Depths]] = {}
+
+    @cached_property
+    def Q(self) -> Box | Array:
+        return input_set(self.regime.inputs, self.design.input_shape)
 
     @cached_property
     def cost(self) -> float:
@@ -58,14 +73,31 @@ class Steady:
         return self.converter.ripple(configuration) if self.options.ripple else {}
 
     def reach(self, configuration: Hashable, limits: Sequence[Limit]) -> Reach | None:
-        """The sets of `configuration` against these limits. None if it has no model."""
-        if (model := self.converter.dynamics(configuration)) is None:
-            return None
-        if not self.assessed:
+        """The sets of `configuration` against these limits. None if it has no model.
+
+        Raises `NoOperatingPointError` or `UnstableError`.
+        """
+        if (reach := self._by_configuration.get(key := (configuration, tuple(limits)))) is None:
+            if configuration not in self.models:
+                (self.models[configuration],) = models_at(self.converter, configuration, [()])
+            if isinstance(model := self.models[configuration], Exception):
+                raise NoOperatingPointError(str(model))
+            if model is None:
+                return None
+            reach = self.reach_of(*key, model)
+        reach.nominal.poles  # noqa: B018 (it raises if the point is unstable)
+        return reach
+
+    def reach_of(self, configuration: Hashable, limits: tuple[Limit, ...], model: Dynamics) -> Reach:
+        """As `reach`, with nothing solved yet."""
+        if not self.reaches:
             require_known(limits, [model.signals[row] for view in model.views for row in view])
-        if (key := (fingerprint(model), tuple(limits), *self.ripple(configuration).values())) not in self.reaches:
-            self.reaches[key] = Reach(self.design, self.regime, configuration, model, limits)
-        return self.reaches[key]
+        if (
+            reach := self.reaches.get(key := (fingerprint(model), limits, *self.ripple(configuration).values()))
+        ) is None:
+            reach = self.reaches[key] = Reach(self.design, self.regime, configuration, model, limits)
+        self._by_configuration[configuration, limits] = reach
+        return reach
 
     def reach_if_any(self, configuration: Hashable, limits: Sequence[Limit]) -> Reach | None:
         """None too where it has no stable operating point."""
@@ -101,23 +133,24 @@ class Steady:
         """The share that survives in `configuration`, on its worst view, and the depths to carry on from it."""
         if isinstance(configuration, Lost):
             return lost(configuration.reason), carried
-        if (found := self._entries.get((configuration, carried))) is None:
-            found = self._entries[configuration, carried] = self._enter(configuration, carried)
+        sets, entries = self.visited.get(configuration) or self._visit(configuration)
+        if (found := entries.get(carried)) is None:
+            found = entries[carried] = self._enter(configuration, sets, carried)
         return found
 
     def holds(self, configuration: Hashable) -> Survival:
         """The strict reading: all survive if every limit is shown to hold, and otherwise none."""
         if isinstance(configuration, Lost):
             return lost(configuration.reason)
-        if cause := self._hopeless(configuration) or self.sets_of(configuration).reason:
-            return lost(cause)
-        reach = self.sets_of(configuration).reach
-        return lost(crossed.stated.name) if reach and (crossed := reach.crossed) else SAFE
+        reach, _, reason, _ = (self.visited.get(configuration) or self._visit(configuration)).sets
+        return lost(reason) if reason else lost(reach.crossed.stated.name) if reach and reach.crossed else SAFE
 
-    def _hopeless(self, configuration: Hashable) -> str:
-        if (cause := self.visited.get(configuration)) is None:
-            cause = self.visited[configuration] = self._far_beyond(configuration)
-        return cause
+    def _visit(self, configuration: Hashable) -> _Visit:
+        cause = self._far_beyond(configuration)
+        visit = self.visited[configuration] = _Visit(
+            SteadySets(reason=cause) if cause else self.sets_of(configuration), {}
+        )
+        return visit
 
     def _far_beyond(self, configuration: Hashable) -> str:
         """Unhandled shorts settle far outside the limits. Seeing that from a rough bound halves the work."""
@@ -127,18 +160,18 @@ class Steady:
             reach = self.reach(configuration, self.limits)
         except (NoOperatingPointError, UnstableError) as error:
             return as_clause(error)
-        return limit.name if reach and (limit := reach.far_beyond()) else ""
+        return reach.far_beyond.name if reach and reach.far_beyond else ""
 
-    def _enter(self, configuration: Hashable, carried: Depths) -> tuple[Survival, Depths]:
-        if cause := self._hopeless(configuration) or self.sets_of(configuration).reason:
-            return lost(cause), carried
-        views = self.sets_of(configuration).views
+    def _enter(self, configuration: Hashable, sets: SteadySets, carried: Depths) -> tuple[Survival, Depths]:
+        if sets.reason:
+            return lost(sets.reason), carried
+        views = sets.views
         try:
             shares = [view.survival(carried) for view in views]
         except EmptyConditionError:
             self.fallbacks.append(("sequence_fallback", configuration))
             shares = [view.survival(self.full_depths) for view in views]
         worst = max(shares, key=lambda share: (share.outside, -share.inside), default=SAFE)
-        if worst.inside and worst.outside and any(view.measurable is not view.body for view in views):
+        if worst.inside and worst.outside and any(view.is_fitted for view in views):
             self.fallbacks.append(("fitted_set", configuration))
         return worst, carry(carried, views) if self.options.sequence == "conditional" else carried

@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from converters.base import Dynamics, Lost, NoOperatingPointError
+from converters.batched import BatchedConverter
 from coverage_fdir.analysis.diagnostics import INVALID
-from coverage_fdir.analysis.pipeline import evaluate
+from coverage_fdir.analysis.pipeline import evaluation
 from coverage_fdir.analysis.points import with_lags
 from coverage_fdir.analysis.result import Analysis
+from coverage_fdir.analysis.survey import together
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, Notice, SolverError
 from coverage_fdir.reachability.ellipsoid import ellipsoid_of_all
@@ -18,14 +20,16 @@ from coverage_fdir.results.records import CommonBound, CornerResult, ToleranceRe
 
 _MAX_STATES = 10
 _MAX_MODELS = 256
+_AT_ONCE = 8
 
 
 def with_corners(
     nominal: Analysis, designs: Mapping[str, Design], common_bounds: bool, progress: Callable[[int, int], None] | None
 ) -> Analysis:
     results: dict[str, Analysis] = {}
-    for name, design in designs.items():
-        results[name] = evaluate(design)
+    count = _AT_ONCE if isinstance(nominal.design.converter, BatchedConverter) else 1
+    for names in (list(designs)[start : start + count] for start in range(0, len(designs), count)):
+        results |= zip(names, together([evaluation(designs[name]) for name in names]), strict=True)
         if progress:
             progress(len(results), len(designs))
     worst = max(results, key=lambda name: (not results[name].valid, results[name].details.judged.unreliability))

@@ -12,9 +12,11 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple
 
 from coverage_fdir.sets import Box, ConvexBody, Ellipsoid, EmptyConditionError, content_ratio
+from coverage_fdir.sets.disc import ellipse_ratio
 from coverage_fdir.sets.fit import measurable
 
 Depths = tuple[float, ...]
@@ -68,6 +70,8 @@ class View:
     """Called only if a limit cuts the set, or it is drawn."""
     half_widths: Sequence[float]
     cuts: tuple[Cut, ...]
+    correlation: float | None = None
+    """Between the two axes, if the set is an ellipse. Its shares then need no body."""
 
     @cached_property
     def body(self) -> Ellipsoid | ConvexBody:
@@ -77,19 +81,29 @@ class View:
     def measurable(self) -> Ellipsoid | ConvexBody:
         return measurable(self.body)
 
+    @property
+    def is_fitted(self) -> bool:
+        """Whether an ellipsoid is measured in its place."""
+        return self.correlation is None and self.measurable is not self.body
+
     def survival(self, carried: Depths) -> Survival:
         """Raises `EmptyConditionError` where the carried depths leave nothing of the set."""
-        earlier = [cut._replace(depth=carried[cut.limit]) for cut in self.cuts if carried[cut.limit] < 1]
-        if _leave_nothing(earlier):
+        earlier, deeper = [], []
+        for cut in self.cuts:
+            if (before := carried[cut.limit]) < 1:
+                earlier.append(Cut(*cut[:-1], before))
+            if cut.depth < before - _SAME_DEPTH:  # meeting the same set twice must not cut it by a rounding error
+                deeper.append(cut)
+        if earlier and _leave_nothing(earlier):
             raise EmptyConditionError
-        # Meeting the same set twice must not cut it again by a rounding error.
-        deeper = [cut for cut in self.cuts if cut.depth < carried[cut.limit] - _SAME_DEPTH]
         if not deeper:
             return SAFE
-        worst = min(deeper, key=lambda cut: cut.depth)
+        worst = min(deeper, key=attrgetter("depth"))
         if _leave_nothing(deeper):
             return lost(worst.name)
-        share = content_ratio(self.measurable, self._box(deeper), self._box(earlier) if earlier else None)
+        share = None if self.correlation is None else ellipse_ratio(self.correlation, _sides(deeper), _sides(earlier))
+        if share is None:
+            share = content_ratio(self.measurable, self._box(deeper), self._box(earlier) if earlier else None)
         return Survival(share.inside, share.outside, share.error, worst.name)
 
     def _box(self, cuts: Sequence[Cut]) -> Box:
@@ -98,6 +112,14 @@ class View:
             if width := self.half_widths[cut.axis]:
                 sides[cut.sign][cut.axis] = self.body.center[cut.axis] + cut.sign * cut.depth * width
         return Box(sides[-1], sides[1])
+
+
+def _sides(cuts: Sequence[Cut]) -> list[float]:
+    """The depths of an ellipse's sides: upper then lower, axis by axis."""
+    sides = [1.0] * 4
+    for cut in cuts:
+        sides[2 * cut.axis + (cut.sign < 0)] = cut.depth
+    return sides
 
 
 def _leave_nothing(cuts: Sequence[Cut]) -> bool:

@@ -10,12 +10,13 @@ import numpy as np
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError, SolverError, suggest
 from coverage_fdir.reachability.arguments import real_array
-from coverage_fdir.reachability.batch import solve_stack
 from coverage_fdir.reachability.conic import solve_lmi
 from coverage_fdir.reachability.corners import solve_corners
 from coverage_fdir.reachability.discrete import balanced
 from coverage_fdir.reachability.lyapunov import solve_lyapunov
 from coverage_fdir.reachability.multipliers import enclose_sum
+from coverage_fdir.reachability.stack_ellipsoids import ellipsoids
+from coverage_fdir.reachability.stacks import modal_stack
 from coverage_fdir.reachability.stein import solve_stein
 from coverage_fdir.reachability.system import LinearSystem, linear_system, minimal
 
@@ -174,12 +175,15 @@ def bounding_ellipsoids(A: Any, B: Any, Q: Any) -> EllipsoidBounds:
     """
     A, B = _stacks(A, B)
     first = linear_system(A[0], B[0], Q)
-    scaled = B @ first.input_scale
-    blocks = [block for block in first.blocks if scaled[..., block].any()]
-    psi, beta, center, residual = np.zeros(A.shape), np.zeros(len(A)), np.zeros(A.shape[:2]), np.full(len(A), np.inf)
-    if blocks and (count := CHUNK // (len(blocks) * A[0].size)):
-        for part in (slice(start, start + count) for start in range(0, len(A), count)):
-            psi[part], beta[part], residual[part] = solve_stack(A[part], scaled[part], blocks)
+    scaled, box = B @ first.input_scale, len(first.blocks) > 1
+    scaled = scaled[..., scaled.any(axis=(0, 1))]
+    psi, beta, center, residual = np.zeros(A.shape), np.zeros(len(A)), np.zeros(A.shape[:2]), np.full(len(A), np.nan)
+    if scaled.size and (count := CHUNK // (len(first.blocks) * A[0].size)):
+        for part in np.split(np.arange(len(A)), range(count, len(A), count)):
+            states = np.broadcast_to(np.eye(A.shape[1]), A[part].shape)
+            stack = modal_stack(A[part], scaled[part], states, 0 * scaled[part], box)
+            stable = part[stack.stable]
+            psi[stable], beta[stable], residual[stable] = ellipsoids(stack[stack.stable])
     done = np.isfinite(residual)
     if first.input_center.any():
         center[done] = -np.linalg.solve(A[done], B[done] @ first.input_center[:, None])[..., 0]

@@ -19,8 +19,8 @@ from coverage_fdir.reachability.reduction import AXIS, Poles, eigenvalues
 SETTLED = 23.0  # time constants, after which a mode is down to 1e-10
 MAX_GROWTH = 200.0  # time constants of an unstable mode; the squares of more would overflow
 MAX_SAMPLES = 30_000_000  # numbers in one sampled response
-_PHASE = 2.0  # |pole| x width, at which a panel's polynomial follows a mode to 2e-8
-_RELAXATION = 12.0  # time constants in which a mode fades enough for panels e times as wide
+PHASE = 2.0  # |pole| x width, at which a panel's polynomial follows a mode to 2e-8
+RELAXATION = 12.0  # time constants in which a mode fades enough for panels e times as wide
 _MANY = 8  # neighbouring poles, beyond which the condition of their modes counts and not their number
 _PERIODS = 32  # for which an undamped mode is followed
 
@@ -155,16 +155,16 @@ def runaway_rows(flow: Flow, H: Array, B: Array, forcing: Array) -> NDArray[np.b
 def _grid(flow: Flow, span: float, repeats: int) -> tuple[float, list[int]]:
     """The narrowest panel, and how many there are of it and of each doubling of it."""
     fastest = max([flow.rate, *(mode.speed for mode in flow.modes)])
-    levels = math.ceil(math.log2(max(span * fastest / _PHASE, 1.0)))
+    levels = math.ceil(math.log2(max(span * fastest / PHASE, 1.0)))
     step = math.ldexp(span, -levels)
     end = repeats << levels
     # For each mode: the level that it allows at first, and the steps that it needs to fade for each further one.
     limits = [
-        (-math.log2(step * mode.speed / _PHASE), max(mode.decay * step, 1e-200), mode.lag)
+        (-math.log2(step * mode.speed / PHASE), max(mode.decay * step, 1e-200), mode.lag)
         for mode in flow.modes
         if step * mode.speed
     ]
-    doubling = _RELAXATION * math.log(2)
+    doubling = RELAXATION * math.log(2)
     counts, time = [], 0
     for level in range(1, levels + 1):
         wait = 1.0  # no panel is wider than the time gone by, which suits the powers of t that integrators give

@@ -11,10 +11,10 @@ from coverage_fdir.reachability.multipliers import inverse
 from coverage_fdir.reachability.reduction import Poles
 from coverage_fdir.reachability.system import LinearSystem
 
-_MAX_CONDITION = 1e6
-_SLOWEST = 1e-9  # of the fastest pole; a slower decay rate is not known well enough to divide by
-_SLOWEST_STEP = 1e-5  # the same for the decay in one step of discrete time
-_ROUNDING = 1.001
+MAX_CONDITION = 1e6
+SLOWEST = 1e-9  # of the fastest pole; a slower decay rate is not known well enough to divide by
+SLOWEST_STEP = 1e-5  # the same for the decay in one step of discrete time
+ROUNDING = 1.001
 
 
 class Spectrum(NamedTuple):
@@ -35,7 +35,7 @@ def plainly_stable(poles: Poles, period: float) -> bool:
     """Whether every mode dies away so fast that it does not matter which of them are hidden."""
     listed = poles.tolist()
     largest = max(map(abs, listed), default=0.0)
-    return largest < 1 - _SLOWEST_STEP if period else all(pole.real < -_SLOWEST * largest for pole in listed)
+    return largest < 1 - SLOWEST_STEP if period else all(pole.real < -SLOWEST * largest for pole in listed)
 
 
 def rough_half_widths(system: LinearSystem, known: Spectrum | None = None) -> Array:
@@ -45,31 +45,12 @@ def rough_half_widths(system: LinearSystem, known: Spectrum | None = None) -> Ar
     """
     direct = _sizes(system.D, system.blocks)
     if not len(system.A):
-        return _ROUNDING * direct
+        return ROUNDING * direct
     poles, V = known or spectrum(system.A)
-    if not (plainly_stable(poles, system.period) and abs(W := inverse(V)).max() < _MAX_CONDITION):
+    if not (plainly_stable(poles, system.period) and abs(W := inverse(V)).max() < MAX_CONDITION):
         return direct + np.inf
     gains = _sizes(W @ system.B, system.blocks) / (1 - abs(poles) if system.period else -poles.real)
-    return _ROUNDING * (abs(system.C @ V) @ gains + direct)
-
-
-def rough_overshoots(A: Array, B: Array, C: Array, D: Array, box: bool, period: float) -> Array | None:
-    """That bound less the steady reach, for a stack of systems whose inputs lie in a unit `box`, or else a unit ball.
-
-    None unless all are plainly stable.
-    """
-    try:
-        poles, V = np.linalg.eig(A)
-        W = np.linalg.inv(V)
-    except np.linalg.LinAlgError:
-        return None
-    decay = 1 - abs(poles) if period else -poles.real
-    if not (decay.min() > (_SLOWEST_STEP if period else _SLOWEST * abs(poles).max()) and abs(W).max() < _MAX_CONDITION):
-        return None
-    seen, driven, order = C @ V, W @ B, 1 if box else 2
-    steady = D + ((seen / (1 - poles if period else -poles)[:, None]) @ driven).real
-    widths = (abs(seen) @ (np.linalg.norm(driven, order, axis=2) / decay)[:, :, None])[:, :, 0]
-    return _ROUNDING * (widths + np.linalg.norm(D, order, axis=2)) - np.linalg.norm(steady, order, axis=2)
+    return ROUNDING * (abs(system.C @ V) @ gains + direct)
 
 
 def _sizes(M: NDArray[Any], blocks: tuple[slice, ...]) -> Array:

@@ -13,7 +13,7 @@ from coverage_fdir.reachability.quadrature import by_block, norms
 from coverage_fdir.reachability.system import LinearSystem
 from coverage_fdir.sets import ConvexBody
 
-_TRUNCATION = 1e-8  # covers the response after it has settled, with room to spare
+TRUNCATION = 1e-8  # covers the response after it has settled, with room to spare
 _ROWS_AT_ONCE = 8  # keeps the samples of a model with many outputs within memory
 _EPSILON = float(np.finfo(float).eps)
 
@@ -58,4 +58,4 @@ def direct_reach(system: LinearSystem) -> Array:
 
 def cut_short(dynamics: Flow, time: float) -> float:
     """The relative error from cutting the response short and from rounding, which builds up with each time step."""
-    return _TRUNCATION + _EPSILON * dynamics.rate * time
+    return TRUNCATION + _EPSILON * dynamics.rate * time

@@ -9,11 +9,11 @@ from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.sets.ball import ball_ratio, interval_ratio, plain_ratio
 from coverage_fdir.sets.ball_region import Sampling
 from coverage_fdir.sets.cuts import Cuts, whiten
-from coverage_fdir.sets.disc import HalfPlane, disc_ratio, half_planes
+from coverage_fdir.sets.disc import disc_ratio, ellipse_ratio, half_planes
 from coverage_fdir.sets.frame import frame_of
 from coverage_fdir.sets.hull import hull_ratio
 from coverage_fdir.sets.polygon import polygon_ratio
-from coverage_fdir.sets.shapes import FLAT, Box, ConvexBody, Ellipsoid, Polytope
+from coverage_fdir.sets.shapes import Box, ConvexBody, Ellipsoid, Polytope
 from coverage_fdir.sets.shares import ALL_INSIDE, ALL_OUTSIDE, ContentRatio, EmptyConditionError
 
 _METHODS = ("auto", "sampling")
@@ -99,19 +99,7 @@ def _box_ratio(body: Ellipsoid | ConvexBody, limits: Box, given: Box | None) -> 
         return ALL_INSIDE
     if len(center) != 2 or not isinstance(body, Ellipsoid) or not all(widths):
         return None
-    # The Cholesky factor of the correlation matrix whitens the ellipse; its rows are the normals of the two axes.
-    cosine = body.psi.item(1, 0) / widths[0] / widths[1]
-    if 1 - abs(cosine) <= FLAT**2 * (1 + abs(cosine)):
-        return None
-    sine = math.sqrt((1 - cosine) * (1 + cosine))
-    cuts: list[HalfPlane] = []
-    conditions: list[HalfPlane] = []
-    for (nx, ny), a, b in zip(((1.0, 0.0), (-1.0, 0.0), (cosine, sine), (-cosine, -sine)), new, old, strict=True):
-        if a < b:
-            cuts.append((nx, ny, a))
-        if b < 1:
-            conditions.append((nx, ny, b))
-    return disc_ratio(cuts, conditions)
+    return ellipse_ratio(body.psi.item(1, 0) / widths[0] / widths[1], new, old)
 
 
 def _depths(box: Box, center: list[float], widths: list[float]) -> list[float]:

@@ -4,10 +4,11 @@ An area is a sum of positive parts (a polygon and circular segments), so the sma
 """
 
 from bisect import bisect, insort
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from math import acos, atan2, inf, pi, sin, sqrt, tau
 
 from coverage_fdir.sets.cuts import ROUNDING, Cuts
+from coverage_fdir.sets.shapes import FLAT
 from coverage_fdir.sets.shares import ALL_INSIDE, ContentRatio, exact_ratio
 
 # (nx, ny, depth): the points with nx x + ny y <= depth, for a unit normal.
@@ -33,6 +34,20 @@ def disc_ratio(limits: Iterable[HalfPlane], given: Iterable[HalfPlane]) -> Conte
             lost += _area_in_disc(piece)
     kept = _area_in_disc(polygon)
     return ALL_INSIDE if kept and not lost else exact_ratio(kept, lost)
+
+
+def ellipse_ratio(correlation: float, limits: Sequence[float], given: Sequence[float]) -> ContentRatio | None:
+    """The same for an ellipse cut across its axes; None if it is flat.
+
+    The depths are in half-widths: the upper then the lower side, axis by axis.
+    """
+    if 1 - abs(correlation) <= FLAT**2 * (1 + abs(correlation)):
+        return None
+    # The Cholesky factor of the correlation matrix whitens the ellipse; its rows are the normals of the two axes.
+    sine = sqrt((1 - correlation) * (1 + correlation))
+    normals = (1.0, 0.0), (-1.0, 0.0), (correlation, sine), (-correlation, -sine)
+    sides = list(zip(normals, limits, given, strict=True))
+    return disc_ratio([(*n, new) for n, new, old in sides if new < old], [(*n, old) for n, _, old in sides if old < 1])
 
 
 def half_planes(cuts: Cuts) -> list[HalfPlane]:

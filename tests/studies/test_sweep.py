@@ -107,8 +107,8 @@ def test_tolerances_count(reference):
 
 
 def test_a_defect_at_one_point_is_a_row(reference, monkeypatch):
-    study = points.study
-    monkeypatch.setattr(points, "study", lambda design: study(design) if design.mission_hours > 1 else 1 / 0)
+    studying = points.studying
+    monkeypatch.setattr(points, "studying", lambda design: studying(design) if design.mission_hours > 1 else 1 / 0)
     result = sweep(reference("pair"), {"mission.duration": "1h,2h"}, jobs=1)
     assert list(result.columns["reason"]) == ["unexpected ZeroDivisionError: division by zero", ""]
 

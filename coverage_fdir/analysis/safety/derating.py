@@ -10,7 +10,7 @@ import numpy as np
 
 from converters.base import NoOperatingPointError, Stress
 from coverage_fdir.analysis.fault_model import FaultModel
-from coverage_fdir.analysis.points import corners, deviations
+from coverage_fdir.analysis.points import input_corners
 from coverage_fdir.design.model import Design
 from coverage_fdir.design.safety import Ratings, stressed_parts
 from coverage_fdir.errors import InputError, Notice
@@ -73,7 +73,7 @@ def _stresses(
     """At the nominal inputs, and at each of their corners at which the configuration works."""
     converter, inputs, shape = fault_model.converter, fault_model.regime.inputs, fault_model.design.input_shape
     faults = {(each.part, each.site): each for each in converter.faults(configuration) if each.part in parts}
-    for w in ((), *(deviations(inputs, shape, ends) for ends in corners(inputs, shape))):
+    for w in ((), *(corner.w for corner in input_corners(tuple(inputs), shape).far)):
         with suppress(NoOperatingPointError):
             found = converter.stresses_at(configuration, list(faults.values()), fault_model.regime.conditions, w)
             yield from zip((part for part, _ in faults), found, strict=True)

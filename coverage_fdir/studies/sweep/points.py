@@ -8,7 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from coverage_fdir.analysis.run import study
+from coverage_fdir.analysis.run import studying
+from coverage_fdir.analysis.survey import Task, together
 from coverage_fdir.design.load import build
 from coverage_fdir.design.model import Source, source_of
 from coverage_fdir.design.optimization import read_problem
@@ -60,7 +61,7 @@ def solve(job: Job, batch: Sequence[Mapping[str, Any]]) -> tuple[list[Result], f
             f"A worker has coverage-fdir {__version__}, not {job.version}. Install the same release on all."
         )
     start = time.perf_counter()
-    results = [_result(job.source, settings) for settings in batch]
+    results = _results(job.source, batch)
     for name, expected in job.files.items():
         if (found := file_digest(job.source, name)) != expected:
             changed = "has changed since the sweep began, or a worker sees another file there"
@@ -76,15 +77,28 @@ def failure(reason: str) -> Result:
     return {"status": "failed", "reason": reason}
 
 
-def _result(source: Source, settings: Mapping[str, Any]) -> Result:
+def _results(source: Source, batch: Sequence[Mapping[str, Any]]) -> list[Result]:
+    """The points are analysed side by side, so that their configurations fill the same stacks."""
+    try:
+        return together([_result(source, settings) for settings in batch])
+    except Exception as error:  # One point that trips a defect must not cost the others.
+        if len(batch) == 1:
+            return [_failure_of(error, source)]
+    return [result for settings in batch for result in _results(source, [settings])]
+
+
+def _failure_of(error: Exception, source: Source) -> Result:
+    expected = isinstance(error, InputError | SolverError)
+    return failure(reason_of(error, source) if expected else f"unexpected {type(error).__name__}: {error}")
+
+
+def _result(source: Source, settings: Mapping[str, Any]) -> Task[Result]:
     try:
         design = build(source, settings)
-        result, document = study(design), source_of(design).document
+        result, document = (yield from studying(design)), source_of(design).document
         cost = sum(read_problem(document).costs(document).values()) if document.get("cost") else None
     except (InputError, SolverError) as error:
-        return failure(reason_of(error, source))
-    except Exception as error:  # One point that trips a defect must not cost the others.
-        return failure(f"unexpected {type(error).__name__}: {error}")
+        return _failure_of(error, source)
     valid, judged = result.valid_at_all_corners, result.details.judged
     coverages = {
         each.name: each.strict_coverage if result.reading == "strict" else each.coverage for each in result.first_faults

@@ -1,0 +1,61 @@
+"""The ways out of each configuration. They are listed once, for all the states of both readings' chains."""
+
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+from converters.base import Fault, Lost, Outcome
+from coverage_fdir.analysis.fault_model import UNCHANGED, FaultModel
+from coverage_fdir.analysis.steady import Steady
+
+
+class Exit(NamedTuple):
+    """One outcome of one fault. `rates`, per hour, and `endings` are for each regime."""
+
+    fault: Fault
+    outcome: Outcome
+    rates: list[float]
+    endings: list[Hashable]
+    target: Hashable
+    """The configuration that the chain goes on from."""
+
+
+class Exits:
+    def __init__(self, fault_models: Sequence[FaultModel]) -> None:
+        self.fault_models = fault_models
+        self._listed: dict[Hashable, list[Exit]] = {}
+
+    def __getitem__(self, before: Hashable) -> list[Exit]:
+        """Those that can happen."""
+        if (found := self._listed.get(before)) is None:
+            first = self.fault_models[0]
+            found = self._listed[before] = [
+                self._exit(before, fault, outcome, rates)
+                for fault, rates in self.faults(before)
+                for outcome in first.transients.resolve(before, fault).outcomes
+                if outcome.probability
+            ]
+        return found
+
+    def faults(self, before: Hashable) -> list[tuple[Fault, list[float]]]:
+        """Each that can happen, with its rate in each regime."""
+        rated = (
+            (fault, [fault.count * fault.share * each.rate(before, fault) for each in self.fault_models])
+            for fault in self.fault_models[0].faults(before)
+        )
+        return [each for each in rated if any(each[1])]
+
+    def _exit(self, before: Hashable, fault: Fault, outcome: Outcome, rates: list[float]) -> Exit:
+        endings = [each.ending(before, outcome) for each in self.fault_models]
+        if (target := endings[0]) is UNCHANGED:
+            target = self.fault_models[0].converter.canonical(outcome.configuration)
+        return Exit(fault, outcome, [rate * outcome.probability for rate in rates], endings, target)
+
+    def ahead(self, befores: Sequence[Hashable]) -> list[tuple[Steady, Hashable]]:
+        """What will be judged when the faults of these configurations are followed."""
+        return [
+            (each.steady, ending)
+            for before in dict.fromkeys(befores)
+            for way in self[before]
+            for each, ending in zip(self.fault_models, way.endings, strict=True)
+            if ending is not UNCHANGED and not isinstance(ending, Lost)
+        ]
