@@ -154,7 +154,7 @@ def test_without_an_exact_set_the_ellipsoid_decides_and_says_so(reference, monke
     assert result.to_dict()["configurations"][0]["limits"][0]["exact_extent"] is None
     assert not cf.analyze(reference("buck-dual", {"requirements.phase_current.max": 24.2})).valid
     asked = cf.analyze(reference("buck-dual", {"analysis.set": "exact"}))
-    assert asked.unreliability == result.unreliability
+    assert asked.unreliability == approx(result.unreliability, rel=1e-12, abs=0)
     assert "unchecked_ellipsoid" in [notice.code for notice in asked.warnings]
 
 
