@@ -12,109 +12,14 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from converters.faults import Fault
+
 Array = NDArray[np.float64]
 Config = TypeVar("Config", bound=Hashable)
 
 
 class NoOperatingPointError(Exception):
     """A configuration cannot deliver its output. The message says why."""
-
-
-@dataclass(frozen=True)
-class Lost:
-    """Stands in for a configuration where the converter has failed outright.
-
-    Args:
-        reason: Why, in words.
-    """
-
-    reason: str
-
-
-class Outcome(NamedTuple):
-    """One way in which a fault can end.
-
-    Args:
-        label: Tells it from the fault's other outcomes.
-        probability: From 0 to 1.
-        configuration: Where it ends.
-        during: The faulty configuration that lasts for `delay` first, where something is done about the fault.
-        delay: In seconds.
-        assessed: False where the dynamics do not change and `probability` is all there is to say.
-    """
-
-    label: str
-    probability: float
-    configuration: Hashable
-    during: Hashable | None = None
-    delay: float = 0.0
-    assessed: bool = True
-
-
-@dataclass(frozen=True)
-class Handling:
-    """How well a fault is handled.
-
-    Args:
-        probability: Detection x isolation x reconfiguration, from 0 to 1.
-        delay: From the fault to its handling, in seconds.
-    """
-
-    probability: float = 1.0
-    delay: float = 0.0
-
-    def outcomes(self, unhandled: Hashable, handled: Hashable) -> tuple[Outcome, ...]:
-        """The outcomes of a fault that may be handled.
-
-        Args:
-            unhandled: The configuration that the fault leaves.
-            handled: The configuration once it is handled.
-
-        Returns:
-            Both with their probabilities, or one if they are the same.
-        """
-        if handled == unhandled:
-            return (Outcome("", 1.0, unhandled),)
-        return (
-            Outcome("handled", self.probability, handled, unhandled, self.delay),
-            Outcome("unhandled", 1 - self.probability, unhandled),
-        )
-
-
-def fatal(reason: str) -> tuple[Outcome, ...]:
-    """The outcomes of a fault that is never survived."""
-    return (Outcome("", 1.0, Lost(reason)),)
-
-
-def given(coverage: float, configuration: Hashable) -> tuple[Outcome, ...]:
-    """The outcomes of a fault whose coverage is given and not computed."""
-    return (
-        Outcome("", coverage, configuration, assessed=False),
-        Outcome("", 1 - coverage, Lost(f"its coverage is given as {coverage:g}")),
-    )
-
-
-@dataclass(frozen=True, slots=True)
-class Fault:
-    """A failure mode of one or more identical parts.
-
-    Args:
-        name: Shown in results.
-        part: The part's name in the design's `rates`.
-        mode: Such as "open".
-        count: How many parts can fail this way.
-        share: Of each part's rate, from 0 to 1.
-        outcomes: The ways in which it can end.
-        site: Tells the converter's own `stress` which of its parts is meant.
-    """
-
-    name: str
-    part: str
-    mode: str
-    count: int
-    share: float
-    outcomes: tuple[Outcome, ...]
-    site: Hashable = None
 
 
 class Signal(NamedTuple):

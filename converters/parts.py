@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from converters.base import Handling
 from converters.control import sensors
 from converters.control.controller import Gains
+from converters.faults import Handling
 from converters.systems.structures import Structure
 
 FALSE_ALARM = "false_alarm"

@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeVar
 
 from converters.averaged.circuit import Circuit
 from converters.averaged.configuration import Configuration, Phase
-from converters.base import Fault, Lost, Outcome, fatal
 from converters.control.sensors import GOOD
+from converters.faults import Fault, Lost, Outcome, fatal
 from converters.parts import FALSE_ALARM, FATAL, HARMLESS, SPARE_USED, FaultMode, Part, Reaction, usual_actions
 
 T = TypeVar("T")

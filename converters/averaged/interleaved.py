@@ -21,7 +21,6 @@ from converters.base import (
     Array,
     Conditions,
     Dynamics,
-    Fault,
     Guard,
     LoopGain,
     NoOperatingPointError,
@@ -30,6 +29,7 @@ from converters.base import (
     VectorField,
 )
 from converters.batched import BatchedConverter, Deviations
+from converters.faults import Fault
 from converters.parts import Part
 
 _NOMINAL = (0.0, 0.0)

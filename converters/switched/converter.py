@@ -8,20 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from converters.base import (
-    Array,
-    Conditions,
-    Converter,
-    Dynamics,
-    Fault,
-    Guard,
-    LoopGain,
-    Signal,
-    Stress,
-)
+from converters.base import Array, Conditions, Converter, Dynamics, Guard, LoopGain, Signal, Stress
 from converters.control.amplifier import is_stopped
 from converters.control.controller import outer_block
 from converters.control.modulator import gate
+from converters.faults import Fault
 from converters.parts import SPARE_USED
 from converters.switched import faults
 from converters.switched.course import Course

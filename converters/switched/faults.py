@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from functools import reduce
 
-from converters.base import Fault, Handling, Outcome, fatal
+from converters.faults import Fault, Handling, Outcome, fatal
 from converters.parts import FALSE_ALARM, FATAL, HARMLESS, SPARE_USED, FaultMode, Part, Reaction, usual_actions
 from converters.switched.elements import Switch
 from converters.switched.hardware import CONTROLLER, Hardware, HardwareState

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from converters.base import Converter, Fault, fatal, given
+from converters.base import Converter
+from converters.faults import Fault, fatal, given
 
 Left = tuple[int, ...]
 """How many units of each bank still work."""

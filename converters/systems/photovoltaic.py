@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from converters.base import Array, Conditions, Fault, Stress
+from converters.base import Array, Conditions, Stress
+from converters.faults import Fault
 from converters.systems.banks import Banks, Left
 from converters.systems.pv_module import Curve, Module
 

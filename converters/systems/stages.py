@@ -7,7 +7,8 @@ Converters", 2015. The losses are estimates: conduction only, with no ripple.
 import math
 from dataclasses import dataclass
 
-from converters.base import Conditions, Fault, NoOperatingPointError, Stress
+from converters.base import Conditions, NoOperatingPointError, Stress
+from converters.faults import Fault
 from converters.systems.banks import Banks, Left
 
 BOOST_PARTS = ("switch", "diode", "inductor")

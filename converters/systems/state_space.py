@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from converters.base import Array, Converter, Dynamics, Fault, Handling, Outcome, Signal, fatal, given
+from converters.base import Array, Converter, Dynamics, Signal
+from converters.faults import Fault, Handling, Outcome, fatal, given
 from converters.linear import equilibrium
 
 Entries = Mapping[tuple[int, int], float]

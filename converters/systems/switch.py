@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from converters.base import Conditions, Converter, Fault, Lost, Outcome, Stress, fatal
+from converters.base import Conditions, Converter, Stress
+from converters.faults import Fault, Lost, Outcome, fatal
 from converters.systems.structures import Structure
 
 PART = "switch"

@@ -3,7 +3,8 @@
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
-from converters.base import Dynamics, Lost
+from converters.base import Dynamics
+from converters.faults import Lost
 from coverage_fdir.analysis import fmea
 from coverage_fdir.analysis.fault_model import FaultModel
 from coverage_fdir.analysis.solution import Solution

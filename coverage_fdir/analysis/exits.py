@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
-from converters.base import Fault, Lost, Outcome
+from converters.faults import Fault, Lost, Outcome
 from coverage_fdir.analysis.fault_model import UNCHANGED, FaultModel
 from coverage_fdir.analysis.steady import Steady
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from converters.base import Lost
+from converters.faults import Lost
 from coverage_fdir.analysis.chain import FAILED, HEALTHY
 from coverage_fdir.analysis.extents import Extent
 from coverage_fdir.analysis.fault_model import FaultModel

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from converters.base import Fault, Lost, NoOperatingPointError, Outcome, Stress, fatal
+from converters.base import NoOperatingPointError, Stress
+from converters.faults import Fault, Lost, Outcome, fatal
 from coverage_fdir.analysis.set_choice import SetChoice
 from coverage_fdir.analysis.steady import Steady
 from coverage_fdir.analysis.transients import Transients

@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from converters.base import Fault, Lost, NoOperatingPointError, Outcome
+from converters.base import NoOperatingPointError
+from converters.faults import Fault, Lost, Outcome
 from coverage_fdir.analysis.fault_model import FaultModel, holds_in_all
 from coverage_fdir.analysis.transients import Deadline
 from coverage_fdir.coverage.sequence import Survival, lost

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from converters.base import Dynamics, Lost, VectorField
+from converters.base import Dynamics, VectorField
+from converters.faults import Lost
 from converters.linear import equilibrium
 from coverage_fdir.analysis.extents import Extent
 from coverage_fdir.analysis.points import with_lags

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from converters.base import Lost, Outcome
+from converters.faults import Lost, Outcome
 from converters.switched.hardware import HardwareState
 from converters.switched.kernel import TICKS
 from converters.switched.trial import Onset, Script, play

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from converters.base import Handling, Lost, Outcome
+from converters.faults import Handling, Lost, Outcome
 from converters.parts import FaultMode, Part, Reaction
 from converters.switched.converter import Switched
 from converters.switched.faults import single

@@ -5,7 +5,8 @@ from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from converters.base import Dynamics, Lost, NoOperatingPointError
+from converters.base import Dynamics, NoOperatingPointError
+from converters.faults import Lost
 from coverage_fdir.analysis.limits import Limit, limits_of, require_known
 from coverage_fdir.analysis.models import Model, models_at
 from coverage_fdir.analysis.points import fingerprint, input_set

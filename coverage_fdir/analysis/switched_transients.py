@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
-from converters.base import Fault, Lost, Outcome
+from converters.faults import Fault, Lost, Outcome
 from converters.switched.converter import Switched
 from converters.switched.faults import act
 from converters.switched.hardware import HardwareState

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from converters.base import Dynamics, Lost, NoOperatingPointError
+from converters.base import Dynamics, NoOperatingPointError
 from converters.batched import BatchedConverter
+from converters.faults import Lost
 from coverage_fdir.analysis.diagnostics import INVALID
 from coverage_fdir.analysis.pipeline import evaluation
 from coverage_fdir.analysis.points import with_lags

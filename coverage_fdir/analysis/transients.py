@@ -5,7 +5,8 @@ from collections.abc import Hashable
 from contextlib import suppress
 from typing import NamedTuple
 
-from converters.base import Dynamics, Fault, Lost, NoOperatingPointError, Outcome
+from converters.base import Dynamics, NoOperatingPointError
+from converters.faults import Fault, Lost, Outcome
 from coverage_fdir.analysis.limits import Limit, limits_of, require_known
 from coverage_fdir.analysis.points import fingerprint, with_lags
 from coverage_fdir.analysis.routes import Route, RouteLeg, StartingSet, carry_over

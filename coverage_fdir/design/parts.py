@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeVar
 
 from pydantic import Field
 
-from converters.base import Handling
 from converters.control.controller import Gains
 from converters.control.sensors import Sensors
+from converters.faults import Handling
 from converters.parts import EFFECTS, FALSE_ALARM, FATAL, HARMLESS, FaultMode, Part, Reaction, possible_actions
 from converters.systems.structures import LAYOUTS, Structure
 from coverage_fdir.design.document import at, validated

@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from converters.base import Converter, Fault, Lost
+from converters.base import Converter
+from converters.faults import Fault, Lost
 from coverage_fdir.design.document import at, validated
 from coverage_fdir.design.fields import BadKeyError, Celsius, DesignTable, Hours, Share, quantity, whole
 from coverage_fdir.design.model import Design, Ranges

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, PlainValidator, PrivateAttr
 
-from converters.base import Handling
+from converters.faults import Handling
 from coverage_fdir.design.fields import Count, DesignTable, Seconds, Share
 from coverage_fdir.design.mission import BomTable, Mission
 from coverage_fdir.design.model import Corners, Options, Plant, Reading, SequenceRule, SetKind, Solver

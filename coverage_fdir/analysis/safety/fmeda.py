@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 
-from converters.base import Lost
+from converters.faults import Lost
 from converters.parts import FALSE_ALARM
 from coverage_fdir.analysis.chain import HEALTHY
 from coverage_fdir.analysis.fmea import Case

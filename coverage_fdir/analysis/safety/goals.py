@@ -8,7 +8,8 @@ from typing import Protocol
 from converters.averaged.configuration import Configuration
 from converters.averaged.faults import can_be_cut_off
 from converters.averaged.interleaved import Interleaved
-from converters.base import NoOperatingPointError, Outcome
+from converters.base import NoOperatingPointError
+from converters.faults import Outcome
 from coverage_fdir.analysis.fault_model import FaultModel
 from coverage_fdir.analysis.limits import Limit, limits_of
 from coverage_fdir.analysis.routes import RouteLeg, carry_over

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
-from converters.base import Lost, Outcome
+from converters.faults import Lost, Outcome
 from converters.parts import FALSE_ALARM
 from coverage_fdir.analysis.chain import FAILED, HEALTHY, UNEXPLORED, Edge, FaultChain
 from coverage_fdir.analysis.fault_model import holds_in_all

@@ -3,7 +3,8 @@
 from collections.abc import Hashable
 from functools import cache
 
-from converters.base import NoOperatingPointError, Outcome
+from converters.base import NoOperatingPointError
+from converters.faults import Outcome
 from converters.switched.faults import act
 from converters.switched.hardware import HardwareState
 from converters.switched.stress import burdens

@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, MultipleLocator
 
-from converters.base import LoopGain, Lost, NoOperatingPointError
+from converters.base import LoopGain, NoOperatingPointError
 from converters.control.margins import bode, margins, weakest
+from converters.faults import Lost
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.readers.units import show
 from coverage_fdir.reporting.plots import style

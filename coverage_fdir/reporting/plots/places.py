@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from typing import NamedTuple
 
-from converters.base import Lost
+from converters.faults import Lost
 from coverage_fdir.analysis.fault_model import FaultModel
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.analysis.steady import SteadySets
