@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from converters.base import NoOperatingPointError, Signal
+from converters.base import Signal
+from coverage_fdir.analysis import large_signal
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.points import Point
 from coverage_fdir.arrays import Array
@@ -17,15 +16,6 @@ from coverage_fdir.errors import SolverError
 
 if TYPE_CHECKING:
     from coverage_fdir.analysis.reach import Reach
-
-_LONGEST_REPLAY = 20_000  # periods
-
-
-class Replayed(NamedTuple):
-    """The furthest that a signal went at switch level: as a mean over a period, and with its ripple."""
-
-    mean: float
-    peak: float
 
 
 @dataclass(eq=False)
@@ -141,38 +131,14 @@ class Extent:
         return False
 
     @cached_property
-    def replayed(self) -> Replayed | None:
+    def replayed(self) -> large_signal.Replayed | None:
         """The worst input on the switched circuit, unless the linear model leaves no doubt either way."""
-        reach, room = self.reach, self.room
-        if not reach.nominal.model.period or math.isnan(self.exact):
-            return None
-        swing = max(abs(self.exact), self.ripple_at(self.worst))
-        if room < self.exact - swing or (room > self.exact + swing and not reach.may_saturate):
-            return None
-        times, inputs = self.waveform
-        period, side = self.worst.model.period, 1 + self.stated.side
-        # The circuit's own peak may come later than the linear model's.
-        times, inputs = np.append(times, 1.25 * times[-1] + 50 * period), np.vstack([inputs, inputs[-1]])
-        try:
-            figures = reach.regime.converter.respond(reach.configuration, times, inputs)
-        except NoOperatingPointError:
-            return Replayed(math.inf, math.inf)
-        if figures is None:
-            return None
-        furthest = self.stated.sign * (figures[[0, side], :, reach.rows[self.row]] - self.center)
-        return Replayed(*furthest.max(axis=1).tolist())
+        return large_signal.replayed(self) if self.reach.nominal.model.period else None
 
     @cached_property
     def waveform(self) -> tuple[Array, Array]:
         """The worst input, as times and deviations from nominal. It starts from its first value's steady state."""
-        point = self.worst
-        times, inputs = point.response.witness(self.row, self.stated.sign, point.ends)
-        if (period := point.model.period) and (excess := times[-1] - _LONGEST_REPLAY * period) > 0:
-            frame = period * point.model.lift
-            times = times - frame * (excess // frame)
-            first = max(int(times.searchsorted(0.0, side="right")) - 1, 0)
-            times, inputs = np.maximum(times[first:], 0.0), inputs[first:]
-        return times, inputs + point.w
+        return large_signal.witness(self, self.worst)
 
     @property
     def furthest(self) -> float:
