@@ -16,6 +16,7 @@ from coverage_fdir.analysis.reach import Reach
 from coverage_fdir.analysis.stacked import ellipsoids_of, fill_exact, fill_rough
 from coverage_fdir.analysis.steady import Steady
 from coverage_fdir.errors import UnstableError
+from coverage_fdir.garbage import collecting_seldom
 
 T = TypeVar("T")
 
@@ -24,6 +25,7 @@ Task = Generator[Wanted, None, T]
 """Work that pauses to say which configurations it needs next."""
 
 
+@collecting_seldom()
 def together(tasks: Sequence[Task[T]]) -> list[T]:
     """Their results, each the same as if it ran alone."""
     results, running = dict[int, T](), dict(enumerate(tasks))

@@ -1,10 +1,8 @@
 """A table of phases, or a logger's file, as a `Profile`."""
 
-import gc
 import os
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +10,7 @@ from numpy.typing import NDArray
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError, Notice
+from coverage_fdir.garbage import collecting_seldom
 from coverage_fdir.readers.profile import conditions, regimes, timing
 from coverage_fdir.readers.profile.cells import ColumnValues, units
 from coverage_fdir.readers.profile.stamps import is_dated
@@ -54,19 +53,7 @@ class Profile:
     notices: tuple[Notice, ...] = ()
 
 
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """A million rows hold no cycles, yet the garbage collector would spend a third of the time in search of them."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_without_collection()
+@collecting_seldom()
 def read_profile(path: str | os.PathLike[str], *, decimal: str | None = None, sheet: str | None = None) -> Profile:
     """Read phases, each with its share or its duration, or a log with a clock. Each row has at least one condition.
 
