@@ -58,7 +58,7 @@ class AveragedModel:
         if not (has_esr := bool(circuit.capacitor_esr)):  # they are then one node
             banks = [(1, sum([size * each for size, each in banks]))]
         has_bus = bool(circuit.source_resistance and remains.input_capacitance)
-        has_integrator = bool(configuration.gains.integral)
+        has_integrator = bool(remains.gains.integral)
         self.structure = Structure(
             circuit.topology, circuit.synchronous, n, len(banks), has_esr, has_bus, has_integrator
         )
@@ -80,7 +80,7 @@ class AveragedModel:
         unseen = configuration.believed - len(self.branches.members)
         numbers = [
             *Surroundings(*source, circuit.load_current, configuration.load, circuit.coupling, circuit.capacitor_esr),
-            *Feedback(*configuration.gains, *trim, unseen, *self.votes.voltage[0]),
+            *Feedback(*remains.gains, *trim, unseen, *self.votes.voltage[0]),
         ]
         for size, phase in zip(self.branches.sizes, self.phases, strict=True):
             numbers += (size, *remains.values[phase], *self.votes.currents[phase][0])
@@ -115,19 +115,18 @@ class AveragedModel:
 
     def linearised(self, point: Array, w: Sequence[float] = (0.0, 0.0)) -> Dynamics:
         """The small-signal model about `point`, which need not be an equilibrium."""
-        (value,), (jacobian,) = linearise_all([self], np.concatenate([point, w])[None])
-        return self.dynamics(point, value, jacobian, drift=value[: len(point)])
+        (value,), (jacobian,) = linearise_all(self.structure, self.numbers[None], np.concatenate([point, w])[None])
+        return self.dynamics(point, value[len(point) :], jacobian, drift=value[: len(point)])
 
     def dynamics(
         self,
         point: Array,
-        value: Array,
+        outputs: Array,
         jacobian: Array,
         guards: tuple[Guard, ...] = (),
         ripple: Callable[[], Array] | None = None,
         drift: Array | float = 0.0,
     ) -> Dynamics:
-        """From a row of `linearise_all`."""
         size = len(point)
         return Dynamics(
             states=self.states,
@@ -135,7 +134,7 @@ class AveragedModel:
             A=jacobian[:size, :size],
             B=jacobian[:size, size:],
             signals=self.signals,
-            values=value[size:],
+            values=outputs,
             C=jacobian[size:, :size],
             D=jacobian[size:, size:],
             views=self.views,
@@ -149,7 +148,7 @@ class AveragedModel:
     def loop_gain(self, point: Array) -> LoopGain:
         """Of the voltage loop with the current loops closed, up to half the switching frequency."""
         size = len(point)
-        (jacobian,) = linearise_all([self], np.append(point, [0, 0, 0])[None])[1]
+        (jacobian,) = linearise_all(self.structure, self.numbers[None], np.append(point, [0, 0, 0])[None])[1]
         output = jacobian[size + self.n]
 
         def response(frequencies: Array) -> NDArray[np.complex128]:
@@ -179,9 +178,9 @@ class AveragedModel:
         return tuple(guards)
 
 
-def linearise_all(models: Sequence[AveragedModel], z: Array) -> tuple[Array, Array]:
-    """The rates, the outputs and their Jacobian, for models of one structure, each at its row of (states, inputs)."""
-    equations, size = Equations(models[0].structure, np.array([each.numbers for each in models])), len(models[0].states)
+def linearise_all(structure: Structure, table: Array, z: Array) -> tuple[Array, Array]:
+    """The rates with the outputs, and their Jacobian, for each model of a table at its row of (states, inputs)."""
+    equations, size = Equations(structure, table), structure.states
     return linearise(lambda z: np.concatenate(equations.evaluate(z[:size], z[size:])), z)
 
 

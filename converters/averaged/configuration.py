@@ -28,7 +28,8 @@ class Configuration(NamedTuple):
     capacitors: tuple[str | None, ...]
     input_capacitors: tuple[str | None, ...]
     voltage_sensors: tuple[str, ...]
-    gains: Gains
+    gains: Gains | None = None
+    """Those that fault handling has put in the place of the design's."""
     load: float = 1.0
     """The share of the load that is still served."""
     blind: bool = False
@@ -47,7 +48,6 @@ def healthy(circuit: Circuit) -> Configuration:
         capacitors=(GOOD,) * circuit.capacitors,
         input_capacitors=(GOOD,) * circuit.input_capacitors,
         voltage_sensors=(GOOD,) * circuit.voltage_sensors.count,
-        gains=circuit.gains,
     )
 
 
@@ -77,7 +77,7 @@ def describe(configuration: Configuration, circuit: Circuit) -> str:
     notes += _bank("capacitor", configuration.capacitors, circuit.capacitors)
     notes += _bank("input capacitor", configuration.input_capacitors, circuit.input_capacitors)
     notes += _bank("voltage sensor", configuration.voltage_sensors, circuit.voltage_sensors.count)
-    if configuration.gains != circuit.gains:
+    if configuration.gains not in (None, circuit.gains):
         notes.append("other gains")
     if configuration.load < 1:
         notes.append(f"{100 * configuration.load:g} % load")

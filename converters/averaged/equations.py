@@ -31,6 +31,10 @@ class Structure(NamedTuple):
     has_bus: bool
     has_integrator: bool
 
+    @property
+    def states(self) -> int:
+        return self.branches + self.banks + self.has_bus + self.has_integrator
+
 
 class Surroundings(NamedTuple):
     input_voltage: Number

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Self, cast
 
 import numpy as np
@@ -14,7 +14,7 @@ from converters.averaged.configuration import Configuration
 from converters.averaged.equations import Equations
 from converters.averaged.faults import Site, faults
 from converters.averaged.network import remains
-from converters.averaged.settling import Equilibrium, settle
+from converters.averaged.settling import Equilibria, Start, settle
 from converters.averaged.stress import stress
 from converters.averaged.waveforms import Ripple, ripple
 from converters.base import (
@@ -28,11 +28,12 @@ from converters.base import (
     Stress,
     VectorField,
 )
-from converters.batched import BatchedConverter, Deviations
+from converters.batched import BatchedConverter, Deviations, ModelStack
 from converters.faults import Fault
 from converters.parts import Part
 
 _NOMINAL = (0.0, 0.0)
+_LISTED = 500
 
 
 class Interleaved(BatchedConverter[Configuration]):
@@ -48,54 +49,48 @@ class Interleaved(BatchedConverter[Configuration]):
         self.parts = {part.name: part for part in parts}
         self._drifts = {part.name: part.drift for part in parts}
         self._healthy = self.canonical(configurations.healthy(circuit))
-        self._nominal: dict[Configuration, Equilibrium | NoOperatingPointError] = {}
+        self._nominal: dict[Configuration, Equilibria | NoOperatingPointError] = {}
         self._ripples: dict[Configuration, Ripple] = {}
+        self._faults = _fault_lists(tuple(self.parts.values()), merge)
 
     @property
     def healthy(self) -> Configuration:
         return self._healthy
 
     def faults(self, configuration: Configuration) -> Iterator[Fault]:
-        for part in self.parts.values():
-            yield from faults(configuration, part, self.merge)
+        if (found := self._faults.get(configuration)) is None:
+            found = [fault for part in self.parts.values() for fault in faults(configuration, part, self.merge)]
+            if len(self._faults) < _LISTED:
+                self._faults[configuration] = found
+        return iter(found)
 
     @classmethod
-    def steady_models(
-        cls, requests: Sequence[tuple[Self, Configuration, Sequence[Deviations]]]
-    ) -> list[list[Dynamics | NoOperatingPointError]]:
+    def steady_models(cls, requests: Sequence[tuple[Self, Configuration]]) -> list[Dynamics | NoOperatingPointError]:
         return [
-            [
-                each if isinstance(each, NoOperatingPointError) else converter._dynamics(each, nominal=not w)
-                for each, w in zip(found, places, strict=True)
-            ]
-            for (converter, _, places), found in zip(requests, cls._equilibria(requests), strict=True)
+            found if isinstance(found, NoOperatingPointError) else converter._guarded(found)
+            for (converter, _), found in zip(requests, cls._at_nominal(requests), strict=True)
         ]
 
     @classmethod
-    def _equilibria(
+    def steady_stacks(
         cls, requests: Sequence[tuple[Self, Configuration, Sequence[Deviations]]]
-    ) -> list[list[Equilibrium | NoOperatingPointError]]:
-        """The nominal ones are found from the controller's trim and kept. The others are found from those."""
+    ) -> list[ModelStack | NoOperatingPointError]:
+        found = settle([converter._start(configuration, inputs) for converter, configuration, inputs in requests])
+        return [each if isinstance(each, NoOperatingPointError) else _stack(each) for each in found]
+
+    @classmethod
+    def _at_nominal(cls, requests: Sequence[tuple[Self, Configuration]]) -> list[Equilibria | NoOperatingPointError]:
+        """They are found from the controller's trim, and kept."""
         new: list[tuple[Self, AveragedModel]] = []
-        for converter, configuration, _ in requests:
+        for converter, configuration in requests:
             if configuration not in converter._nominal:
                 try:
                     new.append((converter, converter._model(configuration)))
                 except NoOperatingPointError as error:
                     converter._nominal[configuration] = error.with_traceback(None)
-        for (converter, model), found in zip(new, settle([(m, (*m.trim, *_NOMINAL)) for _, m in new]), strict=True):
+        for (converter, model), found in zip(new, settle([(m, m.trim, [_NOMINAL]) for _, m in new]), strict=True):
             converter._nominal[model.remains.configuration] = _conducting(found)
-
-        nominals, starts = [converter._nominal[configuration] for converter, configuration, _ in requests], []
-        for nominal, (*_, places) in zip(nominals, requests, strict=True):
-            if isinstance(nominal, Equilibrium) and any(places):
-                point = nominal.point.tolist()
-                starts += [(nominal.model, (*point, *w)) for w in places if w]
-        moved = iter(settle(starts))
-        return [
-            [next(moved) if w and isinstance(nominal, Equilibrium) else nominal for w in places]
-            for nominal, (*_, places) in zip(nominals, requests, strict=True)
-        ]
+        return [converter._nominal[configuration] for converter, configuration in requests]
 
     def _model(self, configuration: Configuration) -> AveragedModel:
         left = remains(self.circuit, configuration, self._drifts)
@@ -103,16 +98,20 @@ class Interleaved(BatchedConverter[Configuration]):
             raise NoOperatingPointError("a shorted switch shorts the source")
         return AveragedModel(left, lumped=self.merge)
 
-    def _equilibrium(self, configuration: Configuration, w: Deviations = ()) -> Equilibrium:
-        found = None if w else self._nominal.get(configuration)
-        if isinstance(found := found or self._equilibria([(self, configuration, [w])])[0][0], NoOperatingPointError):
-            raise NoOperatingPointError(str(found))
-        return found
+    def _start(self, configuration: Configuration, inputs: Sequence[Deviations]) -> Start:
+        model, point, _ = self._equilibrium(configuration)
+        return model, point, inputs
 
-    def _dynamics(self, found: Equilibrium, nominal: bool) -> Dynamics:
-        if nominal:
-            return found.model.dynamics(*found[1:], guards=self._guards(found.model, found.outputs))
-        return found.model.dynamics(*found[1:], ripple=partial(_half_ripple, found.model, found))
+    def _equilibrium(self, configuration: Configuration, w: Deviations = ()) -> tuple[AveragedModel, Array, Array]:
+        """The model, its state and its outputs."""
+        found = settle([self._start(configuration, [w])])[0] if w else self._nominal.get(configuration)
+        if isinstance(found := found or self._at_nominal([(self, configuration)])[0], NoOperatingPointError):
+            raise NoOperatingPointError(str(found))
+        return found.models[0], found.points[0], found.outputs[0]
+
+    def _guarded(self, found: Equilibria) -> Dynamics:
+        model, outputs = found.models[0], found.outputs[0]
+        return model.dynamics(found.points[0], outputs, found.jacobians[0], self._guards(model, outputs))
 
     def _guards(self, model: AveragedModel, outputs: Array) -> tuple[Guard, ...]:
         configuration = model.remains.configuration
@@ -120,11 +119,11 @@ class Interleaved(BatchedConverter[Configuration]):
 
     def _whole(self, configuration: Configuration, w: Deviations = ()) -> Dynamics:
         """With a state for every part, as a fault on one of them needs."""
-        found = self._equilibrium(configuration, w)
-        model = AveragedModel(found.model.remains, votes=found.model.votes)
-        whole = model.linearised(found.model.whole_state(found.point), w or _NOMINAL)
+        lumped, point, _ = self._equilibrium(configuration, w)
+        model = AveragedModel(lumped.remains, votes=lumped.votes)
+        whole = model.linearised(lumped.whole_state(point), w or _NOMINAL)
         if w:
-            return replace(whole, drift=0.0, ripple=partial(_half_ripple, model, found))
+            return replace(whole, drift=0.0, ripple=partial(_half_ripple, model, whole.values))
         return replace(whole, drift=0.0, guards=self._guards(model, whole.values))
 
     def dynamics(self, configuration: Configuration) -> Dynamics:
@@ -138,13 +137,11 @@ class Interleaved(BatchedConverter[Configuration]):
         return model.linearised(np.array(list(map(state.get, model.states, model.trim))))
 
     def loop_gains(self, configuration: Configuration) -> list[LoopGain]:
-        if not (configuration.gains.voltage or configuration.gains.integral):
-            return []
-        found = self._equilibrium(configuration)
-        return [found.model.loop_gain(found.point)]
+        model, point, _ = self._equilibrium(configuration)
+        return [model.loop_gain(point)] if model.remains.gains.voltage or model.remains.gains.integral else []
 
     def vector_field(self, configuration: Configuration) -> VectorField:
-        settled = self._equilibrium(configuration).model
+        settled, *_ = self._equilibrium(configuration)
         model = AveragedModel(settled.remains, votes=settled.votes)
         equations = Equations(model.structure, model.numbers[None])
 
@@ -156,7 +153,8 @@ class Interleaved(BatchedConverter[Configuration]):
 
     def waveforms(self, configuration: Configuration) -> Ripple:
         if (found := self._ripples.get(configuration)) is None:
-            found = self._ripples[configuration] = _waveforms(self._equilibrium(configuration))
+            model, _, outputs = self._equilibrium(configuration)
+            found = self._ripples[configuration] = ripple(model.remains, model.whole_outputs(outputs))
         return found
 
     def ripple(self, configuration: Configuration) -> dict[str, float]:
@@ -168,12 +166,10 @@ class Interleaved(BatchedConverter[Configuration]):
     def stresses_at(
         self, configuration: Configuration, faults: Sequence[Fault], conditions: Conditions, w: tuple[float, ...]
     ) -> list[Stress]:
-        found = self._equilibrium(configuration, w)
-        outputs, waves = (
-            found.model.whole_outputs(found.outputs),
-            _waveforms(found) if w else self.waveforms(configuration),
-        )
-        return [stress(found.model.remains, outputs, waves, self.parts[f.part], cast(Site, f.site)) for f in faults]
+        model, _, lumped = self._equilibrium(configuration, w)
+        outputs = model.whole_outputs(lumped)
+        waves = ripple(model.remains, outputs) if w else self.waveforms(configuration)
+        return [stress(model.remains, outputs, waves, self.parts[each.part], cast(Site, each.site)) for each in faults]
 
     def canonical(self, configuration: Configuration) -> Configuration:
         return configurations.canonical(configuration) if self.merge else configuration
@@ -185,23 +181,35 @@ class Interleaved(BatchedConverter[Configuration]):
         return configurations.describe(configuration, self.circuit)
 
 
-def _conducting(found: Equilibrium | NoOperatingPointError) -> Equilibrium | NoOperatingPointError:
+@lru_cache(maxsize=8)
+def _fault_lists(parts: tuple[Part, ...], merge: bool) -> dict[Configuration, list[Fault]]:
+    """What can fail depends on no value of the circuit, so the points of a sweep share the lists."""
+    return {}
+
+
+def _conducting(found: Equilibria | NoOperatingPointError) -> Equilibria | NoOperatingPointError:
     """At a corner of light load, a current below zero would be discontinuous conduction, of which a guard warns."""
-    if isinstance(found, Equilibrium) and not (circuit := (model := found.model).circuit).synchronous:
-        currents = (
-            i * model.remains.values[phase].controlled for i, phase in zip(found.point, model.phases, strict=False)
-        )
-        if min(currents) < -1e-6 * circuit.current_scale:
+    if isinstance(found, Equilibria) and not (model := found.models[0]).circuit.synchronous:
+        controlled = [model.remains.values[phase].controlled for phase in model.phases]
+        if (found.points[0, : model.n] * controlled).min() < -1e-6 * model.circuit.current_scale:
             return NoOperatingPointError("a diode would have to conduct backwards")
     return found
 
 
-def _waveforms(found: Equilibrium) -> Ripple:
-    return ripple(found.model.remains, found.model.whole_outputs(found.outputs))
+def _stack(found: Equilibria) -> ModelStack:
+    size = found.points.shape[1]
+    rates, seen = found.jacobians[:, :size], found.jacobians[:, size:]
+    matrices = rates[..., :size], rates[..., size:], seen[..., :size], seen[..., size:]
+    return ModelStack(*matrices, found.outputs, partial(_one_of, found))
 
 
-def _half_ripple(model: AveragedModel, found: Equilibrium) -> Array:
-    sizes = _peak_to_peak(_waveforms(found))
+def _one_of(found: Equilibria, k: int) -> Dynamics:
+    model, outputs = found.models[k], found.outputs[k]
+    return model.dynamics(found.points[k], outputs, found.jacobians[k], ripple=partial(_half_ripple, model, outputs))
+
+
+def _half_ripple(model: AveragedModel, outputs: Array) -> Array:
+    sizes = _peak_to_peak(ripple(model.remains, model.whole_outputs(outputs)))
     return np.array([[sizes.get(signal.quantity, 0.0) / 2 for signal in model.signals]] * 2)
 
 

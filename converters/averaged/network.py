@@ -9,6 +9,7 @@ import numpy as np
 from converters.averaged.circuit import Circuit
 from converters.averaged.configuration import Configuration, Phase
 from converters.base import Array, NoOperatingPointError
+from converters.control.controller import Gains
 from converters.control.sensors import GOOD
 
 
@@ -26,6 +27,7 @@ class LivePhase(NamedTuple):
 class Remains(NamedTuple):
     circuit: Circuit
     configuration: Configuration
+    gains: Gains
     values: dict[Phase, LivePhase]
     """For each kind of phase that is left."""
     capacitance: dict[str, float]
@@ -51,11 +53,12 @@ class Remains(NamedTuple):
 
 def remains(circuit: Circuit, configuration: Configuration, drifts: Mapping[str, float]) -> Remains:
     """Raises `NoOperatingPointError` if too little is left to call a converter."""
+    gains = configuration.gains or circuit.gains
     if not any(configuration.phases):
         raise NoOperatingPointError("no phase is left")
     if not any(configuration.capacitors):
         raise NoOperatingPointError("no capacitor is left")
-    if not configuration.voltage_sensors and (configuration.gains.voltage or configuration.gains.integral):
+    if not configuration.voltage_sensors and (gains.voltage or gains.integral):
         raise NoOperatingPointError("no voltage sensor is left")
     for side, bank in (("output", configuration.capacitors), ("input", configuration.input_capacitors)):
         if "short" in bank:
@@ -67,6 +70,7 @@ def remains(circuit: Circuit, configuration: Configuration, drifts: Mapping[str,
     return Remains(
         circuit,
         configuration,
+        gains,
         {phase: _live_phase(circuit, phase, drifts) for phase in dict.fromkeys(configuration.phases) if phase},
         {state: circuit.capacitance * drift("capacitor", state) for state in set(configuration.capacitors) if state},
         circuit.input_capacitance * sum(drift("input_capacitor", s) for s in configuration.input_capacitors if s),

@@ -7,12 +7,13 @@ from converters.base import Converter, NoOperatingPointError
 from converters.control.margins import margins, weakest
 from coverage_fdir.analysis.extents import Extent
 from coverage_fdir.analysis.fault_model import FaultModel
+from coverage_fdir.analysis.survey import survey_details
 from coverage_fdir.errors import SolverError
 from coverage_fdir.results.records import ConfigurationResult, LimitResult, LoopResult
 
 
 def configuration_results(fault_model: FaultModel) -> Iterator[ConfigurationResult]:
-    steady = fault_model.steady
+    survey_details(steady := fault_model.steady)
     for configuration in {fault_model.converter.healthy: "", **steady.visited}:
         reach, reason = steady.sets_of(configuration).reach, steady.sets_of(configuration).reason
         extents = {(each.stated, each.signal): each for each in reversed(reach.extents)} if reach else {}
@@ -36,7 +37,7 @@ def loop_result(converter: Converter[Any], configuration: Hashable) -> LoopResul
         loops = converter.loop_gains(configuration)
     except NoOperatingPointError:
         return None
-    return LoopResult(*margins(weakest(loops))[:3]) if loops else None
+    return LoopResult(*margins(weakest(loops) if len(loops) > 1 else loops[0])[:3]) if loops else None
 
 
 def _limit(extent: Extent) -> LimitResult:

@@ -1,7 +1,7 @@
 """A configuration linearised with its inputs at their nominal values, or held at a corner of their ranges."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
 from hashlib import blake2b
@@ -125,9 +125,14 @@ class Point:
     asked for, unless `stacked` has filled it in.
     """
 
-    def __init__(self, model: Dynamics, rows: list[int], corner: InputCorner) -> None:
-        self.model, self.rows, self.corner = model, rows, corner
+    def __init__(self, models: Callable[[int], Dynamics], place: int, rows: list[int], corner: InputCorner) -> None:
+        self._models, self._place, self.rows, self.corner = models, place, rows, corner
         self.inputs, self.shape, self.ends, self.w = corner.inputs, corner.shape, corner.ends, corner.w
+
+    @cached_property
+    def model(self) -> Dynamics:
+        """Most corners never need theirs."""
+        return self._models(self._place)
 
     @cached_property
     def values(self) -> Array:

@@ -1,16 +1,16 @@
 """Where one configuration can go, set against the limits."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from converters.base import Converter, Dynamics, Guard, NoOperatingPointError, Signal
+from converters.batched import BatchedConverter, Deviations
 from coverage_fdir.analysis.extents import Extent
 from coverage_fdir.analysis.limits import Limit
-from coverage_fdir.analysis.models import Model, models_at
 from coverage_fdir.analysis.points import InputCorner, Point, describe, input_corners
 from coverage_fdir.analysis.stacked import fill_rough
 from coverage_fdir.coverage.sequence import Cut, View, depth
@@ -36,7 +36,7 @@ class Reach:
             model.signals, model.views, tuple([guard.row for guard in model.guards]), tuple(limits)
         )
         self.corners = input_corners(tuple(regime.inputs), design.input_shape)
-        self.nominal = Point(model, self.rows, self.corners.nominal)
+        self.nominal = Point([model].__getitem__, 0, self.rows, self.corners.nominal)
         self._views: dict[bool, tuple[View, ...]] = {}
 
     @cached_property
@@ -60,37 +60,37 @@ class Reach:
         return far if slow[0] is nominal else (*slow, *(each for each in far if each not in slow))
 
     @cached_property
-    def other_points(self) -> list[Point | NoOperatingPointError]:
-        points = self.points_of(models_at(self.regime.converter, self.configuration, [c.w for c in self.other_corners]))
-        fill_rough([each for each in points if isinstance(each, Point)])
-        return points
+    def points(self) -> list[Point]:
+        """The nominal one first. Raises `NoOperatingPointError`, which names the corner, if one is not stable."""
+        return [self.nominal, *self._points_at(self.other_corners)]
 
-    def points_of(self, models: Sequence[Model]) -> list[Point | NoOperatingPointError]:
-        """From the models at `other_corners`."""
-        return [
-            model if isinstance(model, Exception) else Point(model or self._shifted(corner.w), self.rows, corner)
-            for model, corner in zip(models, self.other_corners, strict=False)
-        ]
+    def _points_at(self, corners: Sequence[InputCorner]) -> list[Point]:
+        try:
+            points = self.points_of(self._models_at([corner.w for corner in corners]), corners) if corners else []
+            fill_rough(points)
+            for point in points:
+                point.poles  # noqa: B018 (it raises if the point is unstable)
+            return points
+        except (NoOperatingPointError, UnstableError) as error:
+            if len(corners) == 1:
+                where = describe(self.regime.inputs, corners[0].w)
+                raise NoOperatingPointError(f"{as_clause(error)}, at {where}") from None
+        return [point for corner in corners for point in self._points_at([corner])]
+
+    def points_of(self, models: Callable[[int], Dynamics], corners: Sequence[InputCorner]) -> list[Point]:
+        return [Point(models, place, self.rows, corner) for place, corner in enumerate(corners)]
+
+    def _models_at(self, places: Sequence[Deviations]) -> Callable[[int], Dynamics]:
+        if not isinstance(converter := self.regime.converter, BatchedConverter):
+            return (converter.dynamics_at(self.configuration, places) or [self._shifted(w) for w in places]).__getitem__
+        if isinstance(stack := converter.steady_stacks([(converter, self.configuration, places)])[0], Exception):
+            raise stack
+        return stack.model
 
     def _shifted(self, w: Sequence[float]) -> Dynamics:
         values = self.nominal.model.values.copy()
         values[self.rows] += self.nominal.response.gain @ w
         return replace(self.nominal.model, values=values)
-
-    @cached_property
-    def points(self) -> list[Point]:
-        """The nominal one first. Raises `NoOperatingPointError`, which names the corner, if one is not stable."""
-        points = [self.nominal]
-        for place, point in enumerate(self.other_points):
-            try:
-                if isinstance(point, Exception):
-                    raise NoOperatingPointError(str(point))
-                point.poles  # noqa: B018 (it raises if the point is unstable)
-            except (NoOperatingPointError, UnstableError) as error:
-                where = describe(self.regime.inputs, self.other_corners[place].w)
-                raise NoOperatingPointError(f"{as_clause(error)}, at {where}") from None
-            points.append(point)
-        return points
 
     @cached_property
     def anchors(self) -> list[Point]:

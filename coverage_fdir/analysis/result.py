@@ -15,6 +15,7 @@ from coverage_fdir.analysis.explanations import disagreement
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, Notice
+from coverage_fdir.garbage import collecting_seldom
 from coverage_fdir.markov import MarkovModel
 from coverage_fdir.results.display import Displayed
 from coverage_fdir.results.records import (
@@ -265,6 +266,7 @@ class Analysis(Displayed):
         cases, coverage = self.details.cases_of(fault), fmea.strict_coverage if strict else fmea.coverage
         return np.array([coverage(cases, delay).inside for delay in seconds.tolist()])
 
+    @collecting_seldom()
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON data.
 

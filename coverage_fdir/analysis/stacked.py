@@ -1,12 +1,13 @@
 """The figures of many points, found in stacks and filled in. What a stack does not vouch for is left to the point."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from converters.batched import ModelStack
 from coverage_fdir.analysis.points import BOTH_WAYS, Point, with_lags
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
@@ -20,85 +21,121 @@ _MAX_STATES = 24
 _ENTRIES = 20_000  # in the state matrices of one stack, which bounds the memory
 
 
-class _Group(NamedTuple):
-    """The plainly stable systems of one shape. `gain` is for the inputs in their own units."""
+class Block(NamedTuple):
+    """Points of one configuration, with their models and the rows that are wanted of those."""
 
-    places: list[int]
+    points: list[Point]
+    models: ModelStack
+    rows: list[int]
+    discrete: bool = False
+
+
+class _Group(NamedTuple):
+    """The plainly stable points of one shape."""
+
+    points: list[Point]
     stack: ModalStack
     values: Array
-    gain: Array
-    moves: Array
-    """`InputCorner.moves`, indexed (row, system, 1, input)."""
+    middle: Array
+    """Of the steady range, from `values`."""
+    steady: Array
+    steady_reach: Array
+    """What the quick moves would reach if they were slow."""
 
     @property
-    def steady_reach(self) -> Array:
-        return self.stack.size(self.gain * self.moves[0])
-
-    @property
-    def middle(self) -> Array:
-        return np.vecdot(self.gain, self.moves[1])
+    def rough(self) -> Array:
+        return self.steady + BOTH_WAYS * (self.stack.rough_half_widths() - self.steady_reach)[:, None]
 
 
 def fill_rough(points: Sequence[Point]) -> None:
     """Their poles, their steady spans and their quick bounds."""
-    for group in _groups(points, [point.rows for point in points]):
-        stack = group.stack
-        steady = (group.values + group.middle)[:, None] + BOTH_WAYS * stack.size(group.gain * group.moves[2])[:, None]
-        rough = steady + BOTH_WAYS * (stack.rough_half_widths() - group.steady_reach)[:, None]
-        for place, *figures in zip(group.places, group.values, stack.poles, steady, rough, strict=True):
-            point = points[place]
+    for group in _groups(_blocks(points)):
+        for point, *figures in zip(
+            group.points, group.values, group.stack.poles, group.steady, group.rough, strict=True
+        ):
             point.values, point.poles, point.steady, point.rough = figures
+
+
+def fill_corners(blocks: Sequence[Block]) -> list[bool]:
+    """Their quick bounds alone, which is all that most need. Returns whether all of each block are plainly stable."""
+    stable = set[Point]()
+    for group in _groups([block for block in blocks if not block.points[0].corner.lagged]):
+        stable.update(group.points)
+        for point, rough in zip(group.points, group.rough, strict=True):
+            point.rough = rough
+    return [stable.issuperset(block.points) for block in blocks]
 
 
 def fill_exact(points: Sequence[Point]) -> None:
     """Their overshoots, where they are in continuous time and the inputs may be any waveform."""
-    points = [point for point in points if _is_free(point)]
-    for group in _groups(points, [point.rows for point in points]):
+    for group in _groups(_blocks([point for point in points if _is_free(point)])):
         widths, errors = half_widths(group.stack)
         overshoots = np.maximum(widths - group.steady_reach, 0)
+        exact = group.steady + BOTH_WAYS * overshoots[:, None]
         for k in np.flatnonzero(~np.isnan(widths[:, 0])).tolist():
-            points[group.places[k]].overshoot = overshoots[k], errors[k]
+            group.points[k].overshoot, group.points[k].exact = (overshoots[k], errors[k]), exact[k]
 
 
-def ellipsoids_of(points: Sequence[Point], spaces: Sequence[Sequence[int]]) -> dict[int, EllipsoidBound]:
-    """The bound on each nominal point in its space, by its place, for those that a stack can give."""
-    asked = [place for place, point in enumerate(points) if _is_free(point)]
+def ellipsoids_of(spaces: Mapping[Point, Sequence[int]]) -> dict[Point, EllipsoidBound]:
+    """The bound on each of these nominal points in its space, for those that a stack can give."""
+    asked = {p: [p.rows[row] for row in space] for p, space in spaces.items() if _is_free(p)}
     found = {}
-    for group in _groups([points[k] for k in asked], [[points[k].rows[row] for row in spaces[k]] for k in asked]):
-        stack, (psi, beta, residual), centers = group.stack, ellipsoids(group.stack), group.middle
+    for group in _groups([Block(b.points, b.models, asked[b.points[0]]) for b in _blocks(list(asked))]):
+        stack, (psi, beta, residual) = group.stack, ellipsoids(group.stack)
         direct = abs(stack.D).max(axis=(1, 2)).tolist()
         for k in np.flatnonzero(~np.isnan(beta)).tolist():
             with suppress(SolverError):
                 shape = psi[k]
                 if direct[k]:
-                    blocks = stack.D[k].T[:, :, None] if stack.box else stack.D[k][None]
-                    shape = enclose_sum([shape, *(blocks @ blocks.mT)])
-                found[asked[group.places[k]]] = EllipsoidBound(
-                    shape, beta.item(k), centers[k], "lyapunov", residual.item(k)
+                    parts = stack.D[k].T[:, :, None] if stack.box else stack.D[k][None]
+                    shape = enclose_sum([shape, *(parts @ parts.mT)])
+                found[group.points[k]] = EllipsoidBound(
+                    shape, beta.item(k), group.middle[k], "lyapunov", residual.item(k)
                 )
     return found
 
 
 def _is_free(point: Point) -> bool:
-    return not point.model.period and point.corner.any_waveform
+    return point.corner.any_waveform and not point.model.period
 
 
-def _groups(points: Sequence[Point], rows: Sequence[Sequence[int]]) -> Iterator[_Group]:
+def _blocks(points: Sequence[Point]) -> list[Block]:
+    """A block of one for each, with the lags of its inputs."""
     models = [with_lags(point.model, point.inputs) if point.corner.lagged else point.model for point in points]
-    shapes = defaultdict[Hashable, list[int]](list)
-    for place, (point, model) in enumerate(zip(points, models, strict=True)):
-        if model.lift == 1 and 0 < len(model.A) <= _MAX_STATES and any(point.corner.moving) and rows[place]:
-            shapes[model.C.shape, not model.period, point.shape, point.corner.moving, *rows[place]].append(place)
+    return [
+        Block(
+            [point],
+            ModelStack(m.A[None], m.B[None], m.C[None], m.D[None], m.values[None], [m].__getitem__),
+            point.rows,
+            bool(m.period),
+        )
+        for point, m in zip(points, models, strict=True)
+        if m.lift == 1
+    ]
+
+
+def _groups(blocks: Sequence[Block]) -> Iterator[_Group]:
+    shapes = defaultdict[Hashable, list[Block]](list)
+    for block in blocks:
+        corner, shape = block.points[0].corner, block.models.C.shape
+        if 0 < shape[2] <= _MAX_STATES and any(corner.moving) and block.rows:
+            shapes[shape, block.discrete, corner.shape, corner.moving, *block.rows].append(block)
     for alike in shapes.values():
-        first, picked = points[alike[0]], list(rows[alike[0]])
-        count, moving = _ENTRIES // models[alike[0]].A.size, list(first.corner.moving)
-        for places in (alike[start : start + count] for start in range(0, len(alike), count)):
-            part = [models[place] for place in places]
-            A, B, C, D, values = (np.array([getattr(m, name) for m in part]) for name in ("A", "B", "C", "D", "values"))
-            C, D, values = C[:, picked], D[:, picked], values[:, picked]
-            moves = np.array([points[place].corner.moves for place in places]).swapaxes(0, 1)[:, :, None]
-            scaled_B, scaled_D = (B * moves[0])[..., moving], (D * moves[0])[..., moving]
-            stack = modal_stack(A, scaled_B, C, scaled_D, first.shape == "box", bool(first.model.period))
-            if (k := stack.stable).any():
-                stack = stack if k.all() else stack[k]
-                yield _Group(np.array(places)[k].tolist(), stack, values[k], stack.static_gain(B[k], D[k]), moves[:, k])
+        count = max(_ENTRIES // alike[0].models.A.size, 1)
+        yield from filter(None, (_group(alike[start : start + count]) for start in range(0, len(alike), count)))
+
+
+def _group(blocks: Sequence[Block]) -> _Group | None:
+    points, (_, _, rows, discrete) = [point for block in blocks for point in block.points], blocks[0]
+    A, B, C, D, values = (np.concatenate(each) for each in zip(*(block.models[:5] for block in blocks), strict=True))
+    C, D, values, moving = C[:, rows], D[:, rows], values[:, rows], list(points[0].corner.moving)
+    quick, offset, free = np.array([point.corner.moves for point in points]).swapaxes(0, 1)[:, :, None]
+    stack = modal_stack(A, (B * quick)[..., moving], C, (D * quick)[..., moving], points[0].shape == "box", discrete)
+    if not (k := stack.stable).any():
+        return None
+    if not k.all():
+        stack, points = stack[k], [points[place] for place in np.flatnonzero(k)]
+    gain = stack.static_gain(B[k], D[k])
+    middle = np.vecdot(gain, offset[k])
+    steady = (values[k] + middle)[:, None] + BOTH_WAYS * stack.size(gain * free[k])[:, None]
+    return _Group(points, stack, values[k], middle, steady, stack.size(gain * quick[k]))

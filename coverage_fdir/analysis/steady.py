@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from converters.base import Dynamics, NoOperatingPointError
+from converters.batched import BatchedConverter
 from converters.faults import Lost
 from coverage_fdir.analysis.limits import Limit, limits_of, require_known
-from coverage_fdir.analysis.models import Model, models_at
 from coverage_fdir.analysis.points import fingerprint, input_set
 from coverage_fdir.analysis.reach import Reach, as_clause
 from coverage_fdir.analysis.set_choice import SetChoice
@@ -50,7 +50,7 @@ class Steady:
         self.converter = regime.converter
         self.limits = limits_of(design.requirements)
         self.full_depths: Depths = (1.0,) * len(self.limits)
-        self.models: dict[Hashable, Model] = earlier.models if earlier else {}
+        self.models: dict[Hashable, Dynamics | NoOperatingPointError | None] = earlier.models if earlier else {}
         self.reaches: dict[Hashable, Reach] = earlier.reaches if earlier else {}
         """By model and limits."""
         self._by_configuration: dict[Hashable, Reach] = earlier._by_configuration if earlier else {}
@@ -80,7 +80,7 @@ class Steady:
         """
         if (reach := self._by_configuration.get(key := (configuration, tuple(limits)))) is None:
             if configuration not in self.models:
-                (self.models[configuration],) = models_at(self.converter, configuration, [()])
+                self.models[configuration] = self._model(configuration)
             if isinstance(model := self.models[configuration], Exception):
                 raise NoOperatingPointError(str(model))
             if model is None:
@@ -88,6 +88,11 @@ class Steady:
             reach = self.reach_of(*key, model)
         reach.nominal.poles  # noqa: B018 (it raises if the point is unstable)
         return reach
+
+    def _model(self, configuration: Hashable) -> Dynamics | NoOperatingPointError | None:
+        if isinstance(converter := self.converter, BatchedConverter):
+            return converter.steady_models([(converter, configuration)])[0]
+        return converter.dynamics(configuration)
 
     def reach_of(self, configuration: Hashable, limits: tuple[Limit, ...], model: Dynamics) -> Reach:
         """As `reach`, with nothing solved yet."""
@@ -155,13 +160,17 @@ class Steady:
 
     def _far_beyond(self, configuration: Hashable) -> str:
         """Unhandled shorts settle far outside the limits. Seeing that from a rough bound halves the work."""
-        if self.options.set == "ellipsoid" or configuration in self.assessed:
+        if configuration in self.assessed:
             return ""
         try:
             reach = self.reach(configuration, self.limits)
         except (NoOperatingPointError, UnstableError) as error:
             return as_clause(error)
-        return reach.far_beyond.name if reach and reach.far_beyond else ""
+        return self.far_limit(reach) if reach else ""
+
+    def far_limit(self, reach: Reach) -> str:
+        """The name of a limit that the set is far beyond, unless the design asks for the ellipsoid's own answer."""
+        return reach.far_beyond.name if self.options.set != "ellipsoid" and reach.far_beyond else ""
 
     def _enter(self, configuration: Hashable, sets: SteadySets, carried: Depths) -> tuple[Survival, Depths]:
         if sets.reason:

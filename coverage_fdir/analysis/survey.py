@@ -4,19 +4,19 @@ It only fills in what each would find on its own, one configuration at a time an
 """
 
 from collections import defaultdict
-from collections.abc import Generator, Hashable, Iterable, Sequence
+from collections.abc import Container, Generator, Hashable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
 from converters.base import Dynamics, NoOperatingPointError
-from converters.batched import BatchedConverter, Deviations
-from coverage_fdir.analysis.models import Model
+from converters.batched import BatchedConverter, ModelStack
 from coverage_fdir.analysis.points import Point
 from coverage_fdir.analysis.reach import Reach
-from coverage_fdir.analysis.stacked import ellipsoids_of, fill_exact, fill_rough
+from coverage_fdir.analysis.stacked import Block, ellipsoids_of, fill_corners, fill_exact, fill_rough
 from coverage_fdir.analysis.steady import Steady
 from coverage_fdir.errors import UnstableError
 from coverage_fdir.garbage import collecting_seldom
+from coverage_fdir.reachability.ellipsoid import EllipsoidBound
 
 T = TypeVar("T")
 
@@ -49,8 +49,8 @@ def _survey(wanted: Sequence[tuple[Steady, Hashable]]) -> None:
     """Only a converter that linearises in stacks gains from it."""
     wanted = [each for each in wanted if isinstance(each[0].converter, BatchedConverter)]
     new: dict[Reach, Steady] = {}
-    nominal = _models([(steady.converter, configuration, [()]) for steady, configuration in wanted])
-    for (steady, configuration), (model,) in zip(wanted, nominal, strict=True):
+    models = _by_kind("steady_models", [(steady.converter, configuration) for steady, configuration in wanted])
+    for (steady, configuration), model in zip(wanted, models, strict=True):
         steady.models[configuration], known = model, len(steady.reaches)
         if isinstance(model, Dynamics):
             reach = steady.reach_of(configuration, steady.limits, model)
@@ -58,31 +58,54 @@ def _survey(wanted: Sequence[tuple[Steady, Hashable]]) -> None:
                 new[reach] = steady
     fill_rough([reach.nominal for reach in new])
 
-    reaches = [reach for reach, steady in new.items() if _is_near(reach, steady)]
-    moved = _models([(r.regime.converter, r.configuration, [corner.w for corner in r.other_corners]) for r in reaches])
-    for reach, models in zip(reaches, moved, strict=True):
-        reach.other_points = reach.points_of(models)
-    fill_rough([point for reach in reaches for point in reach.other_points if isinstance(point, Point)])
+    near = [reach for reach, steady in new.items() if _is_stable(reach) and not steady.far_limit(reach)]
+    _complete(near, {reach for reach in near if not new[reach].choice.exact})
 
-    reaches = [reach for reach in reaches if _works(reach)]
+
+def survey_details(steady: Steady) -> None:
+    """What the chain could do without and a table of the configurations cannot: every ellipsoid, and the far sets."""
+    if isinstance(steady.converter, BatchedConverter):
+        reaches = [reach for reach in steady.reaches.values() if _is_stable(reach) and "bounds" not in vars(reach)]
+        _complete([reach for reach in reaches if "points" not in vars(reach)], set())
+        _fill_ellipsoids(reaches)
+
+
+def _complete(reaches: Sequence[Reach], on_ellipsoids: Container[Reach]) -> None:
+    reaches = _with_corners(reaches)
     fill_exact([reach.nominal for reach in reaches])
-    _fill_ellipsoids([r for r in reaches if not new[r].choice.exact and r.design.options.solver != "cvxpy"])
+    _fill_ellipsoids([reach for reach in reaches if reach in on_ellipsoids])
     fill_exact([point for reach in reaches for point in _corners_in_doubt(reach)])
 
 
-def _models(requests: Sequence[tuple[Any, Hashable, Sequence[Deviations]]]) -> list[Sequence[Model]]:
-    by_kind, found = defaultdict[Any, list[int]](list), dict[int, Sequence[Model]]()
-    for place, (converter, *_) in enumerate(requests):
-        by_kind[type(converter)].append(place)
-    for kind, places in by_kind.items():
-        found.update(zip(places, kind.steady_models([requests[place] for place in places]), strict=True))
+def _by_kind(method: str, requests: Sequence[tuple[Any, ...]]) -> list[Any]:
+    """The answer to each request, which starts with a converter, from that method of its class."""
+    kinds, found = defaultdict[type, list[int]](list), dict[int, Any]()
+    for place, request in enumerate(requests):
+        kinds[type(request[0])].append(place)
+    for kind, places in kinds.items():
+        found.update(zip(places, getattr(kind, method)([requests[place] for place in places]), strict=True))
     return [found[place] for place in range(len(requests))]
 
 
-def _is_near(reach: Reach, steady: Steady) -> bool:
+def _is_stable(reach: Reach) -> bool:
     with suppress(UnstableError):
-        return reach.nominal.poles is not None and (steady.options.set == "ellipsoid" or not reach.far_beyond)
+        return reach.nominal.poles is not None
     return False
+
+
+def _with_corners(reaches: Sequence[Reach]) -> list[Reach]:
+    """Those that are stable at every corner, with their points."""
+    moving = [reach for reach in reaches if reach.other_corners]
+    requests = [(r.regime.converter, r.configuration, [corner.w for corner in r.other_corners]) for r in moving]
+    blocks = {
+        reach: Block(reach.points_of(stack.model, reach.other_corners), stack, reach.rows)
+        for reach, stack in zip(moving, _by_kind("steady_stacks", requests), strict=True)
+        if isinstance(stack, ModelStack)
+    }
+    for (reach, block), stable in zip(blocks.items(), fill_corners(list(blocks.values())), strict=True):
+        if stable:
+            reach.points = [reach.nominal, *block.points]
+    return [reach for reach in reaches if _works(reach)]
 
 
 def _works(reach: Reach) -> bool:
@@ -92,12 +115,12 @@ def _works(reach: Reach) -> bool:
 
 
 def _fill_ellipsoids(reaches: Sequence[Reach]) -> None:
-    points, spaces = [r.nominal for r in reaches for _ in r.spaces], [space for r in reaches for space in r.spaces]
-    found, first = ellipsoids_of(points, spaces), 0
+    reaches, found = [r for r in reaches if r.design.options.solver != "cvxpy"], list[dict[Point, EllipsoidBound]]()
+    for space in range(max((len(reach.spaces) for reach in reaches), default=0)):
+        found.append(ellipsoids_of({r.nominal: r.spaces[space] for r in reaches if space < len(r.spaces)}))
     for reach in reaches:
-        places = range(first, first := first + len(reach.spaces))
-        if all(place in found for place in places):
-            reach.bounds = [found[place] for place in places]
+        if all(reach.nominal in each for each in found[: len(reach.spaces)]):
+            reach.bounds = [each[reach.nominal] for each in found[: len(reach.spaces)]]
 
 
 def _corners_in_doubt(reach: Reach) -> list[Point]:

@@ -9,6 +9,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 from coverage_fdir.errors import InputError
 
@@ -90,13 +91,21 @@ class UnitProbe:
 
 def parse_quantity(value: object, unit: str) -> float:
     """`value`, a number or text, in `unit`. A unit that is not a key of `UNITS` is read as any SI symbol."""
-    kind = UNITS.get(unit) or _si(f"a quantity in {unit}", f"1.5 {unit}", _plain(unit))
-    remedy = f'Write {kind.what}, such as "{kind.example}".'
     if isinstance(value, UnitProbe):
         value.unit = unit
     if isinstance(value, bool) or not isinstance(value, int | float | str):
+        return _parsed(None, unit)
+    return _parsed(repr(float(value)) if isinstance(value, float) else str(value), unit)
+
+
+@lru_cache(maxsize=1024)
+def _parsed(written: str | None, unit: str) -> float:
+    """Every point of a sweep reads the same values again."""
+    kind = UNITS.get(unit) or _si(f"a quantity in {unit}", f"1.5 {unit}", _plain(unit))
+    remedy = f'Write {kind.what}, such as "{kind.example}".'
+    if written is None:
         raise InputError(f"this is not a quantity. {remedy}")
-    text = _plain(repr(float(value)) if isinstance(value, float) else str(value))
+    text = _plain(written)
     if "," in text:
         raise InputError("a comma in a number is ambiguous. Use a decimal point, and no thousands separator.")
     text = re.sub(r"^(\d+)([pnuμmkKM])(\d+)", r"\1.\3\2", text)  # 4u7 is 4.7u
