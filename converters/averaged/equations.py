@@ -80,9 +80,11 @@ class Equations:
     """A row of `table` holds one model's `Surroundings`, `Feedback`, branches, and each bank's (count, capacitance)."""
 
     def __init__(self, structure: Structure, table: Array) -> None:
-        widths = len(Surroundings._fields), len(Feedback._fields), structure.branches * len(PhaseBranch._fields)
-        surroundings, feedback, branches, banks = np.split(table.T.copy(), np.cumsum(widths))
-        self.structure, self.surroundings, self.feedback = structure, Surroundings(*surroundings), Feedback(*feedback)
+        values, first = table.T.copy(), len(Surroundings._fields)
+        second = first + len(Feedback._fields)
+        branches, banks = values[second : -2 * structure.banks], values[-2 * structure.banks :]
+        self.structure, self.surroundings = structure, Surroundings(*values[:first])
+        self.feedback = Feedback(*values[first:second])
         self.branch = PhaseBranch(*branches.reshape(structure.branches, -1, 1, len(table)).swapaxes(0, 1))
         self.counts, self.capacitance = banks.reshape(structure.banks, 2, 1, len(table)).swapaxes(0, 1)
         self.phases, self.capacitors = self.branch.phases.sum(axis=0), self.counts.sum(axis=0)

@@ -33,7 +33,8 @@ from converters.faults import Fault
 from converters.parts import Part
 
 _NOMINAL = (0.0, 0.0)
-_LISTED = 500
+_REMEMBERED = 500
+"""Configurations, for what is large and quickly found again."""
 
 
 class Interleaved(BatchedConverter[Configuration]):
@@ -50,6 +51,7 @@ class Interleaved(BatchedConverter[Configuration]):
         self._drifts = {part.name: part.drift for part in parts}
         self._healthy = self.canonical(configurations.healthy(circuit))
         self._nominal: dict[Configuration, Equilibria | NoOperatingPointError] = {}
+        self._recent: dict[Configuration, Dynamics] = {}
         self._ripples: dict[Configuration, Ripple] = {}
         self._faults = _fault_lists(tuple(self.parts.values()), merge)
 
@@ -60,7 +62,7 @@ class Interleaved(BatchedConverter[Configuration]):
     def faults(self, configuration: Configuration) -> Iterator[Fault]:
         if (found := self._faults.get(configuration)) is None:
             found = [fault for part in self.parts.values() for fault in faults(configuration, part, self.merge)]
-            if len(self._faults) < _LISTED:
+            if len(self._faults) < _REMEMBERED:
                 self._faults[configuration] = found
         return iter(found)
 
@@ -127,7 +129,11 @@ class Interleaved(BatchedConverter[Configuration]):
         return replace(whole, drift=0.0, guards=self._guards(model, whole.values))
 
     def dynamics(self, configuration: Configuration) -> Dynamics:
-        return self._whole(configuration)
+        if configuration not in self._recent:
+            if len(self._recent) >= _REMEMBERED:
+                self._recent.clear()
+            self._recent[configuration] = self._whole(configuration)
+        return self._recent[configuration]
 
     def dynamics_at(self, configuration: Configuration, deviations: Sequence[Sequence[float]]) -> list[Dynamics]:
         return [self._whole(configuration, tuple(w)) for w in deviations]

@@ -120,8 +120,10 @@ class Extent:
         return float(self.worst.error[self.row])
 
     def _clears(self, point: Point, room: float) -> bool:
-        if self._distance(point.rough) <= room or self._distance(point.exact) + point.error[self.row] <= room:
+        if self._distance(point.rough) <= room:
             return True
+        if abs(excess := self._distance(point.exact) - room) >= point.error[self.row]:
+            return excess <= 0
         if point is self.reach.nominal:
             return self.ellipsoid <= room
         with suppress(SolverError):  # it stands in where the exact set is too much work
