@@ -5,7 +5,7 @@ import numpy as np
 import coverage_fdir as cf
 from benchmarks.harness import Row
 from converters.switched.kernel import TICKS
-from converters.switched.loop import Alarm
+from converters.switched.plan import Alarm
 
 _BURST = 300  # periods
 

@@ -20,9 +20,10 @@ from converters.switched.cycle import cycle_map
 from converters.switched.elements import Capacitor, Diode, Probe
 from converters.switched.hardware import Hardware, HardwareState
 from converters.switched.kernel import TICKS
-from converters.switched.loop import Alarm, Duty, Error, State, Watched
+from converters.switched.loop import State
 from converters.switched.loop_gain import loop_gain
 from converters.switched.orbit import Orbit
+from converters.switched.plan import Alarm, Duty, Error, Watched
 from converters.switched.steady_states import SteadyStates
 from converters.switched.stepper import clock_tick
 from converters.switched.symmetry import Symmetry
@@ -40,6 +41,7 @@ class Switched(Converter[HardwareState]):
     def __init__(self, hardware: Hardware, merge: bool = True) -> None:
         self.hardware, self.symmetry = hardware, Symmetry(hardware) if merge else None
         self.period = 1 / hardware.stage.frequency
+        self._signals = tuple(self.signals)
         self.steady_states = states = SteadyStates(hardware, tuple(self.signals.values()))
         self.nominal, self.loop, self.orbit = states.nominal, states.loop, states.orbit
         self._models: dict[tuple[HardwareState, tuple[float, ...]], Dynamics] = {}
@@ -88,7 +90,7 @@ class Switched(Converter[HardwareState]):
     def _distinct_phases(self, configuration: HardwareState, orbit: Orbit) -> list[int]:
         """Twins that are unevenly spread over the period meet the ripple differently, and may not share alike."""
         colours = self.symmetry.colours(configuration) if self.symmetry else {}
-        peaks, found = orbit.trace.highs.max(axis=0) / self.hardware.some_current, list[int]()
+        peaks, found = (orbit.trace.highs.max(axis=0) / self.hardware.some_current).tolist(), list[int]()
         for phase in self.hardware.live_phases(configuration):
             twins = (each for each in found if colours.get(("phase", each), each) == colours.get(("phase", phase)))
             if all(abs(peaks[phase] - peaks[each]) > _ALIKE for each in twins):
@@ -109,14 +111,14 @@ class Switched(Converter[HardwareState]):
                 guards.append(
                     Guard("duty_saturation", row, controller.min_duty, controller.max_duty, "the modulator saturates")
                 )
-            room = controller.current_limit - ripple[1, phase]
+            room = controller.current_limit - ripple.item(1, phase)
             guards.append(Guard("current_limit", phase, -math.inf, room, "the current limit acts"))
         return Dynamics(
             states=(*(each.name for each in loop.network.states), *(" ".join(name) for name in loop.control_states)),
             point=orbit.x,
             A=F,
             B=G,
-            signals=tuple(self.signals),
+            signals=self._signals,
             values=orbit.means,
             C=H,
             D=D,
@@ -150,19 +152,20 @@ class Switched(Converter[HardwareState]):
         orbit, leg = self.orbit(configuration, w), self.hardware.phases[phase][0]
         stepper, clock = orbit.loop.stepper, clock_tick(self.hardware.stage.legs[leg].shift)
         events = ((tick, mode, event) for tick, mode, event in orbit.run.log.tolist() if event >= 0)
-        rising = (t for t, m, e in events if gate(leg) in stepper.modes[m].transition(e).flags - stepper.flags[m])
+        rising = (t for t, m, e in events if gate(leg) in stepper.flags_after(m, e) - stepper.flags[m])
         return next(rising, clock) % TICKS
 
     def course(self, configuration: HardwareState, state: State, deviations: Array) -> Course:
         """A run from `state` at time 0. The inputs have a row for each period, and the last one holds."""
-        inputs = self.nominal + np.pad(deviations, ((0, 0), (0, 1)))
+        inputs = self.nominal + np.concatenate((deviations, np.zeros((len(deviations), 1))), axis=1)
         port, loads = self.hardware.ports[1], inputs[:, 1]
         # A load that is not linear is linearised at its own value, or on a ramp at the nearer end.
-        if len(np.unique(loads)) > 4:
+        if not self.hardware.load_point(1.0):
+            loads = np.zeros(len(loads))
+        elif len(np.unique(loads)) > 4:
             held = np.append(np.diff(loads) == 0, True)
             loads = np.where(held, loads, np.where(loads > (port.low + port.high) / 2, port.high, port.low))
-        points = loads * bool(self.hardware.load_point(1.0))
-        return Course(self.loop, configuration, state, inputs, points)
+        return Course(self.loop, configuration, state, inputs, loads)
 
     def stress(self, configuration: HardwareState, fault: Fault, conditions: Conditions) -> Stress:
         assert isinstance(fault.site, str)

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
 from converters.base import Array
 from converters.switched.hardware import HardwareState
 from converters.switched.kernel import NOTHING, TICKS
@@ -27,7 +25,7 @@ class Course:
     ) -> None:
         self.configuration, self.tick = configuration, 0
         self._loop, self._inputs, self._points = loop, inputs, load_points
-        self._changes = (np.flatnonzero(np.diff(load_points)) + 1) * TICKS
+        self._changes = ((load_points[1:] != load_points[:-1]).nonzero()[0] + 1) * TICKS
         self._start = state
         self._last: tuple[ClosedLoop, Run] | None = None
 
@@ -43,12 +41,13 @@ class Course:
         while self.tick < stop:
             following = self._changes[self._changes.searchsorted(self.tick, side="right") :]
             end = min(stop, int(following[0])) if len(following) else stop
-            periods = np.minimum(np.arange(self.tick // TICKS, (end - 1) // TICKS + 1), len(self._inputs) - 1)
-            loop = self._loop(self.configuration, float(self._points[periods[0]]))
+            period = min(self.tick // TICKS, len(self._inputs) - 1)
+            inputs = self._inputs[period : (end - 1) // TICKS + 1]
+            loop = self._loop(self.configuration, float(self._points[period]))
             if self._last and self._last[0] is loop:
                 x, flags = self._last[1].z[: len(loop.sizes)], self._last[1].flags
             else:
                 x, flags = loop.pack(self.state)
-            self._last = loop, loop.stepper.run(x, flags, self._inputs[periods], self.tick, end, detail, resolution)
+            self._last = loop, loop.stepper.run(x, flags, inputs, self.tick, end, detail, resolution)
             self.tick = end
             yield self._last

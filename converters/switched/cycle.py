@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from converters.base import Array
-from converters.switched.kernel import STEP
+from converters.switched.compiled import add_product, compiled
+from converters.switched.kernel import RESET, SMOOTH, STEP, STRAIGHT, TICKS, Integers, Tables
 from converters.switched.stepper import Run, Stepper
 
 
@@ -25,66 +26,84 @@ class CycleMap(NamedTuple):
 
 def cycle_map(stepper: Stepper, run: Run, cuts: Sequence[int], columns: Sequence[int]) -> CycleMap:
     """For a run from tick 0, cut into intervals that end at the ticks `cuts`, and for these of its inputs."""
-    states, width = stepper.modes[0].rates.shape
+    states, outputs = len(stepper.modes[0].rates), run.means.shape[1]
     inputs = [states + column for column in columns]
     through = np.eye(states, states + len(cuts) * len(inputs))
-    outputs = []
-    for number, matrix in enumerate(transitions(stepper, run, cuts)):
+    seen = np.empty((len(cuts) * outputs, through.shape[1]))
+    for number, matrix in enumerate(transitions(stepper, run, cuts, max(inputs) + 1)):
         moved = matrix[:, :states] @ through
-        moved[:, states + number * len(inputs) :][:, : len(inputs)] += matrix[:, inputs]
-        through = moved[:states]
-        outputs.append(moved[width:])
-    seen = np.vstack(outputs)
+        moved[:, states + number * len(inputs) :][:, : len(inputs)] += matrix.take(inputs, axis=1)
+        seen[number * outputs :][:outputs], through = moved[:outputs], moved[outputs:]
     return CycleMap(through[:, :states], through[:, states:], seen[:, :states], seen[:, states:])
 
 
-def transitions(stepper: Stepper, run: Run, cuts: Sequence[int]) -> list[Array]:
-    """The Jacobian of (x, w, 1, the outputs' integrals) over each interval. An event on a cut is in the later one."""
-    first = stepper.modes[0]
-    identity = np.eye(first.rates.shape[1] + len(first.outputs))
-    found: list[Array] = []
-    matrix, now, mode = identity, 0, int(run.log[0, 1])
-    instants = np.flatnonzero(np.diff(run.log[:, 0], prepend=-1)).tolist()
-    entries = run.log.tolist()
-    for begin, end in zip(instants, [*instants[1:], len(entries)], strict=True):
-        if all(event == STEP for _, _, event in entries[begin:end]):
-            continue
-        time = entries[begin][0]
-        while cuts[len(found)] <= time:
-            found.append(stepper.transition(mode, cuts[len(found)] - now) @ matrix)
-            matrix, now = identity, cuts[len(found) - 1]
-        matrix = (
-            _jump(stepper, entries[begin:end], run.points[begin:end]) @ stepper.transition(mode, time - now) @ matrix
-        )
-        now, mode = time, entries[end - 1][1]
-    for cut in cuts[len(found) :]:
-        found.append(stepper.transition(mode, cut - now) @ matrix)
-        matrix, now = identity, cut
+def transitions(stepper: Stepper, run: Run, cuts: Sequence[int], count: int) -> Array:
+    """For each interval, the Jacobian of (the outputs' integrals, x) by the first `count` entries of (x, w).
+
+    An event on a cut is in the later interval.
+    """
+    outputs = run.means.shape[1]
+    found = np.empty((len(cuts), outputs + len(stepper.modes[0].rates), count))
+    work = np.zeros((3, count + 3, stepper.span))
+    follow(stepper.tables, outputs, run.log, run.points, np.array(cuts, dtype=np.int64), work, found)
     return found
 
 
-def _jump(stepper: Stepper, entries: list[list[int]], points: Array) -> Array:
-    """The Jacobian across the events of one instant. The first decides its timing, and the rest follow from it.
+@compiled
+def follow(
+    tables: Tables, outputs: int, log: Integers, points: Array, cuts: Integers, work: Array, found: Array
+) -> None:
+    """Each row of `work[0]` is a small change in z, which is carried along the run.
 
-    With R the resets, f the rates and n the guard, it is R + (f_after - R f_before) n' / (n' f_before).
+    The first event of an instant decides its timing, and the rest follow from it. With R their resets, f the rates and
+    n the guard, the Jacobian across them is R + (f_after - R f_before) n' / (n' f_before).
     """
-    events = [(stepper.modes[mode], event) for _, mode, event in entries if event != STEP]
-    before, after = events[0][0], stepper.modes[entries[-1][1]]
-    states, width = before.rates.shape
-    R = np.eye(width + len(before.outputs))
-    for mode, event in events:
-        if (reset := mode.transition(event).reset) is not None:
-            R[:states] = reset @ R[:width]
-    guard = events[0][1] - len(stepper.clocks)
-    if guard < 0 or all(mode.transition(event).smooth for mode, event in events):
-        return R
-    f_before, f_after = (
-        np.concatenate([mode.rates @ z * stepper.period, np.zeros(width - states), mode.outputs @ z])
-        for mode, z in ((before, points[0]), (after, points[-1]))
-    )
-    normal = before.guards[guard]
-    speed = normal @ f_before[:width]
-    # A guard that a run starts beyond was not crossed, so nothing moves its time.
-    if speed > 0 and entries[0][0]:
-        R[:, :width] += np.outer(f_after - R @ f_before, normal / speed)
-    return R
+    rates, steps, sensed, limits, events, resets, clocks = tables
+    moving, count, width = found.shape[1], found.shape[2], rates.shape[1]
+    changes, spare, zeros, normals, scratch = work[0], work[1], work[2, 0], work[2, 1], work[2, 2]
+    entry, now, mode, size = 0, 0, log[0, 1], outputs + width
+    for interval in range(len(cuts)):
+        for row in range(count):
+            for i in range(work.shape[2]):
+                changes[row, i] = spare[row, i] = i == outputs + row
+        while True:
+            while entry < len(log) and log[entry, 2] == STEP:
+                entry += 1
+            time = min(log[entry, 0], cuts[interval]) if entry < len(log) else cuts[interval]
+            level = 0
+            while now < time:
+                while level < limits[mode, STRAIGHT] and TICKS >> level > time - now:
+                    level += 1
+                ticks = min(TICKS >> level, time - now)
+                for row in range(count):
+                    point = changes[row, outputs:size]
+                    add_product(spare[row], changes[row], ticks / (TICKS >> level), point, steps[mode, level])
+                changes, spare, now = spare, changes, now + ticks
+            if time == cuts[interval]:
+                break
+
+            # The last row is f_before.
+            guard, smooth = log[entry, 2] - len(clocks), True
+            add_product(changes[count], zeros, 1.0, points[entry], rates[mode])
+            for row in range(count + 1 if guard >= 0 else 0):
+                normals[row] = 0.0
+                for j in range(width):
+                    normals[row] += sensed[mode, j, outputs + guard] * changes[row, outputs + j]
+            while log[entry, 2] != STEP:
+                event = log[entry, 2]
+                number, smooth = events[mode, event, RESET], smooth and events[mode, event, SMOOTH] > 0
+                for row in range(count + 1 if number >= 0 else 0):
+                    add_product(scratch, zeros, 1.0, changes[row, outputs:size], resets[number])
+                    for i in range(outputs, moving):
+                        changes[row, i] = scratch[i - outputs]
+                entry += 1
+                mode = log[entry, 1]
+            # A guard that a run starts beyond was not crossed, so nothing moves its time.
+            if guard >= 0 and not smooth and normals[count] > 0 and time:
+                add_product(scratch, zeros, 1.0, points[entry], rates[mode])
+                for row in range(count):
+                    for i in range(moving):
+                        changes[row, i] += (scratch[i] - changes[count, i]) * (normals[row] / normals[count])
+        for row in range(count):
+            for i in range(moving):
+                found[interval, i, row] = changes[row, i]

@@ -21,8 +21,8 @@ from converters.switched.elements import (
     VoltageSource,
 )
 from converters.switched.graph import phase_elements, phases
-from converters.switched.loop import Feed, Plan
 from converters.switched.monitors import Monitor, Observer
+from converters.switched.plan import Feed, Plan
 from converters.switched.stage import Leg, Stage
 
 CONTROLLER, CURRENT_LIMIT = "the controller", "the current limit"
@@ -56,7 +56,10 @@ class HardwareState(NamedTuple):
     """The share of the load that is still served."""
 
     def history(self, reference: str) -> tuple[str, ...]:
-        return next((effects for name, effects in self.faults if name == reference), ())
+        for name, effects in self.faults:
+            if name == reference:
+                return effects
+        return ()
 
     def struck(self, reference: str, effect: str) -> "HardwareState":
         faults = dict(self.faults) | {reference: (*self.history(reference), effect)}
@@ -197,19 +200,19 @@ class Hardware:
     def plan(self, configuration: HardwareState, load_point: float) -> Plan:
         stage, controller = self.stage, self.controller
         stopped = frozenset(leg for phase in configuration.isolated for leg in self.phases[phase])
-        legs = tuple(self._interlocked(number, configuration) for number in range(len(stage.legs)))
+        legs = tuple(self._interlocked(leg, configuration) for leg in stage.legs) if self.interlock else stage.legs
         guards = {name: number not in stopped for number, leg in enumerate(legs) for name in leg.isolate}
         load, scale = self._load(load_point, configuration.load)
-        elements: list[Element] = []
+        elements, struck = list[Element](), dict(configuration.faults)
         for element in stage.elements:
             if element.name == stage.load:
                 elements.append(load)
             elif isinstance(element, VoltageSource) and element.name == stage.source:
                 elements.append(replace(element, value=0.0))
             elif not self._is_gone(element.name, configuration):
-                if isinstance(element, Switch):
-                    element = replace(element, closed=guards.get(element.name, element.closed))
-                elements += self._after_faults(element, configuration)
+                if element.name in guards and isinstance(element, Switch):
+                    element = replace(element, closed=guards[element.name])
+                elements += self._after_faults(element, configuration) if element.name in struck else [element]
         believed = len(self.phases) - len(configuration.retrimmed)
         controller = replace(controller, believed=max(believed, 1), gains=configuration.gains or controller.gains)
         if self.trim:
@@ -241,9 +244,8 @@ class Hardware:
             return True
         return name in configuration.removed
 
-    def _interlocked(self, number: int, configuration: HardwareState) -> Leg:
-        leg = self.stage.legs[number]
-        shorted = {name for name, _ in configuration.faults if self.interlock and configuration.state(name) == "short"}
+    def _interlocked(self, leg: Leg, configuration: HardwareState) -> Leg:
+        shorted = {name for name, _ in configuration.faults if configuration.state(name) == "short"}
         # Where a diode does the rectifying, it is the main switch's partner.
         diodes = {name for name in shorted if self.phase_of.get(name) == self.phase_of.get(leg.inductor, -1)}
         partners = leg.off or [name for name in diodes if isinstance(self.stage.named[name], Diode)]

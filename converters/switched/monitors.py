@@ -5,7 +5,7 @@ has diodes of its own, and is pulled towards the measured current: dx/dt = f(x) 
 """
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -79,7 +79,7 @@ def _residual(
     for number, leg in observer.legs.items():
         closed = closed - {*leg.on, *leg.off} | {*leg.isolate, *(leg.on if gate(number) in sheet.flags else leg.off)}
     solution = network.solve(
-        frozenset(closed).union(each.name for each in diodes if conducts(sheet.flags, each, owner))
+        frozenset(closed).union(each.name for each in diodes if diode_flag(each, owner) in sheet.flags)
     )
     states = [sheet.state((owner, each.name), sizes[not isinstance(each, Capacitor)]) for each in network.states]
     rows = np.array([*states, *(read(Probe("V", node)) for node in observer.ends), sheet.one])
@@ -94,13 +94,14 @@ def _residual(
     return residual
 
 
-def conducts(flags: Collection[object], diode: Diode, owner: str = "") -> bool:
-    return ("diode", owner, diode.name) in flags
+def diode_flag(diode: Diode, owner: str = "") -> Hashable:
+    """The flag that is up while a diode conducts."""
+    return "diode", owner, diode.name
 
 
 def switch_diode(sheet: Equations, diode: Diode, read: Callable[[Probe], Array], volts: float, owner: str = "") -> None:
     """Write the guard at which a diode of the circuit, or of an observer, changes its state."""
-    flag, slack = ("diode", owner, diode.name), _HYSTERESIS * volts
+    flag, slack = diode_flag(diode, owner), _HYSTERESIS * volts
     if flag in sheet.flags:
         reverse = (diode.drop - slack) / resistances(diode)[1] * sheet.one - read(Probe("I", diode.name))
         sheet.guards.append((reverse, Jump(remove=(flag,), smooth=True)))

@@ -11,8 +11,9 @@ from converters.control.amplifier import INTEGRATOR, LAST_ERROR
 from converters.control.controller import Controller, inner_block, outer_block
 from converters.control.modulator import gate
 from converters.switched.elements import Probe
-from converters.switched.loop import ClosedLoop, Error, State, lag_name
+from converters.switched.loop import ClosedLoop, State
 from converters.switched.orbit import Orbit, find_orbit
+from converters.switched.plan import Error, lag_name
 
 _PATIENCE = 400
 _SCAN = (0.001, 0.05, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.87, 0.93, 0.97, 0.999)
@@ -37,12 +38,13 @@ def open_loop(loop: ClosedLoop, w: Array) -> Orbit:
     stage = replace(plan.stage, legs=tuple(leg._replace(duty=None) for leg in plan.stage.legs))
     currents = (Probe("I", leg.sense or leg.inductor) for leg in stage.legs)
     errors = tuple(Error(number) for number in plan.loops)
-    free = ClosedLoop(replace(plan, stage=stage, controller=opened), (*errors, *currents), loop.network)
+    free = ClosedLoop(replace(plan, stage=stage, controller=opened), (*errors, *currents), loop.power)
     orbits: dict[float, Orbit] = {}
 
     def error(duty: float) -> float:
         if duty not in orbits:
-            start = orbits[min(orbits, key=lambda other: abs(other - duty))].state if orbits else at_rest(w)
+            near = orbits[min(orbits, key=lambda other: abs(other - duty))] if orbits else None
+            start = near.start_for(free) if near else free.pack(at_rest(w))
             orbits[duty] = find_orbit(free, start, np.append(w[:-1], duty), _PATIENCE)
         return float(orbits[duty].means[: len(errors)].min())
 
@@ -98,7 +100,7 @@ def fair_start(loop: ClosedLoop, w: Array) -> State:
     for number, error in zip(plan.loops, orbit.means.tolist(), strict=False) if not regulates(orbit) else ():
         block, side = outer_block(number), int(error > 0)
         if (place := loop.control_states.get((block, INTEGRATOR))) is not None and c.law != "state-feedback":
-            control |= {name: float(loop.ranges[side, place]) for name in control if name[0] == block}
+            control |= {name: float(loop.ranges[place, side]) for name in control if name[0] == block}
     carriers = {name: value * bus for name, value in state.control.items() if name[1] == "carrier"}
     return state._replace(control={**state.control, **carriers, **control})
 
@@ -107,7 +109,6 @@ def _peak(orbit: Orbit, leg: int) -> float:
     """The sensed current as the leg turns off."""
     stepper, row = orbit.loop.stepper, len(orbit.loop.plan.loops) + leg
     for (_, number, event), z in zip(orbit.run.log.tolist(), orbit.run.points, strict=True):
-        mode = stepper.modes[number]
-        if event >= 0 and gate(leg) in stepper.flags[number] - mode.transition(event).flags:
-            return float(mode.outputs[row] @ z)
+        if event >= 0 and gate(leg) in stepper.flags[number] - stepper.flags_after(number, event):
+            return float(stepper.modes[number].outputs[row] @ z)
     return float(orbit.means[row])

@@ -13,10 +13,12 @@ from converters.base import (
 )
 from converters.control.amplifier import is_stopped
 from converters.control.controller import inner_block, outer_block
+from converters.control.equations import Flags
 from converters.switched.hardware import Hardware, HardwareState
 from converters.switched.kernel import TICKS
-from converters.switched.loop import ClosedLoop, Duty, State, Watched
+from converters.switched.loop import ClosedLoop
 from converters.switched.orbit import Orbit, find_orbit
+from converters.switched.plan import Duty, Watched
 from converters.switched.start import fair_start
 from converters.switched.stress import Burden, burdens
 
@@ -38,8 +40,8 @@ class SteadyStates:
         self.loop = lru_cache(_LOOPS_KEPT)(self._loop)
         self.burdens = lru_cache(None)(self._burdens)
         self._orbit = lru_cache(_LOOPS_KEPT)(self._find_orbit)
-        # A state by name is small, so each is kept, and gives its orbit back in one run.
-        self._found: dict[tuple[HardwareState, tuple[float, ...]], State | str] = {}
+        # An orbit's start is small, so each is kept, and gives its orbit back in one run.
+        self._found: dict[tuple[HardwareState, tuple[float, ...]], tuple[Array, Flags] | str] = {}
 
     def _loop(self, configuration: HardwareState, load_point: float) -> ClosedLoop:
         return ClosedLoop(self.hardware.plan(configuration, load_point), self._watched)
@@ -48,8 +50,11 @@ class SteadyStates:
         """The periodic steady state with the inputs at the deviations `w`. May raise `NoOperatingPointError`."""
         return self._orbit(configuration, tuple(w) if any(w) else ())
 
+    def _inputs(self, w: Sequence[float]) -> Array:
+        return self.nominal + np.array((*w, *[0.0] * (len(self.nominal) - len(w))))
+
     def _find_orbit(self, configuration: HardwareState, w: tuple[float, ...]) -> Orbit:
-        inputs = self.nominal + np.pad(w, (0, len(self.nominal) - len(w)))
+        inputs = self._inputs(w)
         if isinstance(known := self._found.get((configuration, w)), str):
             raise NoOperatingPointError(known)
         try:
@@ -61,13 +66,13 @@ class SteadyStates:
                 self._require_no_burning(loop, inputs)
             if known or w or configuration != _HEALTHY:
                 with suppress(NoOperatingPointError):
-                    near = known or self.orbit(configuration if w else _HEALTHY).state
+                    near = known or self.orbit(configuration if w else _HEALTHY).start_for(loop)
                     orbit = self._regulating(find_orbit(loop, near, inputs, _QUICK))
-            orbit = orbit or self._regulating(find_orbit(loop, fair_start(loop, inputs), inputs, _PATIENT))
+            orbit = orbit or self._regulating(find_orbit(loop, loop.pack(fair_start(loop, inputs)), inputs, _PATIENT))
         except NoOperatingPointError as error:
             self._found[configuration, w] = str(error)
             raise
-        self._found[configuration, w] = orbit.state
+        self._found[configuration, w] = orbit.x.copy(), orbit.flags
         return orbit
 
     def _require_no_burning(self, loop: ClosedLoop, inputs: Array) -> None:
@@ -91,15 +96,16 @@ class SteadyStates:
         stands in for it. Raises `NoOperatingPointError` if there is no such state.
         """
         hardware, volts = self.hardware, self.hardware.controller.setpoint
-        inputs, start = self.nominal + np.pad(w, (0, len(self.nominal) - len(w))), self.orbit(_HEALTHY, w).state
+        inputs, start = self._inputs(w), self.orbit(_HEALTHY, w).state
         orbit = None
         if hardware.load_kind == "power":
             inputs[1] /= abs(volts)
         else:
-            orbit = find_orbit(self.loop(configuration, hardware.load_point(inputs[1])), start, inputs, _PATIENT)
+            loop = self.loop(configuration, hardware.load_point(inputs[1]))
+            orbit = find_orbit(loop, loop.pack(start), inputs, _PATIENT)
         if orbit is None or (hardware.load_kind == "current" and orbit.means[len(hardware.phases)] / volts < -1):
-            plan = replace(hardware, load_kind="resistance").plan(configuration, inputs[1])
-            orbit = find_orbit(ClosedLoop(plan, self._watched), start, inputs, _PATIENT)
+            loop = ClosedLoop(replace(hardware, load_kind="resistance").plan(configuration, inputs[1]), self._watched)
+            orbit = find_orbit(loop, loop.pack(start), inputs, _PATIENT)
         if self.hardware.live_phases(configuration) and not self._at_a_stop(orbit):
             raise NoOperatingPointError("its loop is closed")
         return orbit

@@ -1,15 +1,18 @@
 """What each element bears over one turn of an orbit. Exact for the circuit, but for switching loss, an estimate."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from converters.base import Array
-from converters.switched.elements import Capacitor, CurrentSource, Inductor, Probe, VoltageSource
-from converters.switched.kernel import STEP
-from converters.switched.loop import ClosedLoop
+from converters.switched.compiled import add_product, compiled
+from converters.switched.elements import Capacitor, Inductor
+from converters.switched.kernel import STEP, Integers
 from converters.switched.orbit import Orbit
-from converters.switched.stepper import Run
+
+_FLOWING = 1e-3  # of a current's peak
+_STORING = (Inductor, Capacitor)
 
 
 class Burden(NamedTuple):
@@ -23,34 +26,45 @@ class Burden(NamedTuple):
     conducting: float
 
 
-def waveforms(loop: ClosedLoop, run: Run, probes: list[Probe]) -> tuple[Array, Array]:
-    """The ticks of a run that logged its steps, and these signals there. An event's tick comes twice."""
-    kept = run.log[:, 2] == STEP
-    modes, points = run.log[kept, 1], run.points[kept]
-    values = np.empty((len(modes), len(probes)))
-    for mode in np.unique(modes).tolist():
-        values[modes == mode] = points[modes == mode] @ loop.rows(probes, loop.stepper.flags[mode]).T
-    return run.log[kept, 0], values
-
-
 def burdens(orbit: Orbit) -> dict[str, Burden]:
     """For each element but the sources."""
-    elements = [each for each in orbit.loop.plan.stage.elements if not isinstance(each, VoltageSource | CurrentSource)]
-    probes = [probe for each in elements for probe in (Probe("V", each.a, each.b), Probe("I", each.name))]
-    ticks, values = waveforms(orbit.loop, orbit.trace, probes)
-    widths = (np.diff(ticks) / (ticks[-1] - ticks[0]))[:, None]
-    v, i = values[:, 0::2], values[:, 1::2]
-
-    def mean(a: Array, b: Array) -> Array:
-        """Of a product of two signals that are straight between the samples."""
-        return (widths * ((2 * a[:-1] + a[1:]) * b[:-1] + (a[:-1] + 2 * a[1:]) * b[1:])).sum(axis=0) / 6
-
-    ones, peaks = np.ones_like(i), np.abs(i).max(axis=0)
-    square, charge, flowing = mean(i, i), mean(i, ones), mean(np.abs(i) > 1e-3 * peaks, ones)
+    loop, run, parts = orbit.loop, orbit.trace, orbit.loop.power.parts
+    modes = sorted(set(run.log[:, 1].tolist()))
+    matrices = np.array([loop.power.borne(loop.power_mode(loop.stepper.flags[mode]).closed) for mode in modes])
+    values, sums = np.empty((len(run.log), matrices.shape[2])), np.zeros((6, len(parts)))
+    points = run.points.dot(loop.circuit_rows.T)
+    _add_up(run.log, points, np.array(modes).searchsorted(run.log[:, 1]), matrices, values, sums)
     # What a winding hands to another, or a capacitor gives back, is no loss.
-    power = [
-        each.resistance * own if isinstance(each, Inductor | Capacitor) else whole
-        for each, own, whole in zip(elements, square, mean(v, i), strict=True)
-    ]
-    columns = power, np.abs(v).max(axis=0), peaks, np.sqrt(square), charge, charge / np.where(flowing, flowing, 1.0)
-    return {each.name: Burden(*map(float, row)) for each, *row in zip(elements, *columns, strict=True)}
+    return {
+        each.name: Burden(
+            each.resistance * square if isinstance(each, _STORING) else power,
+            volts,
+            peak,
+            math.sqrt(square),
+            charge,
+            charge / (flowing or 1.0),
+        )
+        for each, (volts, peak, power, square, charge, flowing) in zip(parts, sums.T.tolist(), strict=True)
+    }
+
+
+@compiled
+def _add_up(log: Integers, points: Array, places: Integers, matrices: Array, values: Array, sums: Array) -> None:
+    """The peaks of v and i, and the means of v i, i^2, i and of whether i flows. They are straight between samples."""
+    parts, last = sums.shape[1], -1
+    for k in range(len(log)):
+        if log[k, 2] == STEP:
+            add_product(values[k], matrices[places[k], -1], 1.0, points[k, :-1], matrices[places[k]])
+            for j in range(parts):
+                sums[0, j] = max(sums[0, j], abs(values[k, j]))
+                sums[1, j] = max(sums[1, j], abs(values[k, parts + j]))
+    for k in range(len(log)):
+        if log[k, 2] == STEP:
+            width = (log[k, 0] - log[last, 0]) / (log[-1, 0] - log[0, 0])
+            for j in range(parts if last >= 0 else 0):
+                v0, v1, i0, i1 = values[last, j], values[k, j], values[last, parts + j], values[k, parts + j]
+                sums[2, j] += width / 6 * ((2 * v0 + v1) * i0 + (v0 + 2 * v1) * i1)
+                sums[3, j] += width / 3 * (i0 * i0 + i0 * i1 + i1 * i1)
+                sums[4, j] += width / 2 * (i0 + i1)
+                sums[5, j] += width / 2 * ((abs(i0) > _FLOWING * sums[1, j]) + (abs(i1) > _FLOWING * sums[1, j]))
+            last = k

@@ -8,25 +8,28 @@ others are neighbours in the period, which gives the most ripple.
 
 from collections import defaultdict
 from collections.abc import Hashable
-from dataclasses import astuple
+from functools import lru_cache
+from threading import Lock
 
 from converters.switched.elements import GROUND, Capacitor, Inductor, Probe, Resistor, Switch
 from converters.switched.hardware import Hardware, HardwareState
 
 Vertex = tuple[str, Hashable]
+Graph = tuple[tuple[Vertex, int, tuple[tuple[str, Vertex], ...]], ...]
+"""Each vertex, with the number of its label and its edges."""
+
+_NUMBERING = Lock()
 
 
 class Symmetry:
     def __init__(self, hardware: Hardware) -> None:
-        self._hardware, stage = hardware, hardware.stage
+        stage = hardware.stage
         self._labels: dict[Vertex, Hashable] = {("node", GROUND): GROUND}
         self._edges: dict[Vertex, list[tuple[str, Vertex]]] = defaultdict(list)
-        self._palette: dict[Hashable, int] = {}
-        self._colourings: dict[HardwareState, dict[Vertex, int]] = {}
         self._firsts: dict[Hashable, HardwareState] = {}
         coupled = {name for coupling in stage.couplings for name in coupling.inductors}
         for each in stage.elements:
-            values = tuple(f"{value:.6g}" for value in astuple(each) if isinstance(value, int | float))
+            values = tuple(f"{value:.6g}" for value in vars(each).values() if isinstance(value, int | float))
             self._labels["part", each.name] = (type(each).__name__, values, each.name in hardware.isolable)
             either_way = isinstance(each, Resistor | Capacitor | Switch | Inductor) and each.name not in coupled
             self._join(("part", each.name), "a", ("node", each.a))
@@ -71,7 +74,9 @@ class Symmetry:
             self._labels["part", fuse.reference] = (self._labels["part", fuse.reference], fuse[1:])
         for reference, part in hardware.part_of.items():
             self._labels["part", reference] = (self._labels.get(("part", reference)), part.name)
-        self._vertices = list(dict.fromkeys([*self._labels, *self._edges]))
+        vertices, numbers = dict.fromkeys([*self._labels, *self._edges]), dict[Hashable, int]()
+        labels = {v: numbers.setdefault((v[0], self._labels.get(v)), len(numbers)) for v in vertices}
+        self._colourings = _colourings(tuple((v, label, tuple(self._edges[v])) for v, label in labels.items()))
 
     def _join(self, one: Vertex, role: str, other: Vertex) -> None:
         self._edges[one].append((role, other))
@@ -83,29 +88,45 @@ class Symmetry:
 
     def colours(self, configuration: HardwareState) -> dict[Vertex, int]:
         """Equal for the ("part", reference) or the ("phase", number) that are interchangeable."""
-        if configuration not in self._colourings:
-            self._colourings[configuration] = self._refined(configuration)
-        return self._colourings[configuration]
+        return self._colourings[configuration][0]
+
+    def canonical(self, configuration: HardwareState) -> HardwareState:
+        """The first configuration met that is the same as this one."""
+        signature = self._colourings[configuration][1], configuration.gains, configuration.load
+        return self._firsts.setdefault(signature, configuration)
+
+
+class _Colourings:
+    """By configuration: the colour of each vertex, and one for the whole graph."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph, self._palette = graph, dict[Hashable, int]()
+        self._known: dict[Hashable, tuple[dict[Vertex, int], int]] = {}
+
+    def __getitem__(self, configuration: HardwareState) -> tuple[dict[Vertex, int], int]:
+        key = configuration.faults, configuration.isolated, configuration.removed, configuration.retrimmed
+        if key not in self._known:
+            with _NUMBERING:
+                colours = self._refined(configuration)
+                whole = self._palette.setdefault(("whole", *sorted(colours.values())), len(self._palette))
+            self._known[key] = colours, whole
+        return self._known[key]
 
     def _refined(self, configuration: HardwareState) -> dict[Vertex, int]:
         marks: dict[Vertex, Hashable] = {("part", name): effects for name, effects in configuration.faults}
         marks |= {("part", name): "removed" for name in configuration.removed}
         for phase in configuration.isolated | configuration.retrimmed:
             marks["phase", phase] = (phase in configuration.isolated, phase in configuration.retrimmed)
-        palette, edges = self._palette, self._edges
-        colours = {
-            v: palette.setdefault((v[0], self._labels.get(v), marks.get(v)), len(palette)) for v in self._vertices
-        }
+        palette, graph = self._palette, self._graph
+        colours = {v: palette.setdefault(("alone", label, marks.get(v)), len(palette)) for v, label, _ in graph}
         while True:
             finer = {
-                v: palette.setdefault((own, *sorted((role, colours[other]) for role, other in edges[v])), len(palette))
-                for v, own in colours.items()
+                v: palette.setdefault((colours[v], *sorted((role, colours[to]) for role, to in edges)), len(palette))
+                for v, _, edges in graph
             }
             if len(set(finer.values())) == len(set(colours.values())):
                 return finer
             colours = finer
 
-    def canonical(self, configuration: HardwareState) -> HardwareState:
-        """The first configuration met that is the same as this one."""
-        signature = (*sorted(self.colours(configuration).values()), configuration.gains, configuration.load)
-        return self._firsts.setdefault(signature, configuration)
+
+_colourings = lru_cache(2)(_Colourings)  # a graph says which values are equal, so it outlasts a change in them

@@ -16,7 +16,8 @@ from converters.switched.elements import Probe
 from converters.switched.faults import act
 from converters.switched.hardware import HardwareState
 from converters.switched.kernel import NOTHING, SIGNALS, TICKS
-from converters.switched.loop import Alarm, ClosedLoop, State
+from converters.switched.loop import ClosedLoop, State
+from converters.switched.plan import Alarm
 from converters.switched.stepper import Run
 
 if TYPE_CHECKING:

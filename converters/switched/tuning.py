@@ -13,8 +13,8 @@ from converters.control.controller import outer_block
 from converters.control.margins import bode, margins
 from converters.switched.converter import Switched
 from converters.switched.hardware import Hardware
-from converters.switched.loop import Error
 from converters.switched.loop_gain import loop_gain
+from converters.switched.plan import Error
 from converters.switched.start import open_loop, regulates
 
 _ROUNDS, _SETTLED = 12, 1e-4

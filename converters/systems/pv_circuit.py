@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 
 from converters.base import Array
-from converters.control.equations import Equations, Flags, Jump
+from converters.control.equations import Equations, Flags
 from converters.control.modulator import Timing, gate, sawtooth
 from converters.switched.elements import (
     GROUND,
@@ -25,9 +25,9 @@ from converters.switched.elements import (
     VoltageSource,
 )
 from converters.switched.loop import State
-from converters.switched.monitors import conducts, switch_diode
+from converters.switched.monitors import diode_flag, switch_diode
 from converters.switched.network import MOST_RESISTANCE, Network
-from converters.switched.stepper import Stepper, SwitchMode, Transition, clock_tick
+from converters.switched.stepper import Stepper, SwitchMode, clock_tick, levels_for
 from converters.systems.pv_bench import Damage, PhotovoltaicBench
 from converters.systems.pv_module import Curve
 
@@ -73,7 +73,7 @@ class PvCircuit:
         self._own = [*range(stored), -1]  # the network knows neither the carriers nor the duty ratio
         clocks = [(clock_tick(clock.share), clock.period) for clock in survey.clocks]
         guards = 2 + len(self._diodes) + len(self.legs)
-        self.stepper = Stepper(self._mode, clocks, guards, 1 / bench.boost.switching_frequency, 1)
+        self.stepper = Stepper(self._mode, self._carriers, clocks, guards, 1 / bench.boost.switching_frequency, 1)
 
     def pack(self, state: State) -> tuple[Array, Flags]:
         carriers = [state.control.get(name, 0.0) for name in self._carriers]
@@ -84,7 +84,7 @@ class PvCircuit:
         return State(stored, {name: float(x[place]) for name, place in self._carriers.items()}, flags)
 
     def _closed(self, flags: Flags) -> frozenset[str]:
-        diodes = (each.name for each in (*self._ladder, *self._diodes) if conducts(flags, each))
+        diodes = (each.name for each in (*self._ladder, *self._diodes) if diode_flag(each) in flags)
         return frozenset((*diodes, *(f"S{k}" for k in self.legs if gate(k) in flags)))
 
     def _modulate(self, sheet: Equations, duty: Array) -> None:
@@ -97,25 +97,19 @@ class PvCircuit:
         sheet, units = Equations(flags, self._carriers, self.size + 2), np.eye(self.size + 2)
         unknowns, rates = (rows @ units[self._own] for rows in self._network.solve(self._closed(flags)))
         # The ladder's diodes turn on in order, so only the last that conducts and the next can change.
-        rung = sum(conducts(flags, each) for each in self._ladder)
+        rung = sum(diode_flag(each) in flags for each in self._ladder)
         for diode in (*self._diodes, *self._ladder[max(rung - 1, 0) : rung + 1]):
             switch_diode(sheet, diode, lambda probe: self._network.selector(probe) @ unknowns, float(self.curve.V_oc))
         self._modulate(sheet, duty=units[self.size])
-
-        def transition(jump: Jump) -> Transition:
-            reset = units[: self.size].copy()
-            for name, row in jump.resets:
-                reset[self._carriers[name]] = row
-            return Transition(
-                flags.difference(jump.remove).union(jump.add), reset if jump.resets else None, jump.smooth
-            )
 
         jumps = [*(each.jump for each in sheet.clocks), *(jump for _, jump in sheet.guards)]
         return SwitchMode(
             np.vstack([rates, *(sheet.rates[name] for name in self._carriers)]),
             self._outputs @ unknowns,
             np.array([row for row, _ in sheet.guards]),
-            lambda event: transition(jumps[event]),
+            levels_for(rates[:, : len(rates)] * self.stepper.period),
+            jumps,
+            units,
         )
 
 

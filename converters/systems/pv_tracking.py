@@ -36,7 +36,7 @@ class TapeStretch(NamedTuple):
 
     def outputs(self, kept: NDArray[np.bool_]) -> Array:
         """All of the circuit's, at some of the `ticks`."""
-        return _sampled(self.circuit, self.run, _steps(self.run)[kept], slice(None))
+        return _sampled(self.circuit, self.run, _steps(self.run)[kept], slice(self.run.means.shape[1]))
 
 
 class Tracker:
@@ -99,5 +99,5 @@ def _steps(run: Run) -> Integers:
 
 
 def _sampled(circuit: PvCircuit, run: Run, steps: Integers, outputs: slice) -> Array:
-    rows = circuit.stepper.tables.outputs[:, outputs].take(run.log[steps, 1], axis=0)
-    return np.asarray(np.einsum("kij,kj->ki", rows, run.points.take(steps, axis=0)))
+    rows = circuit.stepper.tables.sensed[:, :, outputs].take(run.log[steps, 1], axis=0)
+    return np.asarray(np.einsum("kji,kj->ki", rows, run.points.take(steps, axis=0)))

@@ -12,7 +12,7 @@ from converters.base import NoOperatingPointError
 from converters.switched.converter import Switched
 from converters.switched.hardware import Comparator, HardwareState
 from converters.switched.kernel import TICKS
-from converters.switched.loop import Alarm
+from converters.switched.plan import Alarm
 from coverage_fdir.analysis.extents import Extent
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.onsets import along, per_period

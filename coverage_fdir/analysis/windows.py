@@ -9,7 +9,7 @@ from typing import NamedTuple
 from converters.control.protection import sustained
 from converters.switched.faults import act
 from converters.switched.hardware import Comparator, HardwareState
-from converters.switched.loop import Alarm
+from converters.switched.plan import Alarm
 from converters.switched.trial import Script
 from coverage_fdir.analysis.alarms import Level
 from coverage_fdir.analysis.detection import detection

@@ -5,7 +5,8 @@ import numpy as np
 from converters.control.controller import Controller
 from converters.switched.elements import Capacitor, CurrentSource, Diode, Inductor, Probe, Switch, VoltageSource
 from converters.switched.kernel import TICKS
-from converters.switched.loop import ClosedLoop, Feed, Plan, State
+from converters.switched.loop import ClosedLoop, State
+from converters.switched.plan import Feed, Plan
 from converters.switched.stage import Leg, Stage
 
 OUT = Probe("V", "out")

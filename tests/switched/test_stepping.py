@@ -15,7 +15,7 @@ from converters.switched.cycle import cycle_map
 from converters.switched.elements import Capacitor, Diode, Inductor, Probe, Resistor
 from converters.switched.kernel import SIGNALS, TICKS
 from converters.switched.orbit import find_orbit
-from converters.switched.start import at_rest, fair_start
+from converters.switched.start import _root, at_rest, fair_start
 from converters.switched.stress import burdens
 from tests.switched.circuits import after, closed_loop, diode_buck
 
@@ -30,7 +30,7 @@ CONTROLLERS = {
 
 def orbit_of(loop, load):
     w = np.array([12.0, load, 0.0])
-    return find_orbit(loop, fair_start(loop, w), w, 100)
+    return find_orbit(loop, loop.pack(fair_start(loop, w)), w, 100)
 
 
 def test_a_diode_ends_a_resonant_charge_at_twice_the_voltage_however_fast_it_rings():
@@ -88,10 +88,29 @@ def test_the_cycle_map_is_the_derivative_of_a_period(name, load):
     assert np.block([[F, G], [H, D]]) == approx(differences, abs=2e-4 * np.abs(differences).max())
 
 
+@pytest.mark.parametrize(
+    ("f", "root"),
+    [
+        (lambda d: 1.8 - 12 * d, 0.15),
+        (lambda d: 48 - 12 / (1 - d), 0.75),  # a boost: plain false position creeps up on it from one side
+        (lambda d: 0.5**9 - d**9, 0.5),
+        (lambda d: 1.0 if d < 0.3 else -3.0, 0.3),
+        (lambda d: 0.999 - d, 0.999),
+    ],
+    ids=["straight", "steep", "flat", "jump", "at an end"],
+)
+def test_the_duty_ratio_that_closes_the_error_is_found_in_few_tries(f, root):
+    tried = []
+    found = _root(lambda duty: tried.append(duty) or f(duty), 0.001, 0.999)
+    assert found == approx(root, abs=1e-7)
+    assert found in tried  # its orbit is looked up
+    assert len(tried) < 60
+
+
 def test_a_state_that_drifts_for_ever_is_no_steady_state():
     loop = closed_loop([Inductor("L", "in", "0", 1.0), Resistor("R", "out", "0", 1)])
     with pytest.raises(NoOperatingPointError):
-        find_orbit(loop, at_rest(np.zeros(3)), np.array([1.0, 0.0, 0.0]), 300)
+        find_orbit(loop, loop.pack(at_rest(np.zeros(3))), np.array([1.0, 0.0, 0.0]), 300)
 
 
 @pytest.mark.parametrize("load", [3.0, 0.2])

@@ -1,0 +1,73 @@
+"""What a closed loop is built from, and what may be watched in it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from converters.control.controller import Controller
+from converters.control.equations import Name
+from converters.control.sensors import TRUE, Reading
+from converters.switched.elements import Probe
+from converters.switched.monitors import Monitor
+from converters.switched.stage import Stage, Supply
+
+
+class Feed(NamedTuple):
+    """An input adds `scale` times itself to a source, through a lag of `bandwidth` Hz if it has one."""
+
+    element: str
+    scale: float = 1.0
+    bandwidth: float | None = None
+
+
+class Duty(NamedTuple):
+    """A signal that is 1 while a leg is on."""
+
+    leg: int
+    kind: str = "duty"
+
+
+class Error(NamedTuple):
+    """The signal that a loop's compensator is fed."""
+
+    loop: int
+    kind: str = "error"
+
+
+class Alarm(NamedTuple):
+    """The signal that one channel of a detector compares with its thresholds."""
+
+    reference: str
+    kind: str = "alarm"
+
+
+Watched = Probe | Duty | Error | Alarm
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that a closed loop is built from. Its inputs are `feeds`, and then a test signal for the controller."""
+
+    stage: Stage
+    controller: Controller
+    feeds: tuple[Feed, ...]
+    """The input voltage, the load, and the current's set-point if there is one."""
+    some_voltage: float
+    some_current: float
+    """Typical sizes, against which a residual is judged."""
+    stopped: frozenset[int] = frozenset()
+    """The legs whose gates are all held off."""
+    voltage_reading: Reading = TRUE
+    current_readings: tuple[tuple[int, Reading], ...] = ()
+    monitors: tuple[Monitor, ...] = ()
+
+    @cached_property
+    def loops(self) -> dict[int, Supply]:
+        """Those that still drive a leg."""
+        stage = self.stage
+        whole = Supply(tuple(range(len(stage.legs))), stage.output, Probe("I", stage.load))
+        return {k: each for k, each in enumerate(stage.supplies or (whole,)) if set(each.legs) - self.stopped}
+
+
+def lag_name(column: int) -> Name:
+    return "inputs", f"lag {column + 1}"
