@@ -1,7 +1,7 @@
 """What each fault does to an interleaved converter, unhandled and handled."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 from converters.averaged.circuit import Circuit
@@ -45,44 +45,49 @@ def kinds(circuit: Circuit) -> dict[str, str]:
 
 def faults(configuration: Configuration, part: Part, merge: bool) -> Iterator[Fault]:
     """The faults of `part`. With `merge`, one fault stands for all the parts that are in the same position."""
-    alike: dict[Hashable, list[Site]] = defaultdict(list)
-    for number, (site, position) in enumerate(_locate(configuration, part)):
-        alike[(position, site.history) if merge else number].append(site)
+    sites = list(_locate(configuration, part, merge))
     for mode in part.modes:
         name = part.fault_name(mode)
-        groups = [sites for sites in alike.values() if part.can_follow(mode, sites[0].history)]
-        for site, *others in groups:
-            count, share = 1 + len(others), mode.share * (1 - part.common_cause)
+        for site, count in sites:
+            if not part.can_follow(mode, site.history):
+                continue
+            share = mode.share * (1 - part.common_cause)
             if site.paired and part.structure:
                 count, share = count * part.structure.active, share * part.structure.rate_factor
             yield Fault(name, part.name, mode.name, count, share, _single(configuration, part, mode, site), site)
-        if part.common_cause and (struck := [site for sites in groups for site in sites]):
+        each = _locate(configuration, part, merge=False) if part.common_cause else ()
+        if struck := [site for site, _ in each if part.can_follow(mode, site.history)]:
             outcomes = _outcomes(configuration, part.name, mode, struck)
             yield Fault(
                 f"{name} (common cause)", part.name, mode.name, 1, mode.share * part.common_cause, outcomes, struck[0]
             )
 
 
-def _locate(configuration: Configuration, part: Part) -> Iterator[tuple[Site, Hashable]]:
-    """Each part of this name that is still in the circuit, with what tells its position from the others'."""
+def _locate(configuration: Configuration, part: Part, merge: bool) -> Iterator[tuple[Site, int]]:
+    """Each part of this name that is still in the circuit, with how many it stands for."""
+
+    def present(items: tuple[T | None, ...]) -> list[tuple[int, T, int]]:
+        if merge:
+            return [(items.index(item), item, count) for item, count in Counter(items).items() if item]
+        return [(slot, item, 1) for slot, item in enumerate(items) if item]
 
     def site(slot: int, state: str) -> Site:
         return Site(slot, history=() if state == GOOD else (state,))
 
     if part.name in _BANKS:
         bank = getattr(configuration, _BANKS[part.name])
-        yield from ((site(slot, state), None) for slot, state in enumerate(bank) if state)
+        yield from ((site(slot, state), count) for slot, state, count in present(bank))
     elif part.name == "voltage_sensor":
-        yield from ((site(0, state), None) for state in configuration.voltage_sensors)
+        yield from ((site(0, state), count) for _, state, count in present(configuration.voltage_sensors))
     elif part.name == "controller":
-        yield Site(history=("blind",) * configuration.blind), None
+        yield Site(history=("blind",) * configuration.blind), 1
     else:
-        for slot, phase in configuration.alive.items():
+        for slot, phase, phases in present(configuration.phases):
             history = tuple(effect for name, effect in phase.faults if name == part.name)
             if part.name == "current_sensor":
-                yield from ((site(slot, state), phase) for state in phase.sensors)
+                yield from ((site(slot, state), phases * count) for _, state, count in present(phase.sensors))
             elif part.name != FALSE_ALARM or not _cannot_act(configuration, phase):
-                yield Site(slot, part.structure is not None and not history, history), phase
+                yield Site(slot, part.structure is not None and not history, history), phases
 
 
 def _cannot_act(configuration: Configuration, phase: Phase) -> bool:
@@ -192,7 +197,8 @@ def _reconfigure(configuration: Configuration, response: Reaction) -> Configurat
 
 
 def _mark(configuration: Configuration, slot: int, part: str, effect: str) -> Configuration:
-    phase = configuration.alive[slot]
+    phase = configuration.phases[slot]
+    assert phase is not None
     marked = phase._replace(faults=tuple(sorted({*phase.faults, (part, effect)})))
     return configuration._replace(phases=_put(configuration.phases, slot, marked))
 

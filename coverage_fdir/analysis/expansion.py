@@ -97,8 +97,9 @@ def _effort(exits: Exits) -> float:
 
 
 def _heft(exits: Exits) -> float:
-    """How much more than a small one this converter's continuous model costs."""
-    model = next((reach.nominal.model for reach in exits.fault_models[0].steady.reaches.values()), None)
+    """How much more than a small one a configuration of this converter costs, in time or in memory."""
+    converter = exits.fault_models[0].converter
+    model = converter.dynamics(converter.healthy)
     return 1 + (len(model.A) / 32) ** 2 if model and not model.period else 1.0
 
 
