@@ -14,8 +14,9 @@ from converters.switched.hardware import Comparator, HardwareState
 from converters.switched.kernel import TICKS
 from converters.switched.plan import Alarm
 from coverage_fdir.analysis.extents import Extent
+from coverage_fdir.analysis.large_signal import per_period
 from coverage_fdir.analysis.limits import Limit
-from coverage_fdir.analysis.onsets import along, per_period
+from coverage_fdir.analysis.onsets import along
 from coverage_fdir.analysis.reach import Reach
 from coverage_fdir.analysis.steady import Steady
 from coverage_fdir.arrays import Array
@@ -81,6 +82,8 @@ class Alarms:
         # The healthy figure is reported. Elsewhere it only has to settle which side of the threshold it is on.
         if configuration == self.converter.healthy or linear < room < 2 * linear:
             linear = max(linear, self._peak(configuration, extent, inputs))
+        if linear + _GUARD_BAND * abs(linear) >= room and extent.searched:
+            linear = extent.furthest + abs(extent.stated.value - extent.limit.value)
         furthest = extent.center + sign * (linear + _GUARD_BAND * abs(linear))
         # An observer of a converter with no tolerances leaves only rounding.
         return Level(channel, sign, extent.stated.value, furthest if abs(furthest) > 1e-9 * abs(room) else 0.0)

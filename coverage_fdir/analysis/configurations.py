@@ -55,5 +55,6 @@ def _limit(extent: Extent) -> LimitResult:
         proved=extent.proved,
         stated_limit=extent.stated.value,
         replayed_extent=None if extent.replayed is None else center + limit.sign * extent.replayed.mean,
+        searched_extent=center + limit.sign * extent.searched.mean if extent.searched else None,
         corner={entry.name: entry.nominal + w for entry, w in zip(point.inputs, point.w, strict=True)},
     )

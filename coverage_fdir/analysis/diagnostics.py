@@ -141,6 +141,9 @@ def _range_warnings(sets: SteadySets) -> Iterator[tuple[str, str]]:
         yield from _out_of_range(reach)
     if reach.regime.converter.model == "switched":
         yield from _hot_part(reach)
+        if names := dict.fromkeys(each.stated.name for each in reach.extents if each.searched and each.proved):
+            rests = "the verdict rests on a search of the inputs at switch level: an estimate, not a proof"
+            yield "searched_limit", f"the linear model does not hold for {' and '.join(names)}, so {rests}"
     for extent in () if sets.exact else reach.extents:
         if abs(extent.own_room) < extent.ellipsoid and math.isnan(extent.own):
             yield (

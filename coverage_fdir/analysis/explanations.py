@@ -11,6 +11,7 @@ from converters.faults import Lost
 from coverage_fdir.analysis.chain import FAILED, HEALTHY
 from coverage_fdir.analysis.extents import Extent
 from coverage_fdir.analysis.fault_model import FaultModel
+from coverage_fdir.analysis.large_signal import Searched
 from coverage_fdir.analysis.points import Point, describe
 from coverage_fdir.analysis.solution import Solution
 from coverage_fdir.analysis.transients import CAUSE
@@ -19,7 +20,8 @@ from coverage_fdir.errors import SolverError
 from coverage_fdir.readers.units import show
 from coverage_fdir.results.records import FaultResult
 
-_DIFFERENT = 0.01
+_STIFFER = "a faster loop, more capacitance, or a wider limit"
+_DIFFERENT, _APART = 0.01, 1.1
 _FELT = 0.02
 """An input is named if it makes this share of the way from the nominal value."""
 
@@ -43,27 +45,29 @@ def crossing(extent: Extent) -> tuple[str, str]:
             else "No transient is needed: check the limit and the inputs' ranges"
         )
         return text, remedy
+    if extent.searched:
+        return _as_searched(extent, extent.searched)
     text = f"{signal.name} reaches {_against(extent, extent.furthest)}"
     if extent.replayed and extent.replayed.mean <= extent.room < extent.exact:
-        # As where a step starts from discontinuous conduction, whose model is slow, and soon leaves it.
         replayed = show(extent.center + sign * extent.replayed.mean, signal.unit)
         text += f" on the linear model, though only {replayed} when replayed on the circuit,"
+    elif extent.replayed and extent.room < extent.replayed.judged < extent.exact / _APART:
+        text = f"{signal.name} reaches at least {_against(extent, extent.replayed.judged)}"
     inputs = list(point.inputs)
     shares = [_overshoot(extent, _alone(inputs, each)) for each in inputs]
     culprit = inputs[int(np.argmax(shares))]
     corner = f", near {describe(inputs, point.w)}" if any(point.ends) else ""
-    stiffer = "a faster loop, more capacitance, or a wider limit"
     if culprit.step is not None and not culprit.repeats:
         size = show(min(culprit.step, 2 * culprit.deviation), culprit.unit)
         slew = "" if culprit.slew else f"a `slew` for {culprit.name}, "
-        return f"{text} after a step of {size} in {culprit.name}{corner}", f"Try {slew}{stiffer}"
+        return f"{text} after a step of {size} in {culprit.name}{corner}", f"Try {slew}{_STIFFER}"
     span = f"between {show(culprit.low, culprit.unit)} and {show(culprit.high, culprit.unit)}"
     if point.shape == "box":
         once = _overshoot(extent, _alone(inputs, replace(culprit, step=culprit.step or math.inf, repeats=False)))
         if extent.furthest - max(shares) + once > extent.room and not culprit.repeats:
             return (
                 f"{text} after one jump of {culprit.name} {span}{corner}",
-                f"If it moves less at once, or slowly, give it a `step` (0 is slow). Or try {stiffer}",
+                f"If it moves less at once, or slowly, give it a `step` (0 is slow). Or try {_STIFFER}",
             )
     times, w = extent.waveform
     turns = times[1:][np.diff(np.sign(w[:, inputs.index(culprit)] - culprit.offset)) != 0]
@@ -73,6 +77,32 @@ def crossing(extent: Extent) -> tuple[str, str]:
         f"{text} when {culprit.name} swings to and fro {span}{pace}{corner}",
         f"If it makes one step at a time, {first}. Or damp the loop",
     )
+
+
+def _as_searched(extent: Extent, found: Searched) -> tuple[str, str]:
+    """What each input does in the worst run that the search found."""
+    (times, rows), moves, held, remedies = found.waveform, [], [], []
+    for entry, values in zip(extent.worst.inputs, rows.T, strict=True):
+        first, last, low, high = (
+            show(entry.nominal + each, entry.unit) for each in (values[0], values[-1], values.min(), values.max())
+        )
+        if low == high:
+            held += [f"{entry.name} = {first}"] * bool(entry.deviation)
+        elif (np.diff(values) > 0).any() and (np.diff(values) < 0).any():
+            turns = times[1:][np.diff(values) != 0]
+            apart = show(turns[-1] - turns[-2], "s", 2)
+            moves.append(f"{entry.name} swings to and fro between {low} and {high}, its last two moves {apart} apart")
+            remedy = "drop `repeats`" if entry.repeats else "give it a `step`"
+            remedies.append(f"If {entry.name} makes one step at a time, {remedy}. ")
+        else:
+            moves.append(f"{entry.name} steps from {first} to {last}")
+            remedies += [f"If {entry.name} moves less at once, or slowly, give it a `step` (0 is slow). "] * (
+                entry.step is None
+            )
+    when = f" when {' and '.join(moves)}" * bool(moves) + f", at {' and '.join(held)}" * bool(held)
+    text = f"{extent.signal.name} reaches {_against(extent, found.seen)}{when}"
+    text += ", which leaves too little for what a search may miss" * (found.seen <= extent.room)
+    return text, f"{''.join(remedies)}{'Or try' if remedies else 'Try'} {_STIFFER}"
 
 
 def _at_rest(extent: Extent, point: Point) -> str:

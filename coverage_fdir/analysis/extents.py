@@ -142,17 +142,29 @@ class Extent:
         """The worst input, as times and deviations from nominal. It starts from its first value's steady state."""
         return large_signal.witness(self, self.worst)
 
+    @cached_property
+    def searched(self) -> large_signal.Searched | None:
+        """What stands in for the linear models where the replay belies them. Two views of a signal share it."""
+        if self.replayed is None:
+            return None
+        first = next(each for each in self.reach.extents if (each.stated, each.row) == (self.stated, self.row))
+        return large_signal.searched(self) if first is self else first.searched
+
+    @property
+    def worst_input(self) -> tuple[Array, Array]:
+        """As `waveform`, but the search's if there was one."""
+        return self.searched.waveform if self.searched else self.waveform
+
     @property
     def furthest(self) -> float:
-        """The worse of the linear models and the replay, as a mean that `room` can be set against."""
-        if (replayed := self.replayed) is None:
+        """The search's, or else the worse of the linear models and the replay: a mean to set against `room`."""
+        if self.replayed is None:
             return self.exact
-        allowed = abs(self.stated.value - self.limit.value)
-        return max(
-            self.exact, replayed.mean, replayed.peak - allowed if self.reach.design.options.ripple else -math.inf
-        )
+        return self.searched.judged if self.searched else max(self.exact, self.replayed.judged)
 
     @cached_property
     def proved(self) -> bool:
-        """Whether the limit is shown to hold at every corner, and in the replay if there is one."""
-        return self._holds_linearly and (self.replayed is None or self.furthest <= self.room)
+        """Whether the limit is shown to hold at every corner and in the replay, or else by the search."""
+        if not self._holds_linearly and (self.replayed is None or self.searched is None):
+            return False
+        return self.replayed is None or self.furthest <= self.room

@@ -12,6 +12,7 @@ from converters.switched.kernel import TICKS
 from converters.switched.loop import State
 from converters.switched.trial import Onset
 from coverage_fdir.analysis.extents import Extent
+from coverage_fdir.analysis.large_signal import per_period
 from coverage_fdir.analysis.points import Point
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.model import Input, Shape
@@ -40,11 +41,6 @@ def settling(point: Point) -> int:
     return int(np.clip(2 / speeds.min(initial=math.inf), _LEAST_SETTLING, _MOST_SETTLING))
 
 
-def per_period(times: Array, inputs: Array, period: float) -> Array:
-    starts = np.round(times / period).astype(int)
-    return inputs[starts.searchsorted(np.arange(starts[-1] + 1), side="right") - 1]
-
-
 def at_rest(converter: Switched, configuration: HardwareState, w: Sequence[float], label: str) -> Situation:
     return Situation(converter.orbit(configuration, w).state, np.array([w]), 0, label)
 
@@ -57,9 +53,11 @@ def along(converter: Switched, configuration: HardwareState, rows: Array, period
     return Situation(course.state, rows[min(start, len(rows) - 1) :], period - start, label)
 
 
-def worst_inputs(converter: Switched, configuration: HardwareState, extent: Extent) -> Iterator[Situation]:
+def worst_inputs(
+    converter: Switched, configuration: HardwareState, extent: Extent, waveform: tuple[Array, Array]
+) -> Iterator[Situation]:
     """The input that drives a signal furthest, with the fault before its last large move, at it, and on to its peak."""
-    rows = per_period(*extent.waveform, converter.period)
+    rows = per_period(*waveform, converter.period)
     spans = np.ptp(rows, axis=0)
     if not spans.any():
         return

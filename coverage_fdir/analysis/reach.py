@@ -214,6 +214,8 @@ class Reach:
                         if deep >= 1
                         else deep,
                     )
+            if exact and self.nominal.model.period and extent.searched and extent.proved:
+                deep = max(deep, 1.0)  # the set is the linear model's, which does not hold this far
             cuts.append(Cut(self.limits.index(limit), limit.name, axis, limit.sign, deep))
         return View(partial(self.body, point, rows, exact, space), widths, tuple(cuts), correlation)
 

@@ -65,7 +65,7 @@ def replay(result: Analysis, fault: str | None = None, limit: str | None = None,
         cause = reason or "the design has no model with limits"
         raise InputError(f"There is nothing to replay for {name!r}: {cause}. Name another fault or design.")
     extent = _choose(reach.extents, limit)
-    point, row, (times, w) = extent.worst, reach.rows[extent.row], extent.waveform
+    point, row, (times, w) = extent.worst, reach.rows[extent.row], extent.worst_input
     other = row
     if period := point.model.period:
         figures = converter.respond(configuration, times, w)
@@ -91,7 +91,7 @@ def replay(result: Analysis, fault: str | None = None, limit: str | None = None,
         signal=extent.signal.name,
         unit=extent.signal.unit,
         limit=extent.limit.value,
-        worst_case=extent.center + extent.limit.sign * extent.exact,
+        worst_case=extent.center + extent.limit.sign * (extent.searched.mean if extent.searched else extent.exact),
         times=times,
         inputs={entry.name: entry.nominal + column for entry, column in zip(inputs, w.T, strict=True)},
         linear=linear[:, row],

@@ -15,6 +15,7 @@ from coverage_fdir.analysis import fmea, onsets
 from coverage_fdir.analysis.extents import Extent
 from coverage_fdir.analysis.fault_model import FaultModel, fault_models_of, holds_in_all
 from coverage_fdir.analysis.fmea import Case
+from coverage_fdir.analysis.large_signal import per_period
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.analysis.run import study
@@ -103,12 +104,12 @@ class Sequel:
         reach = self.sets.reach
         for each in reach.extents if reach else ():
             if not math.isnan(each.exact):
-                yield depth(each.room, abs(each.exact)), each
+                yield depth(each.room, abs(each.furthest if each.searched else each.exact)), each
 
     def under_worst_input(self, extent: Extent, longest: float = math.inf) -> Scenario:
         """In the configuration that is left. Of an input of over `longest` periods, only the end is kept."""
         converter, limit = self.transients.converter, extent.stated
-        last, rows = converter.canonical(self.last), onsets.per_period(*extent.waveform, converter.period)
+        last, rows = converter.canonical(self.last), per_period(*extent.worst_input, converter.period)
         rows = np.vstack([np.tile(rows[0], (_LEAD * converter.hardware.controller.frame, 1)), rows])
         start = onsets.along(converter, last, rows, int(max(len(rows) - longest, 0)), "")
         linear = extent.center + limit.sign * extent.exact

@@ -97,8 +97,10 @@ class Trials:
         reach = self.steady.reach(configuration, both_ways)
         assert reach is not None
         found: dict[Hashable, Situation] = {}
-        for extent in {(each.stated, each.row): each for each in reach.extents if not math.isnan(each.exact)}.values():
-            for each in onsets.worst_inputs(self.converter, self.before, extent):
+        linear = {(each.stated, each.row): each for each in reach.extents if not math.isnan(each.exact)}.values()
+        searched = (each for each in self.reach.extents if each.searched)
+        for extent, waveform in [*((e, e.waveform) for e in linear), *((e, e.worst_input) for e in searched)]:
+            for each in onsets.worst_inputs(self.converter, self.before, extent, waveform):
                 stored = np.array(list(each.state.stored.values()), dtype=np.float32).round(4)
                 found.setdefault((stored.tobytes(), each.inputs.tobytes(), each.period), each)
         return list(found.values())

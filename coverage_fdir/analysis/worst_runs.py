@@ -12,8 +12,8 @@ from converters.switched.elements import CircuitError
 from converters.switched.kernel import TICKS
 from converters.switched.start import fair_start
 from converters.switched.trial import SCRIPTED, Onset
+from coverage_fdir.analysis.large_signal import per_period
 from coverage_fdir.analysis.limits import Limit
-from coverage_fdir.analysis.onsets import per_period
 from coverage_fdir.analysis.replay import replay
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.analysis.scenario import TRANSIENT, Scenario

@@ -140,6 +140,7 @@ def _limits(screen: Screen, result: Analysis) -> None:
                 limit.ellipsoid_extent,
                 limit.exact_extent,
                 limit.replayed_extent,
+                limit.searched_extent,
                 limit.margin,
             )
             repeated = sum(other.name == limit.name for other in configuration.limits) > 1
@@ -148,7 +149,18 @@ def _limits(screen: Screen, result: Analysis) -> None:
             rows.append((name, label, *cells, "yes" if limit.proved else "no"))
             name = ""
     if rows:
-        header = ("Configuration", "Limit", "at", "less ripple", "Ellipsoid", "Exact", "Replayed", "Margin", "Holds")
+        header = (
+            "Configuration",
+            "Limit",
+            "at",
+            "less ripple",
+            "Ellipsoid",
+            "Exact",
+            "Replayed",
+            "Searched",
+            "Margin",
+            "Holds",
+        )
         used = [k for k in range(len(header)) if any(row[k] for row in rows)]
         screen.line()
         screen.table([header[k] for k in used], [[row[k] for k in used] for row in rows], "ll" + "r" * (len(used) - 2))

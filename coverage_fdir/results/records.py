@@ -99,6 +99,9 @@ class LimitResult:
     replayed_extent: float | None
     corner: Mapping[str, float]
     """The inputs at the point whose model goes furthest."""
+    searched_extent: float | None = None
+    """The furthest mean that a search found at switch level, where the replay belies the linear models. An estimate.
+    `margin` and `proved` then rest on it, with an allowance for what the search may miss."""
 
 
 @dataclass(frozen=True)

@@ -183,9 +183,3 @@ def test_a_body_diode_that_carries_the_load_is_pointed_out(case, judged):
     (message,) = (notice.message for notice in result.warnings if notice.code == "hot_part")
     assert "DL1 takes 65" in message  # (0.8 V + 60 A x 10 mOhm) x 60 A for 77 % of the period
     assert "hot_part" not in codes(judged("uneven-survivors"))
-
-
-def test_a_crossing_that_only_the_linear_model_makes_is_said_to_be_so(case):
-    result = cf.analyze(cf.load_design(case("no-ramp"), {"inputs.load_current.min": "0.1 A"}))  # discontinuous there
-    assert not result.valid
-    assert "on the linear model, though only 3.23" in result.warnings[0].message

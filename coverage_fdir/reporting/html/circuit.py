@@ -26,15 +26,18 @@ def limits(result: Analysis, names: Sequence[str]) -> HtmlTable:
             amount(limit.stated_limit, limit.unit),
             "" if limit.limit == limit.stated_limit else amount(limit.limit, limit.unit),
             *(amount(value, limit.unit) for value in (limit.ellipsoid_extent, limit.exact_extent)),
-            "" if limit.replayed_extent is None else amount(limit.replayed_extent, limit.unit),
+            *(
+                "" if each is None else amount(each, limit.unit)
+                for each in (limit.replayed_extent, limit.searched_extent)
+            ),
             HtmlCell(amount(limit.margin, limit.unit), bad=limit.margin < 0),
             yes(limit.proved),
         ]
         for name, worst in found.items()
         for k, limit in enumerate(worst.values())
     )
-    header = "Configuration", "Limit", "Value", "Less ripple", "Ellipsoid", "Exact", "Replayed", "Margin", "Holds"
-    return table(header, "llrrrrrrr", rows)
+    header = "Configuration", "Limit", "Value", "Less ripple", "Ellipsoid", "Exact", "Replayed", "Searched"
+    return table((*header, "Margin", "Holds"), "llrrrrrrrr", rows)
 
 
 def loops(result: Analysis) -> HtmlTable:

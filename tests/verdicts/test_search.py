@@ -1,0 +1,85 @@
+"""Verdicts where a cycle map does not hold, and the circuit's own worst input is searched for."""
+
+import shutil
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import coverage_fdir as cf
+from coverage_fdir.analysis.drives import Drives
+from coverage_fdir.design.model import Input
+
+
+def limits(result):
+    return {each.name.removeprefix("output_voltage."): each for each in result.configurations[0].limits}
+
+
+def output(result, rows):
+    """Its mean in each period, under these deviations."""
+    converter = result.design.converter
+    row = [each.quantity for each in converter.signals].index("output_voltage")
+    return converter.respond(converter.healthy, converter.period * np.arange(len(rows)), np.array(rows))[0, :, row]
+
+
+def test_a_sound_design_is_not_failed_by_its_light_load_model(judged):
+    result = judged("light-load")
+    low = limits(result)["min"]
+    assert low.exact_extent < low.limit < low.searched_extent
+    assert result.valid and low.proved and 0 < low.margin < low.searched_extent - low.limit
+    assert result.unreliability == approx(result.strict_unreliability)  # no content is lost either
+    (warning,) = result.warnings
+    assert warning.code == "searched_limit" and "not a proof" in warning.message
+
+
+def test_no_random_input_beats_the_search(judged):
+    result, random = judged("light-load"), np.random.default_rng(1)
+    (supply, load), found = result.design.inputs, limits(result)
+    runs = []
+    for _ in range(150):
+        levels = np.where(random.random(30) < 0.8, np.arange(30) % 2 * 2 - 1, random.uniform(-1, 1, 30))
+        loads = np.repeat(levels * load.deviation, (random.uniform(2, 100) ** random.random(30)).astype(int))
+        volts = supply.deviation * random.choice([-1, 0, 1])
+        runs.append(output(result, [(volts, each) for each in loads]))
+    seen = np.concatenate(runs)
+    for limit, furthest in ((found["min"], seen.min()), (found["max"], seen.max())):
+        assert 0.9 < (furthest - limit.center) / (limit.searched_extent - limit.center) < 1.01
+
+
+def test_a_step_that_no_linear_model_points_to_fails_the_design(case):
+    result = cf.analyze(cf.load_design(case("wrong-corner"), {"requirements.output_voltage.max": "24.55 V"}))
+    high, (supply, load) = limits(result)["max"], result.design.inputs
+    release = [(8 - supply.nominal, amperes - load.nominal) for amperes in [2] + [1] * 100]
+    assert high.replayed_extent < high.limit < high.searched_extent == approx(output(result, release).max(), abs=1e-4)
+    assert not result.valid
+    assert "load_current steps from 2 A to 1 A, at input_voltage = 8 V" in result.warnings[0].message
+
+
+@pytest.mark.skipif(shutil.which("ngspice") is None, reason="ngspice is not installed")
+def test_ngspice_goes_as_far_under_the_input_that_was_found(judged):
+    result = judged("light-load")
+    healthy = cf.verify(result, jobs=1).checks[0]
+    assert healthy.status == "agrees"
+    assert healthy.ngspice == approx(limits(result)["min"].searched_extent, abs=0.005)
+
+
+@pytest.mark.parametrize("shape", ["box", "ellipsoid"])
+def test_every_input_that_the_search_tries_is_admissible(shape):
+    inputs = [Input("free", 2.0, offset=0.5), Input("fixed", 0.0), Input("other", 1.0)]
+    if shape == "box":
+        inputs += [Input("once", 3.0, step=2.0, slew=0.25), Input("window", 3.0, step=1.0, repeats=True)]
+        inputs += [Input("slow", 1.0, step=0.0)]
+    drives, random = Drives(inputs, shape, period=1.0), np.random.default_rng(0)
+    steps = list(drives.steps(20))
+    for step in (steps[k] for k in random.choice(len(steps), 12)):
+        tried = [step, *drives.waves(step)]
+        for _ in range(40):
+            tried.append(drives.varied(tried[-1]._replace(levels=tried[-1].levels[-200:]), random))
+        for rows in map(drives.deviations, tried):
+            scaled = (rows - [each.offset for each in inputs]) / [each.deviation or 1e-30 for each in inputs]
+            assert np.linalg.norm(scaled, np.inf if shape == "box" else 2, axis=1).max() < 1 + 1e-9
+            if shape == "box":
+                assert (np.ptp(rows[:, 3:], axis=0) < np.array([2, 1, 0]) + 1e-9).all()
+                moves = np.diff(rows[:, 3])
+                assert np.abs(moves).max(initial=0) < 0.25 + 1e-9 and np.abs(moves).sum() == approx(abs(moves.sum()))
+                assert (np.diff(np.flatnonzero(moves)) == 1).all()
