@@ -14,7 +14,6 @@ from coverage_fdir.analysis.reach import TOO_WIDE, Reach
 from coverage_fdir.analysis.steady import SteadySets
 from coverage_fdir.analysis.transients import Transients
 from coverage_fdir.arrays import Array
-from coverage_fdir.coverage.sequence import depth
 from coverage_fdir.design.averaged import NO_FREEWHEELING
 from coverage_fdir.errors import Notice
 from coverage_fdir.readers.units import show
@@ -62,7 +61,7 @@ def invalidity(fault_models: Sequence[FaultModel]) -> list[Notice]:
         ]
         extents = (extent for each in reaches if each for extent in each.extents)
         if crossed := [each for each in extents if not (each.proved or each.room >= each.furthest - each.error)]:
-            worst = min(crossed, key=lambda each: depth(each.room, abs(each.exact)))
+            worst = min(crossed, key=lambda each: each.depth)
             cause, remedy = crossing(worst)
             others = dict.fromkeys(each.stated.name for each in crossed if each.stated.name != worst.stated.name)
             also = f" It crosses {' and '.join(others)} too." if others else ""

@@ -12,6 +12,7 @@ from coverage_fdir.analysis import large_signal
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.points import Point
 from coverage_fdir.arrays import Array
+from coverage_fdir.coverage.sequence import depth
 from coverage_fdir.errors import SolverError
 
 if TYPE_CHECKING:
@@ -161,6 +162,11 @@ class Extent:
         if self.replayed is None:
             return self.exact
         return self.searched.judged if self.searched else max(self.exact, self.replayed.judged)
+
+    @property
+    def depth(self) -> float:
+        """The room as a multiple of the excursion, by which limits are ranked."""
+        return depth(self.room, abs(self.searched.judged if self.searched else self.exact))
 
     @cached_property
     def proved(self) -> bool:

@@ -107,7 +107,7 @@ class Reach:
     def crossed(self) -> Extent | None:
         """The limit that is furthest from being shown to hold, if any is not."""
         failing = [extent for extent in self.extents if not extent.proved]
-        return min(failing, key=lambda extent: depth(extent.room, abs(extent.exact)), default=None)
+        return min(failing, key=lambda extent: extent.depth, default=None)
 
     @cached_property
     def far_beyond(self) -> Limit | None:

@@ -12,7 +12,6 @@ from coverage_fdir.analysis.extents import Extent
 from coverage_fdir.analysis.points import with_lags
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.arrays import Array
-from coverage_fdir.coverage.sequence import depth
 from coverage_fdir.errors import InputError, SolverError, suggest
 from coverage_fdir.reachability.exact import worst_case
 
@@ -103,7 +102,7 @@ def _choose(extents: list[Extent], name: str | None) -> Extent:
     named = [extent for extent in extents if name in (None, extent.limit.name)]
     if not named:
         raise InputError(f"There is no limit {name!r}. {suggest(str(name), {e.limit.name: None for e in extents})}")
-    return min(named, key=lambda extent: depth(extent.room, abs(extent.exact)))
+    return min(named, key=lambda extent: extent.depth)
 
 
 def _held(times: Array, inputs: Array, wanted: Array) -> tuple[Array, Array]:

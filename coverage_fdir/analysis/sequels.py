@@ -25,7 +25,6 @@ from coverage_fdir.analysis.simulate import on_switched_model
 from coverage_fdir.analysis.steady import SteadySets
 from coverage_fdir.analysis.switched_transients import SwitchedTransients
 from coverage_fdir.analysis.trials import Trials, TrialSummary
-from coverage_fdir.coverage.sequence import depth
 from coverage_fdir.design.model import Design
 from coverage_fdir.design.names import is_heat
 from coverage_fdir.errors import InputError, suggest
@@ -104,7 +103,7 @@ class Sequel:
         reach = self.sets.reach
         for each in reach.extents if reach else ():
             if not math.isnan(each.exact):
-                yield depth(each.room, abs(each.furthest if each.searched else each.exact)), each
+                yield each.depth, each
 
     def under_worst_input(self, extent: Extent, longest: float = math.inf) -> Scenario:
         """In the configuration that is left. Of an input of over `longest` periods, only the end is kept."""
