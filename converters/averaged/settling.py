@@ -12,6 +12,7 @@ from converters.batched import Deviations
 from converters.linear import DRIFTS, equilibria
 
 _SETTLED = 1e-13
+_ROUNDING = 1e-9  # beside a lossless short, a duty ratio is exactly 0 or 1
 _MAX_STEPS = 40
 _ENTRIES = 10_000  # in the Jacobians of one stack, which keeps the work in the processor's cache
 _UNSETTLED = "the closed loop has no steady state"
@@ -54,7 +55,7 @@ def _settle_alike(starts: Sequence[Start]) -> list[Equilibria | NoOperatingPoint
 
     duties = values[:, size + n + 1 : -1]
     extreme = duties[np.arange(len(z)), np.abs(duties - 0.5).argmax(axis=1)]
-    for k in np.flatnonzero((extreme < 0) | (extreme > 1)).tolist():
+    for k in np.flatnonzero(np.abs(extreme - 0.5) > 0.5 + _ROUNDING).tolist():
         reasons.setdefault(k, f"it would need a duty ratio of {extreme[k]:.3g}")
     failed = {k // count: NoOperatingPointError(reasons[k]) for k in sorted(reasons, reverse=True)}
     rows = (slice(first, first + count) for first in range(0, len(z), count))

@@ -27,11 +27,11 @@ class Exits:
     def __getitem__(self, before: Hashable) -> list[Exit]:
         """Those that can happen."""
         if (found := self._listed.get(before)) is None:
-            first = self.fault_models[0]
             found = self._listed[before] = [
-                self._exit(before, fault, outcome, rates)
+                self._exit(before, version, outcome, own_rates)
                 for fault, rates in self.faults(before)
-                for outcome in first.transients.resolve(before, fault).outcomes
+                for version, own_rates in self._versions(before, fault, rates)
+                for outcome in version.outcomes
                 if outcome.probability
             ]
         return found
@@ -43,6 +43,13 @@ class Exits:
             for fault in self.fault_models[0].faults(before)
         )
         return [each for each in rated if any(each[1])]
+
+    def _versions(self, before: Hashable, fault: Fault, rates: list[float]) -> list[tuple[Fault, list[float]]]:
+        """Detectors may end a fault differently in each regime. A version has no rate in the others."""
+        resolved = [each.transients.resolve(before, fault) for each in self.fault_models]
+        if all(each is resolved[0] for each in resolved):
+            return [(resolved[0], rates)]
+        return [(each, [rate * (k == own) for k, rate in enumerate(rates)]) for own, each in enumerate(resolved)]
 
     def _exit(self, before: Hashable, fault: Fault, outcome: Outcome, rates: list[float]) -> Exit:
         endings = [each.ending(before, outcome) for each in self.fault_models]

@@ -66,7 +66,7 @@ def first_cases(fault_models: Sequence[FaultModel]) -> dict[str, list[Case]]:
             except NoOperatingPointError:
                 rate = math.nan
             cases[fault.name].append(
-                Case(fault_model, fault_models[0].transients.resolve(healthy, fault), rate, _main(fault))
+                Case(fault_model, fault_model.transients.resolve(healthy, fault), rate, _main(fault))
             )
     return dict(cases)
 

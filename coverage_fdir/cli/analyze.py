@@ -47,9 +47,10 @@ def analyze(
 ) -> None:
     """Which faults a design survives, and how likely it is to fail in its mission."""
     from coverage_fdir.analysis.run import analyze
+    from coverage_fdir.design.load import has_tolerances
 
     loaded = load(design, settings, asil, sil)
-    with progress_bar("states, or tolerance corners", patience=2) as progress:
+    with progress_bar("tolerance corners" if has_tolerances(loaded) else "states", patience=2) as progress:
         result = analyze(loaded, progress=progress)
     missed = _missed([result], max_unreliability, single_fault_tolerant)
     if as_json:

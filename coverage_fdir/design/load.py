@@ -76,6 +76,10 @@ def build(source: Source, settings: Mapping[str, Any] | None = None) -> Design:
         return _assemble(file, file, source)
 
 
+def has_tolerances(design: Design) -> bool:
+    return bool(design.source and tolerances.separate(design.source.document)[1])
+
+
 def corner_designs(design: Design) -> dict[str, Design]:
     """The design at each corner of its tolerances, by a description of the corner. Empty without tolerances."""
     if (source := design.source) is None:

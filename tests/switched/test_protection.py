@@ -218,3 +218,16 @@ def test_an_isolation_switch_that_sticks_closed_is_latent_whatever_fdir_says():
     converter = cf.load_design("buck-dual", {"analysis.model": "switched"}).converter
     fault = next(each for each in converter.faults(converter.healthy) if each.name == "isolation_switch short")
     assert [each.configuration.isolated for each in fault.outcomes if each.probability] == [frozenset()]
+
+
+def test_over_a_profile_each_load_has_its_own_detector_outcome(tmp_path):
+    """The survivor's current passes the threshold only at the heavy load, where the detector then stops it too."""
+    (tmp_path / "loads.csv").write_text("share,load (A)\n0.75,10\n0.25,16\n")
+    detector = {"signal": "phase_current", "above": "14.5 A", "latency": 0, "actions": ["shut_down"]}
+    settings = {**OPEN, "detectors.overcurrent": detector, "requirements.transient": {"phase_current": {"max": 99}}}
+    light, heavy = (first_fault({**settings, "inputs.load_current": load})[1].coverage for load in (10, 16))
+    result, fault, _ = first_fault({**settings, "mission.profile": str(tmp_path / "loads.csv")})
+    assert (light, heavy, fault.coverage, fault.strict_coverage) == approx((1, 0, 0.75, 0))
+    assert fault.cause == "it is shut down"
+    (lost,) = (each.probability for each in result.contributions if each.first_fault)
+    assert lost == approx(2 * 10e-9 * 0.25 * result.mission_hours, rel=1e-3, abs=0)
