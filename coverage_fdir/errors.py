@@ -1,12 +1,21 @@
 """What the package raises, and the warnings that results carry."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the remedy."""
+
+
+class BadKeyError(InputError):
+    """Bad input in the key or the argument at `path`, which is relative to whatever is being checked."""
+
+    def __init__(self, message: str, *path: str | int) -> None:
+        super().__init__(message)
+        self.path = path
 
 
 class UnstableError(InputError):
@@ -37,3 +46,21 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if nearest := get_close_matches(word.casefold(), by_fold, n=1):
         return f"Did you mean {by_fold[nearest[0]]!r}?"
     return f"Choose from: {', '.join(known)}." if known else "Remove it."
+
+
+@contextmanager
+def at(*path: str | int) -> Iterator[None]:
+    """Blame bad input within the block on the key at `path`."""
+    try:
+        yield
+    except InputError as error:
+        raise BadKeyError(str(error), *path, *getattr(error, "path", ())) from None
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Put `subject` before the message of any bad input within the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None

@@ -7,7 +7,7 @@ import numpy as np
 from converters.bench import Bench, Experiment, ExperimentError
 from coverage_fdir.analysis.simulate import Event, SignalResult, Simulation
 from coverage_fdir.design.fields import reader
-from coverage_fdir.errors import InputError, Notice, suggest
+from coverage_fdir.errors import InputError, Notice, about, suggest
 
 
 def run(
@@ -56,7 +56,5 @@ def _value(bench: Bench, name: str, value: float | str) -> float:
     if name not in bench.inputs:
         raise InputError(f"There is no input {name!r:.60} to step. {suggest(name, bench.inputs)}")
     unit, low, high = bench.inputs[name]
-    try:
+    with about(f"The step of {name} to {value!r:.40}"):
         return reader(unit, low=low, high=high)(value)
-    except InputError as error:
-        raise InputError(f"The step of {name} to {value!r:.40}: {error}") from None

@@ -17,7 +17,7 @@ from coverage_fdir.arrays import Array
 from coverage_fdir.design.fields import reader
 from coverage_fdir.design.model import Design
 from coverage_fdir.design.names import named
-from coverage_fdir.errors import InputError, Notice, suggest
+from coverage_fdir.errors import InputError, Notice, about, suggest
 from coverage_fdir.readers.units import show
 
 _LEAD, _TRACED, _LONGEST = 2, 4000, 200_000  # periods
@@ -135,10 +135,8 @@ def _stepped(design: Design, step: Mapping[str, float | str], first: int, period
         if name not in names and not resistive:
             raise InputError(f"There is no input {name!r} to step. {suggest(name, names)}")
         entry = design.inputs[column := 1 if resistive else names.index(name)]
-        try:
+        with about(f"The step of {name} to {value!r:.40}"):
             number = reader("Ohm", positive=True)(value) if resistive else reader(entry.unit)(value)
-        except InputError as error:
-            raise InputError(f"The step of {name} to {value!r:.40}: {error}") from None
         moves[column] = (abs(hardware.controller.setpoint) / number if resistive else number) - entry.nominal
     ramps = np.array(
         [

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from coverage_fdir.errors import InputError
+from coverage_fdir.errors import InputError, about
 
 if TYPE_CHECKING:
     from coverage_fdir.design.model import Design
@@ -35,10 +35,8 @@ def load(name: str, settings: list[str] | None, asil: str | None = None, sil: in
 def quantity(flag: str, text: str | None, unit: str) -> float | None:
     from coverage_fdir.readers.units import parse_quantity
 
-    try:
+    with about(flag):
         return None if text is None else parse_quantity(text, unit)
-    except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
 
 
 def refuse_to_overwrite(out: Path | None, *sources: str | Path) -> None:

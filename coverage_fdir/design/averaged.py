@@ -8,10 +8,10 @@ from converters.averaged.faults import kinds
 from converters.averaged.interleaved import Interleaved
 from converters.parts import Part
 from coverage_fdir.design.circuit_file import QUANTITIES, CircuitFile, faults_with, unlimited
-from coverage_fdir.design.document import at
 from coverage_fdir.design.model import Assumption, Input, Plant
 from coverage_fdir.design.parts import Known, fdir_defaults, read_parts
 from coverage_fdir.design.ranges import read_requirements
+from coverage_fdir.errors import at
 
 NO_FREEWHEELING = "no freewheeling"
 """The assumption under which a longest delay is not safe."""

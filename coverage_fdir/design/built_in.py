@@ -12,10 +12,11 @@ from converters.library import TOPOLOGIES
 from converters.library.drawing import Bank, Topology, Values, draw
 from coverage_fdir.design.averaged import averaged_plant
 from coverage_fdir.design.circuit_file import QUANTITIES, SETPOINT, CircuitFile, CircuitTable, Drawn
-from coverage_fdir.design.document import at, validated
-from coverage_fdir.design.fields import BadKeyError, DesignTable, Farads, Number, Ohms, Volts, quantity, reader, whole
+from coverage_fdir.design.document import validated
+from coverage_fdir.design.fields import DesignTable, Farads, Number, Ohms, Volts, quantity, reader, whole
 from coverage_fdir.design.model import Assumption, Input, Plant
 from coverage_fdir.design.parts import fdir_defaults
+from coverage_fdir.errors import BadKeyError, at
 
 MAX_PHASES = 64
 PER_PHASE = ("inductance", "inductor_resistance", "switch_resistance", "rectifier_resistance", "diode_drop")

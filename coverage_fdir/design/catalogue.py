@@ -7,11 +7,10 @@ from converters.control.protection import Fuse
 from converters.parts import FALSE_ALARM
 from converters.switched.elements import Capacitor, Diode, Inductor, Probe, Resistor, Switch
 from converters.switched.hardware import CONTROLLER, CURRENT_LIMIT, Comparator, Hardware, false_alarm
-from coverage_fdir.design.document import at
-from coverage_fdir.design.fields import BadKeyError
 from coverage_fdir.design.names import Names
 from coverage_fdir.design.parts import Known
 from coverage_fdir.design.protection import DetectorTable, Protection
+from coverage_fdir.errors import BadKeyError, at
 
 _KINDS = {Inductor: "inductor", Capacitor: "capacitor", Resistor: "resistor", Switch: "switch", Diode: "diode"}
 

@@ -15,15 +15,14 @@ from converters.parts import Part
 from converters.switched.elements import Capacitor, CircuitError, Inductor, Probe
 from converters.switched.stage import Stage
 from coverage_fdir.design.control import Control
-from coverage_fdir.design.document import at
-from coverage_fdir.design.fields import BadKeyError, DesignTable, Hertz, Seconds, quantity, whole
+from coverage_fdir.design.fields import DesignTable, Hertz, Seconds, quantity, whole
 from coverage_fdir.design.model import Assumption, Input, Plant, Ranges, Shape
 from coverage_fdir.design.names import Names, is_heat, names_of
 from coverage_fdir.design.parts import PartTable, fdir_defaults, read_parts, sensors
 from coverage_fdir.design.protection import DetectorTable, Protection
 from coverage_fdir.design.ranges import read_inputs, read_requirements
 from coverage_fdir.design.schema import DesignFile
-from coverage_fdir.errors import Notice, suggest
+from coverage_fdir.errors import BadKeyError, Notice, at, suggest
 
 if TYPE_CHECKING:
     from converters.switched.hardware import Hardware, LoadKind

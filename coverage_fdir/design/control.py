@@ -7,9 +7,7 @@ from pydantic import Field, PlainValidator
 
 from converters.control.compensator import Compensator, DigitalPid, integrating, op_amp, transconductance
 from converters.control.controller import Controller, Law
-from coverage_fdir.design.document import at
 from coverage_fdir.design.fields import (
-    BadKeyError,
     DesignTable,
     Factor,
     Farads,
@@ -23,6 +21,7 @@ from coverage_fdir.design.fields import (
     reader,
 )
 from coverage_fdir.design.state_feedback import StateFeedback
+from coverage_fdir.errors import BadKeyError, at
 
 MAX_FRAME = 200
 _Resistance = Annotated[float, quantity("Ohm", positive=True)]

@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from coverage_fdir.design.fields import BadKeyError, DesignTable
-from coverage_fdir.errors import InputError, suggest
+from coverage_fdir.design.fields import DesignTable
+from coverage_fdir.errors import BadKeyError, InputError, suggest
 from coverage_fdir.readers.text import read_text
 
 MAX_BYTES = 32_000_000
@@ -156,15 +156,6 @@ def validated(table: type[T], data: Any, *path: str | int) -> T:
         raise BadKeyError(f"unknown choice. {suggest(str(problem['input']), choices)}", *path)
     expected = _EXPECTED.get(problem["type"])
     raise BadKeyError(f"this is the wrong kind of value. Give {expected}." if expected else f"{problem['msg']}.", *path)
-
-
-@contextmanager
-def at(*path: str | int) -> Iterator[None]:
-    """Blame bad input within the block on the key at `path`."""
-    try:
-        yield
-    except InputError as error:
-        raise BadKeyError(str(error), *path, *getattr(error, "path", ())) from None
 
 
 @contextmanager

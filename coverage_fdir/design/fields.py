@@ -6,19 +6,11 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
 
-from coverage_fdir.errors import InputError, suggest
+from coverage_fdir.errors import BadKeyError, InputError, suggest
 from coverage_fdir.readers.units import UnitProbe, parse_quantity
 
 SMALLEST, LARGEST = 1e-30, 1e30
 """The magnitudes that a quantity other than zero may have, so that products of them cannot overflow."""
-
-
-class BadKeyError(InputError):
-    """Bad input at `path`, which is relative to the table that is being checked."""
-
-    def __init__(self, message: str, *path: str | int) -> None:
-        super().__init__(message)
-        self.path = path
 
 
 class DesignTable(BaseModel):

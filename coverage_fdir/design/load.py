@@ -8,14 +8,13 @@ from typing import Any
 
 from converters.base import Stress
 from coverage_fdir.design import tolerances
-from coverage_fdir.design.document import at, blaming, dotted, read_document, validated, with_values
+from coverage_fdir.design.document import blaming, dotted, read_document, validated, with_values
 from coverage_fdir.design.examples import bundled
-from coverage_fdir.design.fields import BadKeyError
 from coverage_fdir.design.model import Design, Plant, Regime, Source, source_of
 from coverage_fdir.design.schema import DesignFile
 from coverage_fdir.design.topologies import schema_of
 from coverage_fdir.design.upgrade import upgraded
-from coverage_fdir.errors import InputError, Notice, suggest
+from coverage_fdir.errors import BadKeyError, InputError, Notice, at, suggest
 from coverage_fdir.rates import ENVIRONMENTS
 
 BOM_PART = "bill of materials"

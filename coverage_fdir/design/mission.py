@@ -8,8 +8,8 @@ import numpy as np
 
 from converters.base import Conditions
 from coverage_fdir.arrays import Array
-from coverage_fdir.design.document import at
-from coverage_fdir.design.fields import BadKeyError, Celsius, DesignTable, Hours, Number, Share
+from coverage_fdir.design.fields import Celsius, DesignTable, Hours, Number, Share
+from coverage_fdir.errors import BadKeyError, at
 from coverage_fdir.readers.memory import remembered
 
 if TYPE_CHECKING:

@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 from converters.switched.elements import GROUND, Probe
 from converters.switched.stage import Stage
-from coverage_fdir.design.document import at
-from coverage_fdir.design.fields import BadKeyError
 from coverage_fdir.design.parts import PartTable
-from coverage_fdir.errors import suggest
+from coverage_fdir.errors import BadKeyError, at, suggest
 
 _SIGNAL = re.compile(r"\s*(V|I|I2t)\s*\(\s*([^,()\s]+)\s*(?:,\s*([^,()\s]+)\s*)?\)\s*", re.IGNORECASE)
 

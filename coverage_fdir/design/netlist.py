@@ -9,10 +9,9 @@ from converters.base import NoOperatingPointError
 from converters.switched.elements import Capacitor, CircuitError, Diode, Inductor, Resistor, Switch
 from converters.switched.stage import Stage
 from coverage_fdir.design.circuit_file import CircuitFile, Drawn, require_size
-from coverage_fdir.design.fields import BadKeyError
 from coverage_fdir.design.model import Assumption
 from coverage_fdir.design.netlist_table import NetlistTable
-from coverage_fdir.errors import InputError, Notice
+from coverage_fdir.errors import BadKeyError, InputError, Notice
 from coverage_fdir.readers.stage import ExtractedCircuit, read_circuit
 from coverage_fdir.readers.stage.names import listed
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 from pydantic import Field, PlainValidator
 
 from coverage_fdir.design.circuit_file import CircuitTable
-from coverage_fdir.design.document import at, validated
-from coverage_fdir.design.fields import BadKeyError, DesignTable, Hertz, Ohms, Share, Volts, reader
-from coverage_fdir.errors import InputError
+from coverage_fdir.design.document import validated
+from coverage_fdir.design.fields import DesignTable, Hertz, Ohms, Share, Volts, reader
+from coverage_fdir.errors import BadKeyError, InputError, at
 from coverage_fdir.readers.stage import Choices, NamedLeg, StandIn
 from coverage_fdir.readers.stage.choices import StandInKind
 

@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from coverage_fdir.design.document import KeyPath, at, dotted, resolve, validated, value_at
-from coverage_fdir.design.fields import BadKeyError, DesignTable, Number, Share, quantity, whole
-from coverage_fdir.errors import InputError, suggest
+from coverage_fdir.design.document import KeyPath, dotted, resolve, validated, value_at
+from coverage_fdir.design.fields import DesignTable, Number, Share, quantity, whole
+from coverage_fdir.errors import BadKeyError, InputError, at, suggest
 from coverage_fdir.readers.units import UNITS, parse_quantity
 
 MAX_FREE = 20

@@ -13,12 +13,12 @@ from converters.control.sensors import Sensors
 from converters.faults import Handling
 from converters.parts import EFFECTS, FALSE_ALARM, FATAL, HARMLESS, FaultMode, Part, Reaction, possible_actions
 from converters.systems.structures import LAYOUTS, Structure
-from coverage_fdir.design.document import at, validated
-from coverage_fdir.design.fields import BadKeyError, Factor, Rate, Share, quantity
+from coverage_fdir.design.document import validated
+from coverage_fdir.design.fields import Factor, Rate, Share, quantity
 from coverage_fdir.design.part_rates import PartRate, default_modes
 from coverage_fdir.design.schema import HandlingTable
 from coverage_fdir.design.state_feedback import GainsTable
-from coverage_fdir.errors import Notice, suggest
+from coverage_fdir.errors import BadKeyError, Notice, at, suggest
 from coverage_fdir.readers.units import parse_quantity, parse_relative
 
 T = TypeVar("T", bound=HandlingTable)

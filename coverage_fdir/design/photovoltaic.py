@@ -7,23 +7,11 @@ from converters.systems.banks import RedundantBank
 from converters.systems.photovoltaic import PHASE_PARTS, PhotovoltaicBoost
 from converters.systems.pv_bench import PhotovoltaicBench
 from converters.systems.pv_module import BRIGHTEST, STANDARD_IRRADIANCE, Module
-from coverage_fdir.design.document import at
-from coverage_fdir.design.fields import (
-    BadKeyError,
-    Celsius,
-    DesignTable,
-    Farads,
-    Hertz,
-    Ohms,
-    Share,
-    Volts,
-    quantity,
-    whole,
-)
+from coverage_fdir.design.fields import Celsius, DesignTable, Farads, Hertz, Ohms, Share, Volts, quantity, whole
 from coverage_fdir.design.model import Plant
 from coverage_fdir.design.schema import DesignFile
 from coverage_fdir.design.stages import UnitPart
-from coverage_fdir.errors import InputError, Notice, suggest
+from coverage_fdir.errors import BadKeyError, InputError, Notice, at, suggest
 from coverage_fdir.readers.units import parse_quantity
 
 MAX_UNITS = 64

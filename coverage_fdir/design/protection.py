@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from converters.control.protection import Detector
-from coverage_fdir.design.document import at
-from coverage_fdir.design.fields import Amperes, BadKeyError, DesignTable, Hertz, Seconds, quantity, reader, whole
+from coverage_fdir.design.fields import Amperes, DesignTable, Hertz, Seconds, quantity, reader, whole
+from coverage_fdir.errors import BadKeyError, at
 
 
 class DetectorTiming(DesignTable):

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from coverage_fdir.design.document import at, validated
-from coverage_fdir.design.fields import BadKeyError, DesignTable, Hertz, reader
+from coverage_fdir.design.document import validated
+from coverage_fdir.design.fields import DesignTable, Hertz, reader
 from coverage_fdir.design.model import Input, Ranges, Shape
-from coverage_fdir.errors import suggest
+from coverage_fdir.errors import BadKeyError, at, suggest
 from coverage_fdir.readers.units import parse_quantity, parse_relative
 
 

@@ -12,8 +12,8 @@ from functools import cached_property
 from typing import Any, cast
 
 from coverage_fdir import rates
-from coverage_fdir.design.fields import BadKeyError, reader, whole
-from coverage_fdir.errors import InputError
+from coverage_fdir.design.fields import reader, whole
+from coverage_fdir.errors import InputError, at
 from coverage_fdir.rates.arguments import rows
 from coverage_fdir.rates.thermal import POUND, SQUARE_INCH
 
@@ -145,10 +145,8 @@ def _measure(sizes: Mapping[str, float], *, positive: bool) -> Callable[[Any], f
 
 
 def read_key(key: str, read: Callable[[Any], Any], value: Any) -> Any:
-    try:
+    with at(key):
         return read(value)
-    except InputError as error:
-        raise BadKeyError(str(error), key, *getattr(error, "path", ())) from None
 
 
 READERS: dict[str, Callable[[Any], Any]] = rows(

@@ -9,10 +9,10 @@ from pydantic import Field, PlainValidator, model_validator
 
 from converters.base import Converter
 from converters.faults import Fault, Lost
-from coverage_fdir.design.document import at, validated
-from coverage_fdir.design.fields import BadKeyError, Celsius, DesignTable, Hours, Share, quantity, whole
+from coverage_fdir.design.document import validated
+from coverage_fdir.design.fields import Celsius, DesignTable, Hours, Share, quantity, whole
 from coverage_fdir.design.model import Design, Ranges
-from coverage_fdir.errors import InputError, suggest
+from coverage_fdir.errors import BadKeyError, InputError, at, suggest
 
 COMMON_CAUSE = " (common cause)"
 _TRANSIENT = "transient."

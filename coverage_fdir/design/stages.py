@@ -5,12 +5,12 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from converters.systems.banks import Banks, Member, RedundantBank
 from converters.systems.stages import BOOST_PARTS, BoostStage, BoostStages
-from coverage_fdir.design.document import at, validated
-from coverage_fdir.design.fields import BadKeyError, Count, DesignTable, Ohms, Share, Volts, quantity, whole
+from coverage_fdir.design.document import validated
+from coverage_fdir.design.fields import Count, DesignTable, Ohms, Share, Volts, quantity, whole
 from coverage_fdir.design.model import Plant
 from coverage_fdir.design.part_rates import PartRate
 from coverage_fdir.design.schema import DesignFile
-from coverage_fdir.errors import InputError
+from coverage_fdir.errors import BadKeyError, InputError, at
 
 MAX_STAGES = 1000
 

@@ -7,8 +7,8 @@ from converters.averaged.circuit import Circuit
 from converters.averaged.tuning import right_half_plane_zero, tune
 from converters.base import NoOperatingPointError
 from converters.control.controller import Gains
-from coverage_fdir.design.fields import BadKeyError, DesignTable, Hertz, Positive, quantity
-from coverage_fdir.errors import Notice
+from coverage_fdir.design.fields import DesignTable, Hertz, Positive, quantity
+from coverage_fdir.errors import BadKeyError, Notice
 from coverage_fdir.readers.units import show
 
 _LEAST_DAMPING = 0.4

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import combinations_with_replacement, product
 from typing import Annotated, Any
 
-from coverage_fdir.design.document import KeyPath, at, dotted, replaced, validated
-from coverage_fdir.design.fields import BadKeyError, DesignTable, quantity
-from coverage_fdir.errors import InputError
+from coverage_fdir.design.document import KeyPath, dotted, replaced, validated
+from coverage_fdir.design.fields import DesignTable, quantity
+from coverage_fdir.errors import BadKeyError, InputError, at
 from coverage_fdir.readers.units import parse_quantity
 
 MAX_CORNERS = 256

@@ -7,9 +7,8 @@ from typing import Any
 
 from converters.library import TOPOLOGIES as BUILT_IN
 from coverage_fdir.design.document import value_at
-from coverage_fdir.design.fields import BadKeyError
 from coverage_fdir.design.schema import DesignFile
-from coverage_fdir.errors import suggest
+from coverage_fdir.errors import BadKeyError, suggest
 
 CIRCUITS = {**dict.fromkeys(BUILT_IN, "built_in.BuiltInFile"), "netlist": "netlist.NetlistFile"}
 _SCHEMAS = {

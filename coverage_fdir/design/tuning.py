@@ -13,8 +13,7 @@ from converters.control.controller import Controller
 from converters.switched.hardware import Hardware
 from converters.switched.tuning import designed, designed_inner, nominal_duty
 from coverage_fdir.design.control import Control, Loop
-from coverage_fdir.design.fields import BadKeyError
-from coverage_fdir.errors import Notice
+from coverage_fdir.errors import BadKeyError, Notice
 
 
 class Tuned(NamedTuple):

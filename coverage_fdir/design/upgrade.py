@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from coverage_fdir.design.document import replaced, value_at
-from coverage_fdir.design.fields import BadKeyError
 from coverage_fdir.design.schema import FORMAT
 from coverage_fdir.design.topologies import CIRCUITS
+from coverage_fdir.errors import BadKeyError
 
 _OLD_DEFAULTS: dict[tuple[str, str], tuple[Any, str]] = {
     ("analysis", "set"): ("auto", 'format 2 takes "exact"'),

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coverage_fdir.errors import InputError, suggest
+from coverage_fdir.errors import BadKeyError, suggest
 
 T = TypeVar("T")
 
@@ -20,14 +20,6 @@ ZERO_CELSIUS = 273.0
 """The handbook's own offset. With 273.15 its printed factors are not reproduced."""
 
 _NOT_SILICON = re.compile(r"(?:^|_)(igbt|sic|gan|silicon_carbide|gallium_nitride)(?:_|$)")
-
-
-class ArgumentError(InputError):
-    """Bad input in the argument at `path`, which a reader of files can point to."""
-
-    def __init__(self, message: str, *path: str) -> None:
-        super().__init__(message)
-        self.path = path
 
 
 @dataclass(frozen=True)
@@ -52,7 +44,7 @@ def choose(argument: str, name: str, table: Mapping[str, T]) -> T:
     """The row called `name`, whatever its case and whether words are joined by spaces, hyphens or underscores."""
     if not isinstance(name, str):
         cause = "is required" if name is None else f"must be a name, not {name!r:.60}"
-        raise ArgumentError(f"{argument} {cause}. {suggest('', table)}", argument)
+        raise BadKeyError(f"{argument} {cause}. {suggest('', table)}", argument)
     if name in table:
         return table[name]
     folded = _fold(name)
@@ -60,12 +52,12 @@ def choose(argument: str, name: str, table: Mapping[str, T]) -> T:
         if _fold(key) == folded:
             return row
     if _NOT_SILICON.search(folded):
-        raise ArgumentError(
+        raise BadKeyError(
             f"the handbook has no model of IGBTs or of SiC or GaN devices, so none of {name!r}. "
             'Give a rate instead, such as rate = "40 FIT" from the maker\'s reliability report.',
             argument,
         )
-    raise ArgumentError(f"unknown {argument} {name[:60]!r}. {suggest(name[:60], table)}", argument)
+    raise BadKeyError(f"unknown {argument} {name[:60]!r}. {suggest(name[:60], table)}", argument)
 
 
 def optional(argument: str, name: str | None, table: Mapping[str, T]) -> T | Missing:
@@ -96,13 +88,13 @@ def numbers(argument: str, value: ArrayLike, *, above: float | None = None, high
         except ValueError:
             x = np.asarray(None)
         if x.dtype.kind not in "fiu" or not x.size:
-            raise ArgumentError(f"{argument} is {value!r:.60}. Give a number, or an array of numbers.", argument)
+            raise BadKeyError(f"{argument} is {value!r:.60}. Give a number, or an array of numbers.", argument)
         x = x.astype(float, copy=False)[()]
     for end in extremes(x):
         if not (math.isfinite(end) and end <= high and (end >= 0 if above is None else end > above)):
             bounds = "of 0 or more" if above is None else f"above {above:g}"
             bounds += f" and at most {high:g}" if high < math.inf else ""
-            raise ArgumentError(f"{argument} is {end:g}. Give a finite value {bounds}.", argument)
+            raise BadKeyError(f"{argument} is {end:g}. Give a finite value {bounds}.", argument)
     return x
 
 

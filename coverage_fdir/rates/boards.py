@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coverage_fdir.rates.arguments import ArgumentError, Missing, Value, choose, optional, rows, when, when_all
+from coverage_fdir.errors import BadKeyError
+from coverage_fdir.rates.arguments import Missing, Value, choose, optional, rows, when, when_all
 from coverage_fdir.rates.environments import BOARD, TEMPERATURE_SWING
 from coverage_fdir.rates.prediction import Overrides, Prediction, Worksheet, checked_afterwards
 from coverage_fdir.rates.wear import effective_failures
@@ -148,7 +149,7 @@ def surface_mount_board(
         strain = d / (0.65 * h) * abs(a_s * dt - a_cc * (dt + rise)) * 1e-6
         if not np.all(strain):
             message = "the part and the board expand alike, so the model finds no strain. Rate another part."
-            raise ArgumentError(message, "temperature_rise")
+            raise BadKeyError(message, "temperature_rise")
         return 3.5 * strain**-2.26 * pi_LC
 
     d, h = sheet.read("joint_distance", joint_distance, above=0), sheet.read("joint_height", joint_height, above=0)
@@ -167,5 +168,5 @@ def _cycling(sheet: Worksheet, application: str | None, stated: ArrayLike | None
         hint = f", or application ({', '.join(_CYCLES_PER_HOUR)})"
         return Missing("cycles_per_hour", hint) if stated is None else sheet.read("cycles_per_hour", stated, above=0)
     if stated is not None:
-        raise ArgumentError("application and cycles_per_hour both give the cycling rate. Remove one.", "application")
+        raise BadKeyError("application and cycles_per_hour both give the cycling rate. Remove one.", "application")
     return choose("application", application, _CYCLES_PER_HOUR)

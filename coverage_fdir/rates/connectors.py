@@ -3,17 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coverage_fdir.rates.arguments import (
-    ZERO_CELSIUS,
-    ArgumentError,
-    Missing,
-    Value,
-    choose,
-    optional,
-    rows,
-    when,
-    when_all,
-)
+from coverage_fdir.errors import BadKeyError
+from coverage_fdir.rates.arguments import ZERO_CELSIUS, Missing, Value, choose, optional, rows, when, when_all
 from coverage_fdir.rates.environments import CONNECTION, CONNECTOR, SOCKET
 from coverage_fdir.rates.prediction import BOLTZMANN, Overrides, Prediction, Worksheet, checked_afterwards
 
@@ -117,12 +108,10 @@ def _insert_rise(
         hint = ", or current with contact_gauge"
         return Missing("insert_rise", hint) if stated is None else sheet.read("insert_rise", stated)
     if stated is not None:
-        raise ArgumentError("insert_rise and contact_gauge both give the insert's rise. Remove one.", "insert_rise")
+        raise BadKeyError("insert_rise and contact_gauge both give the insert's rise. Remove one.", "insert_rise")
     if gauge not in _HEATING:
         listed = ", ".join(map(str, _HEATING))
-        raise ArgumentError(
-            f"the handbook has the gauges {listed}. Give one of those, or insert_rise.", "contact_gauge"
-        )
+        raise BadKeyError(f"the handbook has the gauges {listed}. Give one of those, or insert_rise.", "contact_gauge")
     return when(sheet.read("current", current), lambda amperes: _HEATING[gauge] * amperes**1.85)
 
 

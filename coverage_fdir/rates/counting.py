@@ -9,8 +9,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from coverage_fdir.errors import BadKeyError
 from coverage_fdir.rates import environments, microcircuits, relays, switches
-from coverage_fdir.rates.arguments import ArgumentError, Missing, choose, optional
+from coverage_fdir.rates.arguments import Missing, choose, optional
 from coverage_fdir.rates.generic_parts import GENERIC_PARTS
 from coverage_fdir.rates.prediction import Overrides, Prediction, Worksheet, checked_afterwards
 
@@ -53,9 +54,9 @@ def parts_count(
     part, environment = choose("part", part, _NAMES), choose("environment", environment, _CODES)
     qualities, is_ic = GENERIC_PARTS[part].quality, GENERIC_PARTS[part].quality is microcircuits.QUALITY
     if rated_power is not None and part != "mosfet_power":
-        raise ArgumentError(f"rated_power counts only for mosfet_power, not for {part}. Remove it.", "rated_power")
+        raise BadKeyError(f"rated_power counts only for mosfet_power, not for {part}. Remove it.", "rated_power")
     if years_in_production is not None and not is_ic:
-        raise ArgumentError(f"years_in_production counts only for ICs, not {part}. Remove it.", "years_in_production")
+        raise BadKeyError(f"years_in_production counts only for ICs, not {part}. Remove it.", "years_in_production")
     sheet = Worksheet(f"parts_count {part}", factors)
     lambda_g, temperatures = _generic(part, environment, rated_power)
     sheet.conditions |= temperatures

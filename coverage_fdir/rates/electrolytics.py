@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coverage_fdir.errors import InputError, Notice
-from coverage_fdir.rates.arguments import ZERO_CELSIUS, ArgumentError, Missing, Value, numbers
+from coverage_fdir.errors import BadKeyError, InputError, Notice
+from coverage_fdir.rates.arguments import ZERO_CELSIUS, Missing, Value, numbers
 from coverage_fdir.rates.prediction import Worksheet, checked_afterwards
 
 
@@ -52,7 +52,7 @@ def electrolytic_life(
     """
     if (current is None) != (rated_current is None):
         missing = "current" if current is None else "rated_current"
-        raise ArgumentError(f"the ripple needs both current and rated_current. Give {missing}, or neither.", missing)
+        raise BadKeyError(f"the ripple needs both current and rated_current. Give {missing}, or neither.", missing)
     life, rise = _one("rated_life", rated_life, above=0), _one("rated_rise", rated_rise)
     rated = _one("rated_temperature", rated_temperature, above=-ZERO_CELSIUS)
     sheet = Worksheet("electrolytic_life", None)
@@ -60,7 +60,7 @@ def electrolytic_life(
     ripple = 1.0 if current is None else sheet.stress("current", current, rated_current)
     weights = np.broadcast_to(_given(sheet.read("durations", durations)), sheet.shape)
     if not weights.any():
-        raise ArgumentError("every duration is 0. Give the time in each row.", "durations")
+        raise BadKeyError("every duration is 0. Give the time in each row.", "durations")
 
     halvings = (ambient - rated) / 10 + np.where(ripple > 1, 2, 1) * (ripple**2 - 1) * rise / 10
     wear = np.average(np.broadcast_to(np.exp2(halvings), sheet.shape), weights=weights / weights.max())
@@ -78,11 +78,11 @@ def electrolytic_life(
 
 def _one(name: str, value: float, above: float | None = None) -> float:
     if (x := numbers(name, value, above=above)).ndim:
-        raise ArgumentError(f"{name} is an array. Give one number.", name)
+        raise BadKeyError(f"{name} is an array. Give one number.", name)
     return float(x)
 
 
 def _given(x: Value | Missing) -> Value:
     if isinstance(x, Missing):
-        raise ArgumentError(f"{x.argument} is required. Give a number, or one for each row.", x.argument)
+        raise BadKeyError(f"{x.argument} is required. Give a number, or one for each row.", x.argument)
     return x

@@ -10,7 +10,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coverage_fdir.rates.arguments import ArgumentError, Missing, Value, choose, extremes, optional, rows, when
+from coverage_fdir.errors import BadKeyError
+from coverage_fdir.rates.arguments import Missing, Value, choose, extremes, optional, rows, when
 from coverage_fdir.rates.environments import MICROCIRCUIT
 from coverage_fdir.rates.prediction import BOLTZMANN, Overrides, Prediction, Worksheet, checked_afterwards
 
@@ -199,7 +200,7 @@ def _packaged(
     years: ArrayLike,
 ) -> Prediction:
     if quality is not None and points is not None:
-        raise ArgumentError("quality and screening_points both set pi_Q. Give one of them.", "screening_points")
+        raise BadKeyError("quality and screening_points both set pi_Q. Give one of them.", "screening_points")
     count, screened = sheet.read("pins", pins, above=0), sheet.read("screening_points", points, above=0)
     factors = {
         "C1": C1,

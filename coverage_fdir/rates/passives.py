@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coverage_fdir.rates.arguments import ZERO_CELSIUS, ArgumentError, Missing, Value, choose, optional, rows, when
+from coverage_fdir.errors import BadKeyError
+from coverage_fdir.rates.arguments import ZERO_CELSIUS, Missing, Value, choose, optional, rows, when
 from coverage_fdir.rates.environments import CAPACITOR, ELECTROLYTIC_1991, RESISTOR
 from coverage_fdir.rates.prediction import BOLTZMANN, Overrides, Prediction, Worksheet, checked_afterwards
 
@@ -194,7 +195,7 @@ def capacitor(
         ohms, volts = sheet.read("circuit_resistance", circuit_resistance), sheet.read("voltage", voltage)
         pi_SR = when(ohms, lambda r: when(volts, lambda v: _PI_SR[_OHMS_PER_VOLT.searchsorted(r / v)]))
     elif circuit_resistance is not None:
-        raise ArgumentError("circuit_resistance counts only for solid tantalum. Remove it.", "circuit_resistance")
+        raise BadKeyError("circuit_resistance counts only for solid tantalum. Remove it.", "circuit_resistance")
     return sheet.product(
         lambda_b=row.lambda_b,
         pi_T=sheet.pi_T(t, row.E_a / BOLTZMANN, temperature_constant),
@@ -247,7 +248,7 @@ def electrolytic_1991(
     rated = ratings[0] if rated_temperature is None and len(ratings) == 1 else rated_temperature
     if rated is None or rated not in ratings:
         listed = " or ".join(map(str, ratings))
-        raise ArgumentError(f"style {style} is rated for {listed} C. Give that rated_temperature.", "rated_temperature")
+        raise BadKeyError(f"style {style} is rated for {listed} C. Give that rated_temperature.", "rated_temperature")
     t = sheet.temperature("ambient_temperature", ambient_temperature, rated, rated)
     heat = when(t, lambda t: np.exp(b * ((t + ZERO_CELSIUS) / (rated + ZERO_CELSIUS)) ** g))
     stress = sheet.stress("voltage", voltage, rated_voltage)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coverage_fdir.arrays import Array
-from coverage_fdir.errors import InputError, Notice, suggest
-from coverage_fdir.rates.arguments import ZERO_CELSIUS, ArgumentError, Missing, Value, extremes, numbers, plain, when
+from coverage_fdir.errors import BadKeyError, InputError, Notice, suggest
+from coverage_fdir.rates.arguments import ZERO_CELSIUS, Missing, Value, extremes, numbers, plain, when
 
 BOLTZMANN = 8.617e-5
 """In eV/K, rounded as the handbook rounds it."""
@@ -67,7 +67,7 @@ class Worksheet:
                 self.shape = np.broadcast_shapes(self.shape, x.shape)
             except ValueError:
                 message = f"{name} has shape {x.shape}, the other arguments {self.shape}. Give arrays of one length."
-                raise ArgumentError(message, name) from None
+                raise BadKeyError(message, name) from None
         return x
 
     def condition(self, name: str, value: ArrayLike | None, *, above: float | None = None) -> Value | Missing:
@@ -132,14 +132,14 @@ class Worksheet:
         for name, value in self.overrides.items():
             if name not in factors:
                 message = f"the {self.model} model has no factor {name!r}. {suggest(str(name), factors)}"
-                raise ArgumentError(message, "factors", name)
+                raise BadKeyError(message, "factors", name)
             given: Value = self.read(name, value)
             factors[name] = given
             if name in ("lambda_b", "lambda_g") and value is not None and 0 < extremes(given)[1] < SMALLEST_BASE_RATE:
                 self.warn("units", f"{name} looks like a rate per hour, but it is read per million hours.")
         for name, factor in factors.items():
             if isinstance(factor, Missing):
-                raise ArgumentError(
+                raise BadKeyError(
                     f"the {self.model} model cannot find {name}. "
                     f"Give {factor.argument}{factor.hint}, or set {name} in factors.",
                     *factor.argument.split("."),

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coverage_fdir.rates.arguments import ArgumentError, Value, choose, optional, rows, when
+from coverage_fdir.errors import BadKeyError
+from coverage_fdir.rates.arguments import Value, choose, optional, rows, when
 from coverage_fdir.rates.environments import FUSE, RELAY, SOLID_STATE_RELAY
 from coverage_fdir.rates.prediction import BOLTZMANN, Overrides, Prediction, Worksheet, checked_afterwards
 
@@ -84,7 +85,7 @@ def relay(
     """
     sheet = Worksheet("relay", factors)
     if rated_temperature not in _E_A:
-        raise ArgumentError("the model covers relays rated for 85 or 125 C. Give one of those.", "rated_temperature")
+        raise BadKeyError("the model covers relays rated for 85 or 125 C. Give one of those.", "rated_temperature")
     t = sheet.temperature("ambient_temperature", ambient_temperature, rated_temperature, rated_temperature)
     pi_Q = optional("quality", quality, _QUALITY)
     cycles = sheet.condition("cycles_per_hour", cycles_per_hour)

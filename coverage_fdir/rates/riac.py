@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coverage_fdir.errors import suggest
-from coverage_fdir.rates.arguments import ZERO_CELSIUS, ArgumentError, Missing, Value, choose, rows
+from coverage_fdir.errors import BadKeyError, suggest
+from coverage_fdir.rates.arguments import ZERO_CELSIUS, Missing, Value, choose, rows
 from coverage_fdir.rates.prediction import BOLTZMANN, Overrides, Prediction, Worksheet, arrhenius, checked_afterwards
 
 # The constants that each factor takes. A base rate is its own constant.
@@ -97,7 +97,7 @@ def riac_217plus(
     sheet = Worksheet(f"{part}_217plus", factors)
     for name in constants.keys() - _CONSTANTS[part].keys():
         message = f"the {sheet.model} model has no constant {name!r}. {suggest(str(name), _CONSTANTS[part])}"
-        raise ArgumentError(message, "constants", name)
+        raise BadKeyError(message, "constants", name)
     known = _USUAL | {name: sheet.read(name, x, above=_LOWER_BOUNDS.get(name)) for name, x in constants.items()}
     on = sheet.temperature("operating_temperature", operating_temperature, None, rated_temperature)
     off = sheet.condition("nonoperating_temperature", nonoperating_temperature, above=-ZERO_CELSIUS)

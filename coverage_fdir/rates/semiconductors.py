@@ -7,7 +7,8 @@ A stress or a rating that no factor uses is optional, and serves to warn of over
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coverage_fdir.rates.arguments import ArgumentError, Missing, Value, choose, extremes, optional, rows, when
+from coverage_fdir.errors import BadKeyError
+from coverage_fdir.rates.arguments import Missing, Value, choose, extremes, optional, rows, when
 from coverage_fdir.rates.environments import OPTOELECTRONIC, SEMICONDUCTOR
 from coverage_fdir.rates.prediction import Overrides, Prediction, Worksheet, checked_afterwards
 
@@ -111,7 +112,7 @@ def mosfet(
 def _power_fet_pi_A(watts: Value) -> Value:
     if (least := extremes(watts)[0]) < 2:
         message = f'a power FET is rated at 2 W or more, not {least:g} W. Set application = "small_signal" or "linear".'
-        raise ArgumentError(message, "rated_power")
+        raise BadKeyError(message, "rated_power")
     return _POWER_FET_PI_A[_POWER_FET_WATTS.searchsorted(watts, side="right")]
 
 
@@ -219,7 +220,7 @@ def diode(
     if row is DIODES["high_voltage_stack"]:
         lambda_b = when(sheet.read("junctions", junctions, above=0), lambda n: n * row[0])
     elif junctions is not None:
-        raise ArgumentError("only a high_voltage_stack has a number of junctions. Remove it.", "junctions")
+        raise BadKeyError("only a high_voltage_stack has a number of junctions. Remove it.", "junctions")
     t_j = sheet.temperature("junction_temperature", junction_temperature, HOTTEST_JUNCTION, rated_temperature)
     sheet.stress("power", power, rated_power)
     reverse = sheet.stress("voltage", voltage, rated_voltage)

@@ -2,7 +2,8 @@
 
 from numpy.typing import ArrayLike
 
-from coverage_fdir.rates.arguments import ArgumentError, choose, optional, rows, when
+from coverage_fdir.errors import BadKeyError
+from coverage_fdir.rates.arguments import choose, optional, rows, when
 from coverage_fdir.rates.environments import RELAY, SWITCH
 from coverage_fdir.rates.prediction import Overrides, Prediction, Worksheet, checked_afterwards
 from coverage_fdir.rates.relays import pi_L
@@ -66,7 +67,7 @@ def mechanical_switch(
     sheet = Worksheet("mechanical_switch", factors)
     style = choose("style", style, _NAMES)
     if contacts is not None and style not in RATED_BY_CONTACTS:
-        raise ArgumentError("contacts counts only for a toggle or a pushbutton. Remove it.", "contacts")
+        raise BadKeyError("contacts counts only for a toggle or a pushbutton. Remove it.", "contacts")
     count = optional("contacts", contacts, _CONTACTS) if style in RATED_BY_CONTACTS else 1
     return sheet.product(
         lambda_b=SWITCHES[style],

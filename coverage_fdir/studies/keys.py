@@ -10,7 +10,7 @@ from typing import Any
 from coverage_fdir.design.document import KeyPath, dotted
 from coverage_fdir.design.load import build
 from coverage_fdir.design.model import Source
-from coverage_fdir.errors import InputError
+from coverage_fdir.errors import InputError, about
 from coverage_fdir.readers.units import UnitProbe, parse_quantity
 
 _FILE_KEYS = ("file", "profile")
@@ -46,15 +46,13 @@ class Scale:
         return Scale(self.key, suffixes.pop())
 
     def number(self, value: Any) -> float:
-        try:
+        with about(f"{self.key} = {value!r:.60}"):
             if self.known:
                 return parse_quantity(value, "%" if self.share else self.unit)
             match = _TYPED.fullmatch(str(value))
             if not match or not math.isfinite(float(match[1])) or (float(match[1]) and (match[2] or "") != self.unit):
                 raise InputError("this is not a number like the others. Give numbers, all with the same unit.")
             return float(match[1])
-        except InputError as error:
-            raise InputError(f"{self.key} = {value!r:.60}: {error}") from None
 
     def setting(self, number: float) -> Any:
         """`number` as the design file takes it."""

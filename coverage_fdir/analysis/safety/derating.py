@@ -13,7 +13,7 @@ from coverage_fdir.analysis.fault_model import FaultModel
 from coverage_fdir.analysis.points import input_corners
 from coverage_fdir.design.model import Design
 from coverage_fdir.design.safety import Ratings, stressed_parts
-from coverage_fdir.errors import InputError, Notice
+from coverage_fdir.errors import Notice, about
 from coverage_fdir.rates import electrolytic_life
 from coverage_fdir.readers.units import show
 from coverage_fdir.results.safety import DeratingResult, PartLife, PartStress
@@ -97,7 +97,7 @@ def _life(details: "Details", part: str, ratings: Ratings) -> PartLife:
         ambient = each.regime.conditions.ambient if own_ambient is None else own_ambient
         rows.append(np.vstack(np.broadcast_arrays(ambient, np.array(currents).max(axis=0), each.regime.shares)))
     ambients, ripples, shares = np.hstack(rows)
-    try:
+    with about(f"derating.parts.{part}"):
         life = electrolytic_life(
             rated_life=ratings.rated_life,
             rated_temperature=ratings.rated_temperature,
@@ -107,8 +107,6 @@ def _life(details: "Details", part: str, ratings: Ratings) -> PartLife:
             current=ripples,
             durations=shares,
         )
-    except InputError as error:
-        raise InputError(f"derating.parts.{part}: {error}") from None
     return PartLife(part, life.hours, life.equivalent_temperature, life.hours >= design.mission_hours)
 
 

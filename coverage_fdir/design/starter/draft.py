@@ -13,12 +13,11 @@ from converters.switched.elements import GROUND, CircuitError, CurrentSource, Re
 from converters.switched.stage import Leg, Stage
 from coverage_fdir.design.circuit_file import LOADS
 from coverage_fdir.design.document import blaming, validated, value_at, with_values
-from coverage_fdir.design.fields import BadKeyError
 from coverage_fdir.design.load import build
 from coverage_fdir.design.model import Source
 from coverage_fdir.design.netlist import NetlistFile
 from coverage_fdir.design.starter.parts import rated_parts
-from coverage_fdir.errors import InputError, Notice
+from coverage_fdir.errors import BadKeyError, InputError, Notice
 from coverage_fdir.readers.stage import ExtractedCircuit
 from coverage_fdir.readers.units import show
 

@@ -1,11 +1,8 @@
 """What a design may say about its circuit. Whatever it leaves out is found, or guessed. All SI."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
-
-from coverage_fdir.errors import InputError
 
 StandInKind = Literal["switch", "nmos", "pmos", "diode", "resistor"]
 
@@ -52,20 +49,3 @@ class Choices:
     parameters: Mapping[str, float] = field(default_factory=dict)
     models: Mapping[str, tuple[StandIn, ...]] = field(default_factory=dict)
     """By part. An empty tuple leaves the part out."""
-
-
-class ChoiceError(InputError):
-    """The fault is in a choice, and not in the circuit. `path` is its key under `[converter]`."""
-
-    def __init__(self, message: str, *path: str) -> None:
-        super().__init__(message)
-        self.path = path
-
-
-@contextmanager
-def choosing(*path: str) -> Iterator[None]:
-    """Blame bad input within the block on this choice."""
-    try:
-        yield
-    except InputError as error:
-        raise ChoiceError(str(error), *path) from None

@@ -1,4 +1,4 @@
-"""The steps from a file to a `ExtractedCircuit`."""
+"""The steps from a file to an `ExtractedCircuit`."""
 
 import os
 from collections.abc import Mapping
@@ -7,12 +7,12 @@ from functools import cache, partial
 
 from converters.switched.elements import Coupling, CurrentSource, Element, Inductor, Resistor, Switch, VoltageSource
 from converters.switched.stage import Stage
-from coverage_fdir.errors import InputError
+from coverage_fdir.errors import BadKeyError, InputError, at
 from coverage_fdir.readers.spice.cards import fold, unmarked
 from coverage_fdir.readers.spice.devices import flatten
 from coverage_fdir.readers.spice.scope import BadValueError, Context, Scope
 from coverage_fdir.readers.stage import remarks, roles
-from coverage_fdir.readers.stage.choices import ChoiceError, Choices, NamedLeg, choosing
+from coverage_fdir.readers.stage.choices import Choices, NamedLeg
 from coverage_fdir.readers.stage.circuit import ExtractedCircuit, voltage
 from coverage_fdir.readers.stage.elements import Builder
 from coverage_fdir.readers.stage.gates import SAME, SLOW, Gate, gate_of
@@ -27,23 +27,14 @@ from coverage_fdir.readers.stage.selection import element_names, select
 def read_circuit(file: str | os.PathLike[str], choices: Choices | None = None) -> ExtractedCircuit:
     """Read the power stage of a SPICE netlist or an LTspice schematic.
 
-    Parameters
-    ----------
-    file
-        The netlist or the schematic.
-    choices
-        What the design says about it.
-
-    Returns
-    -------
-    Circuit
-        With its exponential diodes fitted at 1 A. Raises `InputError`, which names the line and the remedy.
+    `choices` are what the design says about it. Its exponential diodes are fitted at 1 A. Raises `InputError`, which
+    names the line and the remedy.
     """
     choices, deck = choices or Choices(), load_deck(file)
     values = {fold(key): value for key, value in choices.values.items()}
     top = Scope(Context(deck, values), deck.top)
     parameters = NameIndex(".param of the circuit", (entry.definition.name for entry in deck.top.parameters.values()))
-    with choosing("parameters"):
+    with at("parameters"):
         top.known.update({fold(parameters[name]): value for name, value in choices.parameters.items()})
     whole = {prefix + fold(unmarked(name)) for name in choices.models for prefix in ("", "x")}
     wiring = Connections(parts_of(flatten(top, lambda name: fold(name) in whole), choices.models))
@@ -60,7 +51,7 @@ def read_circuit(file: str | os.PathLike[str], choices: Choices | None = None) -
     nodes = node_names("node of the power stage", (node for element in elements for node in (element.a, element.b)))
     stage = _stage(elements, couplings, gates, choices, parts, nodes)
     remarks.require_states(stage, path, names, gates)
-    with choosing("values"):
+    with at("values"):
         for key in choices.values:
             if aliases.get(fold(key), fold(key)) not in top.context.used:
                 parts[key if "." not in key or parts.get(key) else key.rpartition(".")[0]]
@@ -117,7 +108,7 @@ def _stage(
     named = {element.name: element for element in elements}
 
     def one(name: str, key: str, what: str, *kinds: type[Element]) -> str:
-        with choosing(key):
+        with at(key):
             if not isinstance(named.get(parts[name]), kinds):
                 raise InputError(f"{parts[name]} is not {what}. Name one that is.")
             return parts[name]
@@ -133,18 +124,18 @@ def _stage(
     loads = (Resistor, CurrentSource, VoltageSource)
     load = choices.load and one(choices.load, "load", "a resistor or a source", *loads)
     source = choices.source and one(choices.source, "source", "a voltage source", VoltageSource)
-    with choosing("output"):
+    with at("output"):
         output = voltage(choices.output, nodes) if choices.output else None
     source = source or roles.guess_source(elements, load)
     load = load or roles.guess_load(elements, named[source], output.name if output else None)
     if load == source:
-        raise ChoiceError(f"{load} is the source. Name another part.", "load")
+        raise BadKeyError(f"{load} is the source. Name another part.", "load")
 
     legs = [resolved(leg) for leg in choices.legs]
     driven = [name for leg in legs for name in (*leg.on, *leg.off)]
     guards = {name for leg in legs for name in leg.isolate}
     if len({*driven, *guards}) < len(driven) + len(guards) or not all(leg.on for leg in legs):
-        raise ChoiceError("a switch has two places, or a leg has no `on` switch. Correct the lists.", "legs")
+        raise BadKeyError("a switch has two places, or a leg has no `on` switch. Correct the lists.", "legs")
     period = min(filter(None, (gates[name].period for name in driven or gates)), default=0.0)
     clocks = {name: gate for name, gate in gates.items() if 0 < gate.period < SLOW * period}
     if stray := [name for name in driven or clocks if name in clocks and gates[name].period > period * (1 + SAME)]:

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from coverage_fdir.errors import InputError
+from coverage_fdir.errors import BadKeyError, InputError, at
 from coverage_fdir.readers.spice.cards import fold
 from coverage_fdir.readers.spice.devices import UNPLACED, Device
-from coverage_fdir.readers.stage.choices import ChoiceError, StandIn, choosing
+from coverage_fdir.readers.stage.choices import StandIn
 from coverage_fdir.readers.stage.names import NameIndex, listed, node_names
 
 Branch = tuple[str, str]
@@ -50,7 +50,7 @@ def parts_of(devices: list[Device], models: Mapping[str, tuple[StandIn, ...]]) -
     """The parts, with the design's stand-ins in their places."""
     names = NameIndex("part of the circuit", (device.name for device in devices))
     nodes = node_names("node of the circuit", (node for device in devices for node in device.nodes))
-    with choosing("models"):
+    with at("models"):
         replaced = {names[name]: stand_ins for name, stand_ins in models.items()}
     if unplaced := [device for device in devices if device.kind == UNPLACED and device.name not in replaced]:
         raise unplaced[0].card.error(
@@ -63,7 +63,7 @@ def parts_of(devices: list[Device], models: Mapping[str, tuple[StandIn, ...]]) -
     for device in devices:
         parts += _stand_ins(device, replaced[device.name], nodes) if device.name in replaced else [_part(device)]
     if len({fold(part.name) for part in parts}) < len(parts):
-        raise ChoiceError("two parts have the same name. Give each stand-in a name of its own.", "models")
+        raise BadKeyError("two parts have the same name. Give each stand-in a name of its own.", "models")
     return parts
 
 
@@ -101,7 +101,7 @@ def _stand_ins(device: Device, stand_ins: tuple[StandIn, ...], names: NameIndex)
     for stand_in in stand_ins:
         control = original.control if device.kind in "SM" else None
         if stand_in.between:
-            with choosing("models"):
+            with at("models"):
                 ends = names[stand_in.between[0]], names[stand_in.between[1]]
         elif device.kind in "QJZ" or (device.kind == "X" and len(nodes) == 3):  # drain, gate, source
             ends, control = (nodes[0], nodes[2]), (nodes[1], nodes[2])

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Callable
 
 from converters.switched.elements import GROUND
-from coverage_fdir.errors import InputError
+from coverage_fdir.errors import InputError, at
 from coverage_fdir.readers.spice.cards import fold
 from coverage_fdir.readers.spice.devices import Device
-from coverage_fdir.readers.stage.choices import Choices, choosing
+from coverage_fdir.readers.stage.choices import Choices
 from coverage_fdir.readers.stage.circuit import voltage
 from coverage_fdir.readers.stage.gates import Gate
 from coverage_fdir.readers.stage.names import NameIndex, node_names
@@ -42,7 +42,7 @@ def _named(wiring: Connections, conducting: list[NetlistPart], choices: Choices)
     wanted = [choices.load or "", *(name for leg in choices.legs for name in leg.on)]
     seeds = [parts[found] for found in map(names.get, wanted) if found]
     if choices.output:
-        with choosing("output"):
+        with at("output"):
             probe = voltage(choices.output, node_names("node of the circuit", wiring.at))
         node = probe.other if probe.name == GROUND else probe.name
         filters = [part for part in conducting if node in part.nodes and part.kind in "CLD"]
