@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from coverage_fdir.rates import ENVIRONMENTS
 from coverage_fdir.readers.bom import RatedPart
@@ -10,6 +10,7 @@ from coverage_fdir.readers.bom.references import listed
 from coverage_fdir.readers.units import HOURS_PER_YEAR
 from coverage_fdir.reporting.cells import csv_text
 from coverage_fdir.reporting.console import Screen
+from coverage_fdir.reporting.tables import table
 from coverage_fdir.studies.bom import BomResult
 
 _MOST_LINES = 8
@@ -37,12 +38,11 @@ def print_bom(result: BomResult) -> None:
     counts = [f"{n:,} {'with a given rate' if method == 'given' else 'by ' + method}" for method, n in methods.items()]
     screen.line(f"Parts         {', '.join([*counts, f'{len(result.unrated):,} unrated'])}")
     if total:
-        screen.line()
         header = ("Largest contributors", "Count", "FIT each", "Share", "References")
-        screen.table(header, _contributors(result), "lrrrl")
-
-    _section(screen, "Assumed", [(each.message, each.references) for each in result.assumptions])
-    _section(screen, "Not in the total", [(each.message, each.references) for each in result.left_out])
+        screen.table(table(header, "lrrrl", _contributors(result)))
+    for title, remarks in (("Assumed", result.assumptions), ("Not in the total", result.left_out)):
+        rows = ((each.message, listed(each.references, 2)) for each in remarks)
+        screen.table(table((title, ""), "ll", rows, _MOST_LINES + 1), rest="see --json or --out")
 
 
 def bom_csv(result: BomResult) -> str:
@@ -86,15 +86,6 @@ def _contributors(result: BomResult) -> Iterator[tuple[str, ...]]:
     if rest := ranked[_MOST_LINES:]:
         share = 100 * sum(rate * len(parts) for (_, rate), parts in rest) / result.total_rate_per_hour
         yield "all others", f"{sum(len(parts) for _, parts in rest):,}", "", f"{share:.1f} %", ""
-
-
-def _section(screen: Screen, title: str, lines: Sequence[tuple[str, Sequence[str]]]) -> None:
-    rows = [(message, listed(names, 2)) for message, names in lines]
-    if len(rows) > _MOST_LINES + 1:
-        rows[_MOST_LINES:] = [(f"and {len(rows) - _MOST_LINES} more: see --json or --out", "")]
-    if rows:
-        screen.line()
-        screen.table((title, ""), rows, "ll")
 
 
 def _figure(x: float) -> str:

@@ -1,11 +1,10 @@
 """Lines and tables on standard output, through Rich. Every cell is plain text."""
 
-from collections.abc import Iterable, Sequence
-
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from coverage_fdir.reporting.tables import TextTable
 from coverage_fdir.reporting.text import printable
 
 _PIPED_WIDTH = 110
@@ -21,11 +20,19 @@ class Screen:
     def line(self, text: str = "", style: str = "") -> None:
         self.console.print(Text(printable(text), style))
 
-    def table(self, header: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> None:
-        """`align` has an "l" or an "r" for each column. Text wraps to fit; numbers, on the right, never do."""
-        cells = [[printable(cell) for cell in row] for row in rows]
+    def table(self, shown: TextTable, caption: str = "", rest: str = "add --details") -> None:
+        """After a blank line, if it has any rows. `rest` says how to see those that were left out.
+
+        Text wraps to fit; numbers, on the right, never do.
+        """
+        if not shown.rows:
+            return
+        self.line()
+        if caption:
+            self.line(caption)
+        cells = [[printable(f"{cell.text} {cell.note}".rstrip()) for cell in row] for row in shown.rows]
         table = Table(box=None, pad_edge=False, header_style="bold")
-        for title, side, *column in zip(header, align, *cells, strict=True):
+        for title, side, *column in zip(shown.header, shown.align, *cells, strict=True):
             longest_word = max((len(word) for cell in column for word in cell.split()), default=1)
             table.add_column(
                 Text(title),
@@ -43,3 +50,5 @@ class Screen:
             text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
             text.rstrip()
             self.console.print(text, soft_wrap=True)
+        if shown.more:
+            self.line(f"and {shown.more:,} more: {rest}", "dim")

@@ -1,8 +1,9 @@
-"""The papers' figures as tables, for a terminal or a page."""
+"""The papers' figures as tables for a terminal."""
 
 from collections.abc import Iterator
 
 from coverage_fdir.reporting.console import Screen
+from coverage_fdir.reporting.tables import table
 from coverage_fdir.studies.papers import Paper, Reproduction
 from coverage_fdir.studies.papers.rows import Row
 
@@ -15,19 +16,9 @@ def print_reproduction(found: Reproduction) -> None:
         screen.line(paper.citation, "bold")
         for caption, rows in _tables(paper):
             screen.line(caption)
-            screen.line()
-            screen.table(_HEADER, map(_cells, rows), "llll")
+            screen.table(table(_HEADER, "llll", map(_cells, rows), None))
             screen.line()
     screen.line("A figure agrees if it follows from the paper's stated parameters and rounds to its digits.", "dim")
-
-
-def markdown(paper: Paper) -> str:
-    """The same tables as the terminal's, for the manual."""
-    blocks = []
-    for caption, rows in _tables(paper):
-        lines = (_HEADER, ("---",) * len(_HEADER), *map(_cells, rows))
-        blocks += [f"{caption}\n", "".join(f"| {' | '.join(cells)} |\n" for cells in lines)]
-    return f"{paper.citation}. " + "\n".join(blocks)
 
 
 def _tables(paper: Paper) -> Iterator[tuple[str, list[Row]]]:

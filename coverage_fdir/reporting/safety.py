@@ -1,9 +1,10 @@
 """The safety metrics, maintenance and derating in words and tables, the same in the terminal and on the page."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.readers.units import show
+from coverage_fdir.reporting.tables import MOST_ROWS, TextTable, table
 from coverage_fdir.reporting.wording import fit, hours, scientific
 from coverage_fdir.results.safety import DeratingResult, Metrics, PartStress, SafetyResult, percent
 
@@ -18,14 +19,6 @@ QUANTITIES = {
 }
 VERDICTS = {"ok": "ok", "over_rule": "over the rule", "over_rating": "OVER ITS RATING", "unrated": "no rating"}
 _MOST_MODES = 8
-
-
-class Rows(NamedTuple):
-    """`align` has an l or an r for each column."""
-
-    header: tuple[str, ...]
-    align: str
-    rows: list[tuple[str, ...]]
 
 
 def goals(safety: SafetyResult) -> str:
@@ -78,7 +71,7 @@ def maintenance(result: Analysis) -> str:
     )
 
 
-def modes(safety: SafetyResult) -> Rows:
+def modes(safety: SafetyResult, most: int | None = MOST_ROWS) -> TextTable:
     """The worst first."""
     ranked = sorted(safety.modes, key=lambda m: (-m.dangerous_per_hour, -m.latent_per_hour, -m.rate_per_hour))
     rows = []
@@ -86,17 +79,17 @@ def modes(safety: SafetyResult) -> Rows:
         rates = m.safe_per_hour, m.single_point_per_hour, m.residual_per_hour, m.detected_per_hour, m.latent_per_hour
         rows.append((m.name, fit(m.rate_per_hour), *(fit(rate) if rate else "-" for rate in rates), m.mechanism))
     header = "Failure mode", "FIT", "Safe", "Single-point", "Residual", "Detected", "Latent", "Mechanism"
-    return Rows(header, "lrrrrrrl", rows)
+    return table(header, "lrrrrrrl", rows, most)
 
 
-def stresses(derating: DeratingResult, unrated: bool = True) -> Rows:
+def stresses(derating: DeratingResult, unrated: bool = True, most: int | None = MOST_ROWS) -> TextTable:
     def row(each: PartStress) -> tuple[str, ...]:
         values = (show(value, each.unit, 3) if value is not None else "-" for value in (each.worst, each.rating))
         used = (f"{100 * each.worst / each.rating:.0f} %", f"{100 * each.allowed:g} %") if each.rating else ("-", "-")
         return each.part, QUANTITIES[each.quantity], *values, *used, VERDICTS[each.status], each.configuration
 
     rows = [row(each) for each in derating.stresses if unrated or each.rating]
-    return Rows(("Part", "Stress", "Worst", "Rating", "Used", "Rule", "Verdict", "Where"), "llrrrrll", rows)
+    return table(("Part", "Stress", "Worst", "Rating", "Used", "Rule", "Verdict", "Where"), "llrrrrll", rows, most)
 
 
 def lives(derating: DeratingResult) -> list[str]:
@@ -113,18 +106,10 @@ def print_review(screen: "Screen", result: Analysis, details: bool) -> None:
         for line in metrics(safety):
             screen.line(line, "bold")
         screen.line(f"{goals(safety)} {safety.disclaimer}")
-        header, align, rows = modes(safety)
-        if shown := rows if details else rows[:_MOST_MODES]:
-            screen.line()
-            screen.table(header, shown, align)
-        if len(rows) > len(shown):
-            screen.line(f"and {len(rows) - len(shown)} more: add --details", "dim")
+        screen.table(modes(safety, None if details else _MOST_MODES))
         for sentence in safety.assumptions:
             screen.line(f"- {sentence}")
     if derating := result.derating:
-        header, align, rows = stresses(derating, details or not any(each.rating for each in derating.stresses))
-        if rows:
-            screen.line()
-            screen.table(header, rows, align)
+        screen.table(stresses(derating, details or not any(each.rating for each in derating.stresses), None))
         for line in lives(derating):
             screen.line(line)

@@ -4,6 +4,7 @@ from coverage_fdir.analysis.simulate import Simulation
 from coverage_fdir.readers.units import show
 from coverage_fdir.reporting.cells import csv_row
 from coverage_fdir.reporting.console import Screen
+from coverage_fdir.reporting.tables import table
 
 _NOISE = 1e-9  # of the greatest value with the same unit
 
@@ -26,8 +27,7 @@ def print_simulation(result: Simulation) -> None:
     for name, each in result.signals.items():
         unit, values = result.units[name], [getattr(each, key) for key in columns.values()]
         rows.append((name, *(show(value * (abs(value) > _NOISE * sizes[unit]), unit) for value in values)))
-    screen.line()
-    screen.table(("Signal", *columns), rows, "l" + "r" * len(columns))
+    screen.table(table(("Signal", *columns), "l" + "r" * len(columns), rows, None))
     screen.line()
     for name, value in result.figures.items():
         screen.line(f"{name}: {show(value, result.units[name])}")

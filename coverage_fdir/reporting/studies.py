@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from coverage_fdir.readers.units import show
 from coverage_fdir.reporting.console import Screen
+from coverage_fdir.reporting.tables import TextTable, table
 from coverage_fdir.reporting.wording import fit, scientific
 
 if TYPE_CHECKING:
@@ -73,17 +74,10 @@ def print_sensitivities(result: "Sensitivities") -> None:
     if not result.ranking:
         return
     felt = [each for each in result.ranking if each.largest >= _NO_EFFECT]
-    screen.line()
     rows = [(e.name, e.kind, quantity(e.value, e.unit), percent(e.above), percent(-e.below), _remark(e)) for e in felt]
-    screen.table(("x", "Kind", "Value", "1 % more", "1 % less", ""), rows, "llrrrl")
+    screen.table(table(("x", "Kind", "Value", "1 % more", "1 % less", ""), "llrrrl", rows, None))
     screen.line()
-    held = (
-        ""
-        if result.set == "none"
-        else f", on {result.set} sets throughout"
-        if result.set == "exact"
-        else ", on ellipsoids throughout"
-    )
+    held = {"exact": ", on exact sets throughout", "ellipsoid": ", on ellipsoids throughout"}.get(result.set, "")
     screen.line("The figures are what Q does when x alone moves by 1 %. Do not scale them to a larger move.")
     screen.line(f"Rates are scaled in the chain. Other values are moved both ways and analysed again{held}.")
     if unfelt := [each.name for each in result.ranking if each.largest < _NO_EFFECT]:
@@ -106,15 +100,13 @@ def _remark(each: "Sensitivity") -> str:
 
 
 def print_uncertainty(result: "Uncertainty") -> None:
-    screen = Screen()
-    screen.line()
-    screen.line(f"With lognormal rates, each stated rate the median ({result.samples:,} draws, seed {result.seed}):")
+    caption = f"With lognormal rates, each stated rate the median ({result.samples:,} draws, seed {result.seed}):"
     rows = [
         (f"{each.percent:g}th percentile", scientific(each.unreliability), " to ".join(map(scientific, each.interval)))
         for each in result.percentiles
     ]
     rows.append(("Mean", scientific(result.mean), f"+/- {scientific(1.96 * result.mean_error, 2)}"))
-    screen.table(("", "Q, design's reading", "Sampling error (95 %)"), rows, "lrr")
+    Screen().table(table(("", "Q, design's reading", "Sampling error (95 %)"), "lrr", rows), caption)
 
 
 def targets(result: "Optimization") -> str:
@@ -139,21 +131,16 @@ def print_optimization(result: "Optimization") -> None:
     elif result.has_target:
         screen.line(f"No design{found} has {targets(result)}.")
     if shown := best or result.closest:
-        screen.line()
-        if not best:
-            screen.line(f"The nearest miss: cost {shown.cost:.5g}, Q = {scientific(shown.unreliability, 4)}.")
-        screen.table(("Key", "Value"), [(k, quantity(shown.values[k], unit)) for k, unit in result.units.items()], "lr")
+        caption = "" if best else f"The nearest miss: cost {shown.cost:.5g}, Q = {scientific(shown.unreliability, 4)}."
+        values = ((key, quantity(shown.values[key], unit)) for key, unit in result.units.items())
+        screen.table(table(("Key", "Value"), "lr", values), caption)
     if best and result.compared and len(result.alternatives) > 1:
-        screen.line()
-        screen.line(f"The cheapest{found} for each value of {result.compared}:")
-        _designs(screen, result, sorted((a.best for a in result.alternatives if a.best), key=lambda each: each.cost))
+        cheapest = sorted((a.best for a in result.alternatives if a.best), key=lambda each: each.cost)
+        screen.table(_designs(result, cheapest), f"The cheapest{found} for each value of {result.compared}:")
         if hopeless := [quantity(a.value, result.units[result.compared]) for a in result.alternatives if not a.best]:
             screen.line(f"None{found} meets the target with {', '.join(hopeless)}.")
-    if result.front:
-        rows = _thinned(result.front, best)
-        screen.line()
-        screen.line(f"The front of cost against Q ({len(rows)} of {len(result.front)} designs):")
-        _designs(screen, result, rows)
+    rows = _thinned(result.front, best)
+    screen.table(_designs(result, rows), f"The front of cost against Q ({len(rows)} of {len(result.front)} designs):")
     screen.line()
     way = "all the choices" if result.exhaustive else f"seed {result.seed}; a search proves no optimum"
     causes = ", ".join(f"{count:,} {code.replace('_', ' ')}" for code, count in result.rejected.items())
@@ -170,7 +157,7 @@ def _thinned(front: Sequence["Candidate"], best: "Candidate | None") -> list["Ca
     return [each for each in front if each.cost in kept or each is best]
 
 
-def _designs(screen: Screen, result: "Optimization", designs: Sequence["Candidate"]) -> None:
+def _designs(result: "Optimization", designs: Sequence["Candidate"]) -> TextTable:
     strict = result.reading == "strict"
     rows = [
         (
@@ -182,4 +169,4 @@ def _designs(screen: Screen, result: "Optimization", designs: Sequence["Candidat
         for each in designs
     ]
     header = "Cost", f"Q, {result.reading}", "content" if strict else "strict", *short_names(list(result.units))
-    screen.table(header, rows, "rrr" + "l" * len(result.units))
+    return table(header, "rrr" + "l" * len(result.units), rows)

@@ -1,19 +1,19 @@
 """An analysis or a comparison on one screen, verdict first."""
 
-import math
 from collections.abc import Callable
 
 from coverage_fdir.analysis.configurations import loop_result
 from coverage_fdir.analysis.diagnostics import INVALID, MODEL_RANGE
 from coverage_fdir.analysis.result import Analysis
-from coverage_fdir.readers.units import show
 from coverage_fdir.reporting import safety, wording
 from coverage_fdir.reporting.console import Screen
-from coverage_fdir.results.records import FaultResult
+from coverage_fdir.reporting.tables import circuit, results, table
+from coverage_fdir.results.records import Contribution, FaultResult
 from coverage_fdir.studies.compare import Comparison, other_reading, ranked_figure
 
 _FAULTS, _COSTS, _CONFIGURATIONS = 8, 4, 40
 _WIDE = 96
+_COST_TITLES = "What costs most", "Limit or cause", "Share of Q"
 
 
 def print_analysis(result: Analysis, details: bool = False) -> None:
@@ -41,14 +41,12 @@ def print_analysis(result: Analysis, details: bool = False) -> None:
     ):
         screen.line(f"When healthy: {wording.loop(margins)}.")
     _faults(screen, result, None if details else _FAULTS)
-    _detectors(screen, result)
-    _costs(screen, result, 20 if details else _COSTS)
+    screen.table(circuit.windows(result))
+    costs = result.details.judged.contributions[: 20 if details else _COSTS]
+    screen.table(table(_COST_TITLES, "llr", map(_cost, costs)))
     safety.print_review(screen, result, details)
     if details:
-        _sequences(screen, result)
-        _limits(screen, result)
-        _loops(screen, result)
-        _tolerances(screen, result)
+        _details(screen, result)
     if result.assumptions:
         screen.line()
         screen.line("The coverages assume:", "bold")
@@ -82,111 +80,24 @@ def _faults(screen: Screen, result: Analysis, most: int | None) -> None:
         (any(fault.detection for fault in faults), "Detected by", "l", wording.detection),
     ]
     header, sides, cells = zip(*(column for shown, *column in columns if shown), strict=True)
-    rows = [[cell(fault) for cell in cells] for fault in faults[:most]]
-    screen.line()
-    screen.table(header, rows, "".join(sides))
-    if len(faults) > len(rows):
-        screen.line(f"and {len(faults) - len(rows)} more: add --details", "dim")
+    screen.table(table(header, "".join(sides), ([cell(fault) for cell in cells] for fault in faults), most))
 
 
-def _detectors(screen: Screen, result: Analysis) -> None:
-    rows = [
-        (
-            each.name,
-            f"{each.side} {show(each.threshold, each.unit)}",
-            wording.window(each),
-            wording.soundness(each),
-        )
-        for each in result.detectors
-    ]
-    if rows:
-        screen.line()
-        screen.table(("Detector", "Threshold", "Window", "Verdict"), rows, "lrll")
+def _cost(cost: Contribution) -> tuple[str, ...]:
+    return wording.culprit(cost), cost.cause, wording.percent(cost.share)
 
 
-def _costs(screen: Screen, result: Analysis, most: int) -> None:
-    if costs := result.details.judged.contributions[:most]:
-        screen.line()
-        rows = [(wording.culprit(cost), cost.cause, wording.percent(cost.share)) for cost in costs]
-        screen.table(("What costs most", "Limit or cause", "Share of Q"), rows, "llr")
-
-
-def _loops(screen: Screen, result: Analysis) -> None:
-    shown = result.configurations[:_CONFIGURATIONS]
-    rows = [(wording.place(each), wording.loop(each.loop)) for each in shown if each.loop]
-    if rows:
-        screen.line()
-        screen.table(("Configuration", "Loop, at the nominal inputs"), rows, "ll")
-
-
-def _sequences(screen: Screen, result: Analysis) -> None:
-    rows = [
-        (", then ".join(row.faults), wording.scientific(row.probability), wording.percent(row.share))
-        for row in wording.sequences(result)
-    ]
-    screen.line()
-    screen.table(("Sequence", "Probability", "Share of Q"), rows, "lrr")
-
-
-def _limits(screen: Screen, result: Analysis) -> None:
-    rows = []
-    for configuration in result.configurations[:_CONFIGURATIONS]:
-        name = wording.place(configuration)
-        for limit in configuration.limits:
-            tightened = limit.limit if limit.limit != limit.stated_limit else None
-            values = (
-                limit.stated_limit,
-                tightened,
-                limit.ellipsoid_extent,
-                limit.exact_extent,
-                limit.replayed_extent,
-                limit.searched_extent,
-                limit.margin,
-            )
-            repeated = sum(other.name == limit.name for other in configuration.limits) > 1
-            label = f"{limit.name} ({limit.signal})" if repeated else limit.name
-            cells = ("" if value is None or math.isnan(value) else show(value, limit.unit) for value in values)
-            rows.append((name, label, *cells, "yes" if limit.proved else "no"))
-            name = ""
-    if rows:
-        header = (
-            "Configuration",
-            "Limit",
-            "at",
-            "less ripple",
-            "Ellipsoid",
-            "Exact",
-            "Replayed",
-            "Searched",
-            "Margin",
-            "Holds",
-        )
-        used = [k for k in range(len(header)) if any(row[k] for row in rows)]
-        screen.line()
-        screen.table([header[k] for k in used], [[row[k] for k in used] for row in rows], "ll" + "r" * (len(used) - 2))
-    if rows and (more := len(result.configurations[_CONFIGURATIONS:])):
-        screen.line(f"and {more:,} more configurations: add --json", "dim")
-
-
-def _tolerances(screen: Screen, result: Analysis) -> None:
-    if (spread := result.tolerances) is None:
-        return
-    screen.line()
-    screen.table(
-        ("First fault", "Least coverage over the corners"),
-        [(name, wording.coverage(value)) for name, value in spread.coverage.items()],
-        "lr",
-    )
-    rows = [
-        (
-            bound.configuration,
-            bound.reason or ", ".join(f"{name} {width:.4g}" for name, width in bound.half_widths.items()),
-            "yes" if bound.proved else "no",
-        )
-        for bound in spread.common_bounds
-    ]
-    screen.line()
-    screen.table(("Configuration", "Half-widths of one ellipsoid for all corners", "Proved"), rows, "llr")
+def _details(screen: Screen, result: Analysis) -> None:
+    screen.table(results.sequences(result))
+    shown, rest = result.configurations[:_CONFIGURATIONS], result.configurations[_CONFIGURATIONS:]
+    screen.table(limits := circuit.limits(((wording.place(each), each.limits) for each in shown), None))
+    if limits.rows and rest:
+        screen.line(f"and {len(rest):,} more configurations: add --json", "dim")
+    loops = ((wording.place(each), wording.loop(each.loop)) for each in shown if each.loop)
+    screen.table(table(("Configuration", "Loop, at the nominal inputs"), "ll", loops))
+    if result.tolerances:
+        screen.table(results.corner_faults(result, None))
+        screen.table(results.common_bounds(result), rest="add --json")
 
 
 def print_comparison(comparison: Comparison) -> None:
@@ -199,16 +110,14 @@ def print_comparison(comparison: Comparison) -> None:
         both = (wording.unreliability(result, comparison.reading) + corner, wording.unreliability(result, other))
         figures = (*both, wording.hours(result.mission_hours))
         rows.append((str(rank), result.name, *figures, wording.tolerance_of_faults(result)))
-    screen.line()
-    screen.table(("", "Design", f"Unreliability, {comparison.reading}", other, "in", "Single faults"), rows, "rlrrrr")
+    header = "", "Design", f"Unreliability, {comparison.reading}", other, "in", "Single faults"
+    screen.table(table(header, "rlrrrr", rows, None))
     costs = [
-        (str(rank), wording.culprit(cost), cost.cause, wording.percent(cost.share))
+        (str(rank), *_cost(cost))
         for rank, result in enumerate(ranked, 1)
         for cost in result.details.solution(comparison.reading).contributions[:1]
     ]
-    if costs:
-        screen.line()
-        screen.table(("", "What costs most", "Limit or cause", "Share of Q"), costs, "rllr")
+    screen.table(table(("", *_COST_TITLES), "rllr", costs, None))
     if notes := wording.notes(comparison):
         screen.line()
         for note in notes:

@@ -4,19 +4,18 @@ import math
 
 from coverage_fdir.readers.units import show
 from coverage_fdir.reporting.console import Screen
+from coverage_fdir.reporting.tables import MOST_ROWS, TextTable, table
 from coverage_fdir.results.verification import Check, Verification
 
-HEADER = ("First fault", "Run", "Signal", "Limit", "Ours", "ngspice", "Gap", "")
-ALIGN = "lllrrrrl"
 
-
-def rows(verification: Verification) -> list[tuple[str, ...]]:
+def checks(verification: Verification, most: int | None = MOST_ROWS) -> TextTable:
     """A fault's name stands in its first row only."""
     faults = [each.fault or "healthy" for each in verification.checks]
-    return [
+    rows = (
         (fault * (fault != above), *_cells(check))
         for fault, above, check in zip(faults, ["", *faults], verification.checks, strict=False)
-    ]
+    )
+    return table(("First fault", "Run", "Signal", "Limit", "Ours", "ngspice", "Gap", ""), "lllrrrrl", rows, most)
 
 
 def _cells(check: Check) -> tuple[str, ...]:
@@ -48,8 +47,7 @@ def remarks(verification: Verification) -> list[str]:
 def print_verification(verification: Verification) -> None:
     screen = Screen()
     screen.line(verification.name, "bold")
-    screen.line()
-    screen.table(HEADER, rows(verification), ALIGN)
+    screen.table(checks(verification, None))
     screen.line()
     screen.line(verdict(verification), "bold")
     for remark in remarks(verification):

@@ -45,15 +45,9 @@ def fit(rate_per_hour: float) -> str:
 def coverage(inside: float, outside: float | None = None) -> str:
     """Never rounded up to 1."""
     outside = 1 - inside if outside is None else outside
-    return (
-        "1"
-        if not outside
-        else "0"
-        if not inside
-        else f"1 - {scientific(outside, 2)}"
-        if outside < 1e-4
-        else f"{inside:.4f}"
-    )
+    if not (inside and outside):
+        return "0" if outside else "1"
+    return f"1 - {scientific(outside, 2)}" if outside < 1e-4 else f"{inside:.4f}"
 
 
 def is_optimistic(fault: FaultResult) -> bool:

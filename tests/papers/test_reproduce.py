@@ -10,7 +10,7 @@ import pytest
 
 from coverage_fdir import load_design
 from coverage_fdir.design.examples import bundled
-from coverage_fdir.reporting.papers import markdown
+from coverage_fdir.reporting.papers import _HEADER, _cells, _tables
 from coverage_fdir.studies.papers import reproduce
 from coverage_fdir.studies.papers import rows as rows_module
 from coverage_fdir.studies.papers.rows import figure, ranking
@@ -61,6 +61,15 @@ RECOMPUTED = {
     "MTBF, h": "0.43099e6",
     "R(25 years), synchronous, %": "60",
 }
+
+
+def markdown(paper):
+    """The same tables as the terminal's, for the manual."""
+    blocks = []
+    for caption, rows in _tables(paper):
+        lines = (_HEADER, ("---",) * len(_HEADER), *map(_cells, rows))
+        blocks += [f"{caption}\n", "".join(f"| {' | '.join(cells)} |\n" for cells in lines)]
+    return f"{paper.citation}. " + "\n".join(blocks)
 
 
 @pytest.fixture(scope="module")

@@ -17,14 +17,14 @@ from coverage_fdir.analysis.simulate import simulate
 from coverage_fdir.errors import InputError
 from coverage_fdir.reporting import plots, wording
 from coverage_fdir.reporting import verification as verified
-from coverage_fdir.reporting.html import circuit, record
-from coverage_fdir.reporting.html.cells import HtmlTable, table
+from coverage_fdir.reporting.html import record
 from coverage_fdir.reporting.html.render import render
 from coverage_fdir.reporting.plots import style
 from coverage_fdir.reporting.plots.chain import chain_layout
 from coverage_fdir.reporting.plots.delay import MOST_FAULTS, urgent_faults
 from coverage_fdir.reporting.plots.places import Ending, Place, places
 from coverage_fdir.reporting.plots.sets import draw_place
+from coverage_fdir.reporting.tables import TextTable, circuit, table
 from coverage_fdir.results.records import FaultResult
 from coverage_fdir.results.verification import Verification
 from coverage_fdir.studies.compare import Comparison
@@ -56,8 +56,8 @@ class Chapter:
     result: Analysis
     panels: list[Panel]
     omitted: int
-    limits: HtmlTable
-    lost: HtmlTable
+    limits: TextTable
+    lost: TextTable
     unreliability: Picture | None
     delays: list[tuple[FaultResult, Picture]]
     chain: Picture | None
@@ -103,7 +103,7 @@ def _chapter(result: Analysis, most_sets: int, alone: bool) -> Chapter:
         result=result,
         panels=[sets(place) for place in drawable[:most_sets]],
         omitted=len(drawable[most_sets:]),
-        limits=circuit.limits(result, [place.name for place in drawable]),
+        limits=circuit.tightest_limits(result, [place.name for place in drawable]),
         lost=table(("First fault with no reachable set", "Why"), "ll", lost, 20),
         unreliability=_curves([result]) if alone else None,
         delays=[(fault, delay(fault.name)) for fault in urgent_faults(result)[:MOST_FAULTS]],

@@ -8,7 +8,7 @@ import tomli_w
 
 from coverage_fdir.design.document import KeyPath, dotted, with_values
 from coverage_fdir.design.model import Design
-from coverage_fdir.reporting.html.cells import HtmlTable, table
+from coverage_fdir.reporting.tables import TextTable, table
 from coverage_fdir.studies.keys import named_files
 
 _UNITS = {
@@ -40,13 +40,13 @@ def without_paths(message: str, design: Design) -> str:
     return message
 
 
-def derived(design: Design) -> HtmlTable:
+def derived(design: Design) -> TextTable:
     """What the file left to be worked out, such as gains."""
     rows = ((key, f"{value:.6g} {_UNITS.get(key, '')}") for key, value in design.derived.items())
     return table(("Derived from the file", "Value"), "lr", rows)
 
 
-def differences(designs: Sequence[Design]) -> HtmlTable:
+def differences(designs: Sequence[Design]) -> TextTable:
     """The keys in which these designs' files differ."""
     columns = [dict(_leaves(document(design), ())) for design in designs]
     keys = dict.fromkeys(key for column in columns for key in column if key not in ("name", "description"))

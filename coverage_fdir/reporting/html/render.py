@@ -10,7 +10,7 @@ from markupsafe import Markup, escape
 from coverage_fdir.analysis.diagnostics import INVALID, MODEL_RANGE
 from coverage_fdir.readers.units import show
 from coverage_fdir.reporting import safety, wording
-from coverage_fdir.reporting.html import circuit, tables
+from coverage_fdir.reporting.tables import circuit, results
 from coverage_fdir.reporting.text import printable
 from coverage_fdir.version import __version__
 
@@ -34,7 +34,7 @@ def _environment() -> Environment:
     environment.globals.update(
         show=show,
         wording=wording,
-        tables=tables,
+        tables=results,
         safety=safety,
         circuit=circuit,
         version=__version__,

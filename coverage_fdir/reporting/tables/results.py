@@ -1,4 +1,4 @@
-"""The tables of the report and of a notebook."""
+"""The tables of an analysis or a comparison."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,12 +8,12 @@ from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.design.model import Input
 from coverage_fdir.readers.units import show
 from coverage_fdir.reporting import wording
-from coverage_fdir.reporting.html.cells import MOST_ROWS, HtmlCell, HtmlTable, Row, amount, table, yes
+from coverage_fdir.reporting.tables import MOST_ROWS, Row, TextCell, TextTable, amount, table, yes
 from coverage_fdir.results.records import FaultResult
 from coverage_fdir.studies.compare import Comparison, common_reading, other_reading, ranked_figure
 
 
-def ranking(comparison: Comparison) -> HtmlTable:
+def ranking(comparison: Comparison) -> TextTable:
     reading = comparison.reading
 
     def row(rank: int, result: Analysis) -> Row:
@@ -21,12 +21,12 @@ def ranking(comparison: Comparison) -> HtmlTable:
         costs = result.details.solution(reading).contributions[:1]
         return [
             str(rank),
-            HtmlCell(result.name, note="".join(f"costs most: {wording.culprit(cost)}" for cost in costs)),
-            HtmlCell(wording.unreliability(result, reading), note=f"worst corner {worst}" if result.tolerances else ""),
+            TextCell(result.name, note="".join(f"costs most: {wording.culprit(cost)}" for cost in costs)),
+            TextCell(wording.unreliability(result, reading), note=f"worst corner {worst}" if result.tolerances else ""),
             wording.unreliability(result, other_reading(reading)) if modelled else "",
             wording.hours(result.mission_hours),
             wording.mttf(result, reading),
-            HtmlCell(wording.tolerance_of_faults(result), bad=not result.valid_at_all_corners),
+            TextCell(wording.tolerance_of_faults(result), bad=not result.valid_at_all_corners),
         ]
 
     modelled = any(result.set != "none" for result in comparison.designs)
@@ -35,11 +35,11 @@ def ranking(comparison: Comparison) -> HtmlTable:
     return table(("Rank", "Design", *figures, "Mission", "MTTF", "Single faults"), "llrrrrr", rows)
 
 
-def coverages(ranked: Sequence[Analysis]) -> HtmlTable:
+def coverages(ranked: Sequence[Analysis]) -> TextTable:
     """Each first fault's coverage in each of the designs, which are named by their rank."""
     strict = common_reading(ranked) == "strict"
 
-    def cell(fault: FaultResult) -> HtmlCell:
+    def cell(fault: FaultResult) -> TextCell:
         main, other = _coverage(fault, strict), _coverage(fault, not strict).text
         return main._replace(note=f"{'content' if strict else 'strict'} {other}" * (other != main.text))
 
@@ -51,12 +51,12 @@ def coverages(ranked: Sequence[Analysis]) -> HtmlTable:
     return table(("First fault", *(f"Design {k + 1}" for k in range(len(ranked)))), "l" + "r" * len(ranked), rows)
 
 
-def fmea(result: Analysis, most: int = MOST_ROWS, effects: bool = True) -> HtmlTable:
+def fmea(result: Analysis, most: int = MOST_ROWS, effects: bool = True) -> TextTable:
     """With `effects`, a cause stands under the coverage of the design's reading."""
     modelled, strict = result.set != "none", result.reading == "strict"
     rows: Iterable[Row] = (
         [
-            HtmlCell(fault.name, note=_effect(fault) if effects else ""),
+            TextCell(fault.name, note=_effect(fault) if effects else ""),
             str(fault.count),
             wording.fit(fault.rate_per_hour),
             _coverage(fault, False, effects and not (strict and modelled)),
@@ -70,7 +70,7 @@ def fmea(result: Analysis, most: int = MOST_ROWS, effects: bool = True) -> HtmlT
     return table((*header, "Strict", "FIT uncovered", "Longest delay"), "lrrrrrr", rows, most)
 
 
-def contributions(result: Analysis, most: int = 10) -> HtmlTable:
+def contributions(result: Analysis, most: int = 10) -> TextTable:
     every = result.details.judged.contributions
     costs, rest = every[:most], every[most:]
     rows: list[Row] = [
@@ -83,7 +83,7 @@ def contributions(result: Analysis, most: int = 10) -> HtmlTable:
     return table(("Last fault: limit or cause", "Probability", "Share of Q"), "lrr", rows)
 
 
-def sequences(result: Analysis) -> HtmlTable:
+def sequences(result: Analysis) -> TextTable:
     rows: Iterable[Row] = (
         [", then ".join(s.faults), wording.scientific(s.probability), _share(s.share)]
         for s in wording.sequences(result)
@@ -91,7 +91,7 @@ def sequences(result: Analysis) -> HtmlTable:
     return table(("Sequence", "Probability", "Share of Q"), "lrr", rows)
 
 
-def corners(result: Analysis) -> HtmlTable:
+def corners(result: Analysis) -> TextTable:
     assert result.tolerances
     worst_first = sorted(
         result.tolerances.corners,
@@ -112,7 +112,7 @@ def corners(result: Analysis) -> HtmlTable:
     return table(("Corner, worst first", "Q, content", "Q, strict", "Set", "Valid"), "lrrrr", rows, 16)
 
 
-def corner_faults(result: Analysis) -> HtmlTable:
+def corner_faults(result: Analysis, most: int | None = MOST_ROWS) -> TextTable:
     assert result.tolerances
     least, delays = result.tolerances.coverage, result.tolerances.max_delay_seconds
     rows: Iterable[Row] = (
@@ -124,10 +124,10 @@ def corner_faults(result: Analysis) -> HtmlTable:
         ]
         for fault in wording.costliest(result)
     )
-    return table(("First fault", "Nominal content", "Least content", "Longest delay at worst"), "lrrr", rows)
+    return table(("First fault", "Nominal content", "Least content", "Longest delay at worst"), "lrrr", rows, most)
 
 
-def common_bounds(result: Analysis) -> HtmlTable:
+def common_bounds(result: Analysis) -> TextTable:
     assert result.tolerances
     units = _units(result)
     rows: Iterable[Row] = (
@@ -141,23 +141,23 @@ def common_bounds(result: Analysis) -> HtmlTable:
     return table(("Configuration", "Half-widths of one ellipsoid for all corners", "Proved"), "llr", rows)
 
 
-def profile(result: Analysis) -> HtmlTable:
+def profile(result: Analysis) -> TextTable:
     found = result.profile
     assert found
     worst = (wording.scientific(found.worst_case_unreliability), wording.hours(found.worst_case_mttf_hours))
     weighted = wording.hours(found.weighted_mtbf_hours)
     rows: list[Row] = [
         [
-            HtmlCell("Averaged rates", note=f"over {found.rows:,} rows; the result of this report"),
+            TextCell("Averaged rates", note=f"over {found.rows:,} rows; the result of this report"),
             *(wording.unreliability(result), wording.mttf(result), wording.hours(found.mtbf_hours)),
         ],
-        [HtmlCell("Worst row throughout", note=found.worst_case), *worst, wording.hours(found.worst_case_mtbf_hours)],
-        [HtmlCell("Weighted MTBF", note="the mean of the rows' MTBFs, which flatters"), "-", "-", weighted],
+        [TextCell("Worst row throughout", note=found.worst_case), *worst, wording.hours(found.worst_case_mtbf_hours)],
+        [TextCell("Weighted MTBF", note="the mean of the rows' MTBFs, which flatters"), "-", "-", weighted],
     ]
     return table(("Reading", "Unreliability", "MTTF", "MTBF to the first fault"), "lrrr", rows)
 
 
-def rates(result: Analysis) -> HtmlTable:
+def rates(result: Analysis) -> TextTable:
     rows: Iterable[Row] = (
         [rate.part, wording.fit(rate.rate_per_hour), rate.model, _listed(rate.factors), _listed(rate.conditions)]
         for rate in sorted(result.rates, key=lambda rate: -rate.rate_per_hour)
@@ -165,7 +165,7 @@ def rates(result: Analysis) -> HtmlTable:
     return table(("Part", "FIT each", "Model", "Factors", "Conditions"), "lrlll", rows)
 
 
-def envelope(result: Analysis) -> HtmlTable:
+def envelope(result: Analysis) -> TextTable:
     """The inputs' ranges and the requirements."""
     design = result.design
     units = _units(result)
@@ -206,25 +206,25 @@ def _effect(fault: FaultResult) -> str:
     return "" if effect in (fault.name, fault.cause) else effect
 
 
-def _coverage(fault: FaultResult, strict: bool, cause: bool = False) -> HtmlCell:
+def _coverage(fault: FaultResult, strict: bool, cause: bool = False) -> TextCell:
     inside, outside, why = (
         (fault.strict_coverage, fault.strict_uncovered, fault.strict_cause)
         if strict
         else (fault.coverage, fault.uncovered, fault.cause)
     )
-    return HtmlCell(
+    return TextCell(
         wording.coverage(inside, outside), bool(outside and fault.rate_per_hour != 0), note=(why or "") * cause
     )
 
 
-def _deadline(fault: FaultResult, limit: bool) -> HtmlCell:
+def _deadline(fault: FaultResult, limit: bool) -> TextCell:
     longest = math.inf if fault.max_delay_seconds is None else fault.max_delay_seconds
     late = fault.max_delay_status == "none" or (fault.delay_seconds or 0) > longest
-    return HtmlCell(wording.max_delay(fault), late, note=(fault.max_delay_limit or "") * limit)
+    return TextCell(wording.max_delay(fault), late, note=(fault.max_delay_limit or "") * limit)
 
 
-def _share(share: float) -> HtmlCell:
-    return HtmlCell(wording.percent(share), bar=share)
+def _share(share: float) -> TextCell:
+    return TextCell(wording.percent(share), bar=share)
 
 
 def _listed(values: Mapping[str, float]) -> str:

@@ -1,4 +1,4 @@
-"""A table of rounded text, as the templates take it. None grows past `MOST_ROWS`."""
+"""A table of rounded text, as the terminal and the templates take it."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -10,7 +10,7 @@ from coverage_fdir.readers.units import show
 MOST_ROWS = 100
 
 
-class HtmlCell(NamedTuple):
+class TextCell(NamedTuple):
     """`bar` is a share to draw beside the text, and `note` a smaller line under it."""
 
     text: str
@@ -19,30 +19,30 @@ class HtmlCell(NamedTuple):
     note: str = ""
 
 
-Row = Sequence[HtmlCell | str]
+Row = Sequence[TextCell | str]
 
 
-class HtmlTable(NamedTuple):
+class TextTable(NamedTuple):
     """`align` has an l or an r for each column. `more` rows were left out."""
 
     header: Sequence[str]
     align: str
-    rows: list[list[HtmlCell]]
+    rows: list[list[TextCell]]
     more: int
 
 
-def table(header: Sequence[str], align: str, rows: Iterable[Row], most: int = MOST_ROWS) -> HtmlTable:
-    """The first `most` rows, without the columns that are empty in all of them."""
+def table(header: Sequence[str], align: str, rows: Iterable[Row], most: int | None = MOST_ROWS) -> TextTable:
+    """The first `most` rows, or all for None, without the columns that are empty in all of them."""
     rest = iter(rows)
-    cells = [[cell if isinstance(cell, HtmlCell) else HtmlCell(cell) for cell in row] for row in islice(rest, most)]
+    cells = [[cell if isinstance(cell, TextCell) else TextCell(cell) for cell in row] for row in islice(rest, most)]
     used = [k for k in range(len(header)) if any(row[k].text for row in cells)]
     kept = [[row[k] for k in used] for row in cells]
-    return HtmlTable([header[k] for k in used], "".join(align[k] for k in used), kept, sum(1 for _ in rest))
+    return TextTable([header[k] for k in used], "".join(align[k] for k in used), kept, sum(1 for _ in rest))
 
 
 def amount(value: float, unit: str) -> str:
     return show(value, unit) if math.isfinite(value) else "-"
 
 
-def yes(holds: bool) -> HtmlCell:
-    return HtmlCell("yes" if holds else "no", bad=not holds)
+def yes(holds: bool) -> TextCell:
+    return TextCell("yes" if holds else "no", bad=not holds)

@@ -1,4 +1,4 @@
-"""The report's tables on the circuit itself: its margins, its loop and its detectors."""
+"""The tables on the circuit itself: its margins, its loop and its detectors."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -6,23 +6,28 @@ from collections.abc import Iterable, Sequence
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.readers.units import show
 from coverage_fdir.reporting import wording
-from coverage_fdir.reporting.html.cells import HtmlCell, HtmlTable, Row, amount, table, yes
+from coverage_fdir.reporting.tables import MOST_ROWS, Row, TextCell, TextTable, amount, table, yes
 from coverage_fdir.results.records import LimitResult
 
 _MOST_LOOPS = 20
 
 
-def limits(result: Analysis, names: Sequence[str]) -> HtmlTable:
+def tightest_limits(result: Analysis, names: Sequence[str]) -> TextTable:
     """The limits of the configurations with these names, each on the phase where it has least margin."""
     found: dict[str, dict[str, LimitResult]] = {name: {} for name in names}
     for configuration in result.configurations:
         if (worst := found.get(wording.place(configuration))) is not None:
             for limit in configuration.limits:
                 worst[limit.name] = min(worst.get(limit.name, limit), limit, key=lambda each: each.margin)
+    return limits((name, list(worst.values())) for name, worst in found.items())
+
+
+def limits(places: Iterable[tuple[str, Sequence[LimitResult]]], most: int | None = MOST_ROWS) -> TextTable:
+    """Under each configuration's name. A limit that stands there more than once names its signal."""
     rows: Iterable[Row] = (
         [
             "" if k else name,
-            limit.name,
+            limit.name + f" ({limit.signal})" * (sum(other.name == limit.name for other in own) > 1),
             amount(limit.stated_limit, limit.unit),
             "" if limit.limit == limit.stated_limit else amount(limit.limit, limit.unit),
             *(amount(value, limit.unit) for value in (limit.ellipsoid_extent, limit.exact_extent)),
@@ -30,49 +35,49 @@ def limits(result: Analysis, names: Sequence[str]) -> HtmlTable:
                 "" if each is None else amount(each, limit.unit)
                 for each in (limit.replayed_extent, limit.searched_extent)
             ),
-            HtmlCell(amount(limit.margin, limit.unit), bad=limit.margin < 0),
+            TextCell(amount(limit.margin, limit.unit), bad=limit.margin < 0),
             yes(limit.proved),
         ]
-        for name, worst in found.items()
-        for k, limit in enumerate(worst.values())
+        for name, own in places
+        for k, limit in enumerate(own)
     )
     header = "Configuration", "Limit", "Value", "Less ripple", "Ellipsoid", "Exact", "Replayed", "Searched"
-    return table((*header, "Margin", "Holds"), "llrrrrrrrr", rows)
+    return table((*header, "Margin", "Holds"), "llrrrrrrrr", rows, most)
 
 
-def loops(result: Analysis) -> HtmlTable:
+def loops(result: Analysis) -> TextTable:
     """Of the configurations that may be survived, or that are unstable. Those with the same figures share a row."""
 
-    def figure(value: float, text: str) -> HtmlCell:
-        return HtmlCell(text, bad=value <= 0) if math.isfinite(value) else HtmlCell("-")
+    def figure(value: float, text: str) -> TextCell:
+        return TextCell(text, bad=value <= 0) if math.isfinite(value) else TextCell("-")
 
-    alike: dict[tuple[HtmlCell, ...], list[str]] = {}
+    alike: dict[tuple[TextCell, ...], list[str]] = {}
     for each in result.configurations:
         if (loop := each.loop) is None or not (
             each.coverage or loop.phase_margin_degrees <= 0 or loop.gain_margin_db <= 0
         ):
             continue
         cells = (
-            HtmlCell(amount(loop.crossover_hz, "Hz")),
+            TextCell(amount(loop.crossover_hz, "Hz")),
             figure(loop.phase_margin_degrees, f"{loop.phase_margin_degrees:.0f}°"),
             figure(loop.gain_margin_db, f"{loop.gain_margin_db:.1f} dB"),
         )
         alike.setdefault(cells, []).append(wording.place(each))
     rows: Iterable[Row] = (
-        [HtmlCell(name, note=f"and {len(others):,} more" * bool(others)), *cells]
+        [TextCell(name, note=f"and {len(others):,} more" * bool(others)), *cells]
         for cells, (name, *others) in alike.items()
     )
     return table(("Configuration", "Crossover", "Phase margin", "Gain margin"), "lrrr", rows, _MOST_LOOPS)
 
 
-def detections(result: Analysis) -> HtmlTable:
+def detections(result: Analysis) -> TextTable:
     rows: Iterable[Row] = (
         [
             fault.name,
             " or ".join(seen.detectors) or "-",
             "-" if seen.seconds is None else show(seen.seconds, "s", 3),
             wording.max_delay(fault),
-            HtmlCell(seen.status.replace("_", " "), bad=seen.status != "in_time" and bool(fault.strict_uncovered)),
+            TextCell(seen.status.replace("_", " "), bad=seen.status != "in_time" and bool(fault.strict_uncovered)),
         ]
         for fault in wording.costliest(result)
         if (seen := fault.detection)
@@ -80,15 +85,15 @@ def detections(result: Analysis) -> HtmlTable:
     return table(("First fault", "Seen first by", "Acts within", "Longest delay", "Verdict"), "llrrl", rows)
 
 
-def windows(result: Analysis) -> HtmlTable:
+def windows(result: Analysis) -> TextTable:
     rows: Iterable[Row] = (
         [
             each.name,
             f"{each.side} {show(each.threshold, each.unit)}",
             amount(each.healthy_extent, each.unit),
             wording.window(each),
-            HtmlCell(wording.soundness(each), bad=wording.soundness(each) != "sound"),
+            TextCell(wording.soundness(each), bad=wording.soundness(each) != "sound"),
         ]
         for each in result.detectors
     )
-    return table(("Detector", "Threshold", "Healthy, at worst", "Window", "Verdict"), "lrrrl", rows)
+    return table(("Detector", "Threshold", "Healthy, at worst", "Window", "Verdict"), "lrrll", rows)
