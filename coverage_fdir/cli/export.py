@@ -1,13 +1,21 @@
 """The `export` command."""
 
-import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from coverage_fdir.cli.options import DesignName, OutFile, Settings, load, quantity, refuse_to_overwrite
+from coverage_fdir.cli.options import (
+    DesignName,
+    OutFile,
+    Settings,
+    load,
+    quantity,
+    refuse_others,
+    refuse_to_overwrite,
+    write_or_print,
+)
 from coverage_fdir.errors import InputError
 from coverage_fdir.reporting.text import warn
 
@@ -55,18 +63,9 @@ def export(
     from coverage_fdir.analysis.replay import replay
     from coverage_fdir.analysis.run import study
     from coverage_fdir.reporting import chain, sheets, spice
-    from coverage_fdir.reporting.files import write_whole
 
-    options = {
-        "--fault": fault,
-        "--unhandled": unhandled,
-        "--limit": limit,
-        "--delay": delay,
-        "--worst-case": worst_case,
-    }
-    for option, value in options.items():
-        if value not in (None, False) and option not in _TAKES.get(kind, ()):
-            raise InputError(f"{option} does not apply to --format {kind}. Leave it out.")
+    given = {"--fault": fault, "--unhandled": unhandled, "--limit": limit, "--delay": delay, "--worst-case": worst_case}
+    refuse_others(given, _TAKES.get(kind, ()), f"--format {kind}")
     refuse_to_overwrite(out, design)
     seconds = quantity("--delay", delay, "s")
     if kind == Format.XLSX:
@@ -86,10 +85,7 @@ def export(
             text = spice.to_spice(
                 result, fault, handled=not unhandled, delay=seconds, worst_case=worst_case, limit=limit
             )
-    if out is None:
-        sys.stdout.write(text)
-    else:
-        write_whole(out, text)
+    write_or_print(out, text)
     warn(result.warnings)
 
 

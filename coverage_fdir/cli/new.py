@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from coverage_fdir.cli.options import Settings
+from coverage_fdir.cli.options import Environment, Settings
 from coverage_fdir.errors import InputError
 
 _REMEDY = re.compile(r"[a-z,] converter\.")
@@ -28,7 +28,7 @@ def new(
     bom: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A bill of materials, whose parts are matched by reference.")
     ] = None,
-    environment: Annotated[str, typer.Option(metavar="CODE", help="The handbook's environment: GB, GF, GM ...")] = "GB",
+    environment: Environment = "GB",
     settings: Settings = None,
 ) -> None:
     """Write a first design file for your own netlist or schematic."""

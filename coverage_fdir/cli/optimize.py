@@ -5,7 +5,17 @@ from typing import Annotated
 
 import typer
 
-from coverage_fdir.cli.options import Asil, AsJson, DesignName, Settings, Sil, load, print_json, refuse_to_overwrite
+from coverage_fdir.cli.options import (
+    Asil,
+    AsJson,
+    DesignName,
+    Settings,
+    Sil,
+    load,
+    plot_file,
+    print_json,
+    refuse_to_overwrite,
+)
 from coverage_fdir.errors import InputError
 from coverage_fdir.reporting.text import tell, warn
 
@@ -18,7 +28,7 @@ def optimize(
     single_fault_tolerant: Annotated[
         bool | None, typer.Option(help="Whether every single fault must be covered. Default: as in the file.")
     ] = None,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Plot the front, as .png, .svg or .pdf.")] = None,
+    plot: Annotated[Path | None, plot_file("Plot the front")] = None,
     out: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Write the front to a .csv, or the winner to a .toml.")
     ] = None,
@@ -34,11 +44,6 @@ def optimize(
     from coverage_fdir.studies.keys import named_files
     from coverage_fdir.studies.optimize import optimize
 
-    if plot is not None:
-        from coverage_fdir.reporting.plots import plot_front
-        from coverage_fdir.reporting.plots.style import figure_format, save_figure
-
-        figure_format(plot)
     source = source_of(loaded := load(design, settings, asil, sil))
     inputs = [Path(design), *(source.folder / name for name in named_files(source.document).values())]
     for path in out or ():
@@ -65,6 +70,8 @@ def optimize(
         else:
             tell(f"warning: There is no winner, so {path} was not written.")
     if plot is not None:
+        from coverage_fdir.reporting.plots import plot_front, save_figure
+
         save_figure(plot_front(result).figure, plot)
     if result.has_target and not result.best:
         tell(f"target missed: no design was found with {targets(result)}")

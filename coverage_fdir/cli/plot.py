@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from coverage_fdir.cli.options import Settings, load
+from coverage_fdir.cli.options import Settings, load, plot_file, refuse_others
 from coverage_fdir.errors import InputError
 from coverage_fdir.reporting.text import warn
 
@@ -22,11 +22,11 @@ class Kind(StrEnum):
     BODE = "bode"
 
 
-_APPLIES_TO = {
-    "--fault": (Kind.SETS, Kind.DELAY, Kind.REPLAY, Kind.BODE),
-    "--output": (Kind.SETS,),
-    "--unhandled": (Kind.REPLAY, Kind.BODE),
-    "--limit": (Kind.REPLAY,),
+_TAKES = {
+    Kind.SETS: ("--fault", "--output"),
+    Kind.DELAY: ("--fault",),
+    Kind.REPLAY: ("--fault", "--unhandled", "--limit"),
+    Kind.BODE: ("--fault", "--unhandled"),
 }
 
 
@@ -34,7 +34,7 @@ def plot(
     designs: Annotated[
         list[str], typer.Argument(metavar="DESIGN...", help="A design file or example; several for unreliability.")
     ],
-    out: Annotated[Path, typer.Option("--out", metavar="FILE", help="A .png, .svg or .pdf file.")],
+    out: Annotated[Path, plot_file("Where to save it")],
     kind: Annotated[
         Kind | None, typer.Option(help="What to draw. Default: sets, or unreliability for several designs.")
     ] = None,
@@ -52,15 +52,12 @@ def plot(
     from coverage_fdir.analysis.run import study
     from coverage_fdir.reporting import plots
     from coverage_fdir.reporting.plots.figures import sets_figure
-    from coverage_fdir.reporting.plots.style import figure_format
 
     kind = kind or (Kind.SETS if len(designs) == 1 else Kind.UNRELIABILITY)
-    figure_format(out)
     if len(designs) > 1 and kind != Kind.UNRELIABILITY:
         raise InputError(f"--kind {kind} draws one design, and there are {len(designs)}. Plot each on its own.")
-    for option, given in zip(_APPLIES_TO, (fault, outputs, unhandled, limit), strict=True):
-        if given and kind not in _APPLIES_TO[option]:
-            raise InputError(f"{option} does not apply to --kind {kind}. Leave it out.")
+    given = {"--fault": fault, "--output": outputs or None, "--unhandled": unhandled, "--limit": limit}
+    refuse_others(given, _TAKES.get(kind, ()), f"--kind {kind}")
     results = [study(design) for design in [load(name, settings) for name in designs]]
     result = results[0]
     draw = {

@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from coverage_fdir.cli.options import AsJson, print_json, refuse_to_overwrite
+from coverage_fdir.cli.options import AsJson, Environment, print_json, refuse_to_overwrite
 
 
 def rates(
     bom: Annotated[Path, typer.Argument(metavar="BOM", help="A CSV, TSV or xlsx file, Eagle's text or KiCad's XML.")],
-    environment: Annotated[str, typer.Option(metavar="CODE", help="The handbook's environment: GB, GF, GM ...")] = "GB",
+    environment: Environment = "GB",
     quality: Annotated[
         str, typer.Option(metavar="LEVEL", help="commercial or military, for rows that give none.")
     ] = "commercial",

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from coverage_fdir.cli.options import AsJson, DesignName, Settings, load, print_json
+from coverage_fdir.cli.options import AsJson, DesignName, Settings, load, plot_file, print_json
 from coverage_fdir.reporting.text import warn
 
 
@@ -21,18 +21,13 @@ def sensitivity(
     ] = None,
     samples: Annotated[int, typer.Option(metavar="N", help="Draws of the uncertain rates.")] = 2000,
     seed: Annotated[int, typer.Option(metavar="N", help="The seed of the draws.")] = 0,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Also plot it, as .png, .svg or .pdf.")] = None,
+    plot: Annotated[Path | None, plot_file("Also plot it")] = None,
 ) -> None:
     """Which rate, limit, delay or value moves the unreliability most, and its percentiles if rates are uncertain."""
     from coverage_fdir.reporting.studies import print_sensitivities, print_uncertainty
     from coverage_fdir.studies.sensitivity import sensitivities
     from coverage_fdir.studies.uncertainty import stated_factors, uncertainty
 
-    if plot is not None:
-        from coverage_fdir.reporting.plots import plot_sensitivities, plot_uncertainty
-        from coverage_fdir.reporting.plots.style import figure_format, new_figure, save_figure
-
-        figure_format(plot)
     loaded = load(design, settings)
     uncertain = error_factor is not None or max(stated_factors(loaded).values()) > 1
     spread = uncertainty(loaded, error_factor, samples=samples, seed=seed) if uncertain else None
@@ -45,6 +40,9 @@ def sensitivity(
             print_uncertainty(spread)
     warn(dict.fromkeys((*result.warnings, *(spread.warnings if spread else ()))))
     if plot is not None:
+        from coverage_fdir.reporting.plots import plot_sensitivities, plot_uncertainty
+        from coverage_fdir.reporting.plots.style import new_figure, save_figure
+
         if spread:
             left, right = new_figure(11, 5).subplots(1, 2)
             plot_uncertainty(spread, right)

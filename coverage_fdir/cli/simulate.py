@@ -5,7 +5,16 @@ from typing import Annotated
 
 import typer
 
-from coverage_fdir.cli.options import AsJson, DesignName, Settings, load, print_json, quantity, refuse_to_overwrite
+from coverage_fdir.cli.options import (
+    AsJson,
+    DesignName,
+    Settings,
+    load,
+    plot_file,
+    print_json,
+    quantity,
+    refuse_to_overwrite,
+)
 from coverage_fdir.errors import InputError
 from coverage_fdir.reporting.text import warn
 
@@ -31,7 +40,7 @@ def simulate(
     settings: Settings = None,
     as_json: AsJson = False,
     out: Annotated[Path | None, typer.Option("--out", metavar="WAVES.csv", help="Write the waveforms.")] = None,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw them, as .png, .svg or .pdf.")] = None,
+    plot: Annotated[Path | None, plot_file("Draw them")] = None,
 ) -> None:
     """Run the circuit at switch level: its steady state, a step of an input, or a fault."""
     from coverage_fdir.analysis.simulate import simulate
@@ -39,10 +48,6 @@ def simulate(
     from coverage_fdir.reporting.simulation import print_simulation, waveforms_csv
 
     refuse_to_overwrite(out, design)
-    if plot:
-        from coverage_fdir.reporting.plots.style import figure_format
-
-        figure_format(plot)
     for step in (step for step in steps or () if "=" not in step):
         raise InputError(f"--step {step} is not INPUT=VALUE. Write, for example, load_current=20A.")
     result = simulate(

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from coverage_fdir.cli.options import DesignName, Settings, load
+from coverage_fdir.cli.options import DesignName, Settings, load, plot_file
 from coverage_fdir.errors import InputError
 from coverage_fdir.reporting.text import tell
 
@@ -22,7 +22,7 @@ def sweep(
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE.csv", help="The results. An unfinished file is carried on.")],
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Also plot Q, as .png, .svg or .pdf.")] = None,
+    plot: Annotated[Path | None, plot_file("Also plot Q")] = None,
     settings: Settings = None,
     jobs: Annotated[int | None, typer.Option(metavar="N", help="Processes to use. Default: one for each core.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")] = None,
@@ -32,13 +32,8 @@ def sweep(
     from coverage_fdir.reporting.studies import print_sweep
     from coverage_fdir.studies.sweep.run import read_sweep, summarise, write_sweep
 
-    if plot is not None:
-        from coverage_fdir.reporting.plots import plot_sweep
-        from coverage_fdir.reporting.plots.style import figure_format, save_figure
-
-        figure_format(plot)
-        if os.path.realpath(plot) == os.path.realpath(out):
-            raise InputError(f"--plot and --out are both {out}. Give each a file of its own.")
+    if plot is not None and os.path.realpath(plot) == os.path.realpath(out):
+        raise InputError(f"--plot and --out are both {out}. Give each a file of its own.")
     try:
         with progress_bar("points") as progress:
             kept = write_sweep(load(design, settings), _axes(vary), out, jobs, scheduler, progress=progress)
@@ -56,6 +51,8 @@ def sweep(
     if len(summary.sets) > 1:
         tell("warning: Some points are on ellipsoids and some on exact sets, so Q may jump. Set analysis.set to one.")
     if plot is not None:
+        from coverage_fdir.reporting.plots import plot_sweep, save_figure
+
         save_figure(plot_sweep(read_sweep(out)).figure, plot)
 
 

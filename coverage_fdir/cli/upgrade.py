@@ -1,9 +1,6 @@
 """The `upgrade` command."""
 
-import os
-import sys
-
-from coverage_fdir.cli.options import DesignName, OutFile, load, refuse_to_overwrite
+from coverage_fdir.cli.options import DesignName, OutFile, load, refuse_to_overwrite, write_or_print
 
 
 def upgrade(design: DesignName, out: OutFile = None) -> None:
@@ -13,16 +10,11 @@ def upgrade(design: DesignName, out: OutFile = None) -> None:
     from coverage_fdir.design.model import source_of
     from coverage_fdir.design.upgrade import upgraded_text
     from coverage_fdir.readers.text import read_text
-    from coverage_fdir.reporting.files import write_whole
-    from coverage_fdir.studies.keys import named_files
+    from coverage_fdir.studies.keys import files_from
 
     refuse_to_overwrite(out, design)
     source = source_of(load(design, None))
-    moved = out is not None and out.resolve().parent != source.folder.resolve()
-    files = named_files(source.document) if moved else {}
-    paths = {resolve(source.document, key): os.fspath(source.folder / name) for key, name in files.items()}
+    files = files_from(out.resolve().parent, source.document, source.folder) if out else {}
+    paths = {resolve(source.document, key): path for key, path in files.items()}
     text = upgraded_text(read_text(locate(design), MAX_BYTES), paths)
-    if out is None:
-        sys.stdout.write(text)
-    else:
-        write_whole(out, text)
+    write_or_print(out, text)

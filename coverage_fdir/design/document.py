@@ -4,7 +4,7 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -133,6 +133,17 @@ def value_at(node: Any, path: Sequence[str | int], default: Any) -> Any:
         except (KeyError, IndexError, TypeError):
             return default
     return node
+
+
+def leaves(
+    node: Any, path: KeyPath = (), whole: Callable[[Any], bool] = lambda _: False
+) -> Iterator[tuple[KeyPath, Any]]:
+    """Every plain value in a table or a list, with its path. One within it that is `whole` counts as a value."""
+    for step, child in node.items() if isinstance(node, Mapping) else enumerate(node):
+        if isinstance(child, dict | list) and not whole(child):
+            yield from leaves(child, (*path, step), whole)
+        else:
+            yield (*path, step), child
 
 
 def dotted(path: Sequence[str | int]) -> str:

@@ -1,13 +1,13 @@
 """The `[converter]` table of a user's own circuit."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator
 
 from coverage_fdir.design.circuit_file import CircuitTable
-from coverage_fdir.design.document import validated
+from coverage_fdir.design.document import dotted, leaves, validated
 from coverage_fdir.design.fields import DesignTable, Hertz, Ohms, Share, Volts, reader
 from coverage_fdir.errors import BadKeyError, InputError, at
 from coverage_fdir.readers.stage import Choices, NamedLeg, StandIn
@@ -50,11 +50,6 @@ def _numbers(read: Callable[[str, Any], float]) -> PlainValidator:
         return found
 
     return PlainValidator(read_all)
-
-
-def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, float]]:
-    for name, entry in table.items():
-        yield from _flat(entry, f"{prefix}{name}.") if isinstance(entry, dict) else [(prefix + name, entry)]
 
 
 class LegTable(DesignTable):
@@ -109,7 +104,7 @@ class NetlistTable(CircuitTable):
             self.output,
             self.switching_frequency,
             tuple(NamedLeg(**vars(leg)) for leg in self.legs),
-            dict(_flat(self.values)),
-            dict(_flat(self.parameters)),
+            {dotted(path): value for path, value in leaves(self.values)},
+            {dotted(path): value for path, value in leaves(self.parameters)},
             {name: tuple(StandIn(**vars(each)) for each in tables) for name, tables in self.models.items()},
         )

@@ -2,14 +2,14 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from coverage_fdir.design.document import KeyPath, dotted, resolve, validated, value_at
+from coverage_fdir.design.document import dotted, leaves, resolve, validated, value_at
 from coverage_fdir.design.fields import DesignTable, Number, Share, quantity, whole
 from coverage_fdir.errors import BadKeyError, InputError, at, suggest
 from coverage_fdir.readers.units import UNITS, parse_quantity
@@ -97,9 +97,9 @@ def read_problem(document: Mapping[str, Any]) -> Problem:
     table = validated(_Optimize, document.get("optimize", {}), "optimize")
     free: dict[str, Range | list[Any]] = {}
     with at("optimize", "free"):
-        for key, path, entry in _by_key(table.free, _holds_keys):
+        for path, entry in leaves(table.free, whole=_is_entry):
             with at(*path):
-                free[key] = _freedom(document, key, entry)
+                free[dotted(path)] = _freedom(document, dotted(path), entry)
         if len(free) > MAX_FREE:
             raise InputError(f"there are {len(free)} free keys, and the limit is {MAX_FREE}. Fix some of them.")
     if table.compare is not None and table.compare not in free:
@@ -134,7 +134,7 @@ def _freedom(document: Mapping[str, Any], key: str, entry: Any) -> Range | list[
 def _item(entry: Mapping[str, Any]) -> CostItem:
     table = validated(_Item, entry)
     per, power, when = (
-        {key: value for key, _, value in _by_key(part, lambda node: True)}
+        {dotted(path): value for path, value in leaves(part, whole=lambda node: isinstance(node, list) or not node)}
         for part in (table.per, table.power, table.when)
     )
     for key in power.keys() - per.keys():
@@ -142,19 +142,9 @@ def _item(entry: Mapping[str, Any]) -> CostItem:
     return CostItem(table.price, per, {key: validated(_Power, {"power": p}).power for key, p in power.items()}, when)
 
 
-def _holds_keys(node: Mapping[str, Any]) -> bool:
-    return any(isinstance(child, dict | list) for child in node.values())
-
-
-def _by_key(
-    table: Mapping[str, Any], descend: Callable[[Mapping[str, Any]], bool], path: KeyPath = ()
-) -> Iterator[tuple[str, KeyPath, Any]]:
-    """(dotted key, path, entry). TOML makes nested tables of a dotted key without quotes, so both forms are read."""
-    for step, entry in table.items():
-        if isinstance(entry, dict) and entry and descend(entry):
-            yield from _by_key(entry, descend, (*path, step))
-        else:
-            yield dotted((*path, step)), (*path, step), entry
+def _is_entry(node: Any) -> bool:
+    """A list or a range, and no table that TOML has made of a dotted key without quotes."""
+    return isinstance(node, list) or not any(isinstance(child, dict | list) for child in node.values())
 
 
 def _value(document: Mapping[str, Any], key: str) -> Any:

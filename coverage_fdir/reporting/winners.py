@@ -1,6 +1,5 @@
 """An optimisation's files: its front as CSV, and its winner as a design file."""
 
-import os
 from pathlib import Path
 
 import tomli_w
@@ -9,7 +8,7 @@ from coverage_fdir.design.document import with_values
 from coverage_fdir.design.model import Source
 from coverage_fdir.reporting.cells import csv_text
 from coverage_fdir.reporting.studies import PREFIXED, quantity
-from coverage_fdir.studies.keys import named_files
+from coverage_fdir.studies.keys import files_from
 from coverage_fdir.studies.optimize import Optimization
 
 
@@ -34,8 +33,4 @@ def design_toml(source: Source, result: Optimization, folder: Path) -> str:
         for key, unit in result.units.items()
     }
     document = with_values(source.document, typed)
-    if folder.resolve() != source.folder.resolve():
-        document = with_values(
-            document, {k: os.fspath(source.folder / name) for k, name in named_files(document).items()}
-        )
-    return tomli_w.dumps(document)
+    return tomli_w.dumps(with_values(document, files_from(folder, document, source.folder)))

@@ -12,6 +12,7 @@ from coverage_fdir.errors import Notice
 from coverage_fdir.rates.environments import AMBIENT_TEMPERATURE
 from coverage_fdir.readers.bom import AssumedValue, BomRates, RatedPart, UnratedPart, bom_rates
 from coverage_fdir.readers.bom.references import listed
+from coverage_fdir.results.records import plain
 
 _ASSEMBLY = {
     "board": "the printed board and its plated holes: no row gives them",
@@ -47,20 +48,7 @@ class BomResult:
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON data."""
-        return {
-            "format": 1,
-            **vars(self),
-            "mtbf_hours": self.mtbf_hours if math.isfinite(self.mtbf_hours) else None,
-            "parts": [{**vars(part), "factors": dict(part.factors)} for part in self.parts],
-            "unrated": [dict(vars(part)) for part in self.unrated],
-            "not_fitted": list(self.not_fitted),
-            "excluded": list(self.excluded),
-            **{
-                name: [{"message": each.message, "references": list(each.references)} for each in getattr(self, name)]
-                for name in ("left_out", "assumptions")
-            },
-            "warnings": [dict(vars(warning)) for warning in self.warnings],
-        }
+        return {"format": 1, **plain(self)}
 
 
 def rate_bom(

@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
-from coverage_fdir.design.document import KeyPath, dotted
+from coverage_fdir.design.document import KeyPath, dotted, leaves
 from coverage_fdir.design.load import build
 from coverage_fdir.design.model import Source
 from coverage_fdir.errors import InputError, about
@@ -79,15 +80,6 @@ def reason_of(error: Exception, source: Source) -> str:
     return str(error).removeprefix(source.label).removeprefix(":").strip()
 
 
-def leaves(node: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
-    """Every plain value of a document, with its path."""
-    if isinstance(node, dict | list):
-        for step, child in node.items() if isinstance(node, dict) else enumerate(node):
-            yield from leaves(child, (*path, step))
-    else:
-        yield path, node
-
-
 def key_of(path: KeyPath) -> str:
     return dotted([f'"{step}"' if "." in str(step) else step for step in path])
 
@@ -99,3 +91,9 @@ def named_files(document: Mapping[str, Any]) -> dict[str, str]:
         for path, value in leaves({key: entry for key, entry in document.items() if key not in ("cost", "optimize")})
         if isinstance(value, str) and str(path[-1]).rpartition(".")[2] in _FILE_KEYS
     }
+
+
+def files_from(folder: Path, document: Mapping[str, Any], home: Path) -> dict[str, str]:
+    """The settings with which a document from `home` still finds its files once it is saved in `folder`."""
+    moved = folder.resolve() != home.resolve()
+    return {key: str(home / name) for key, name in named_files(document).items() if moved}

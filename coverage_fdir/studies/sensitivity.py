@@ -8,12 +8,12 @@ from typing import Any
 
 from coverage_fdir.analysis.pipeline import evaluate
 from coverage_fdir.analysis.result import JSON_FORMAT, Analysis
-from coverage_fdir.design.document import resolve, value_at
+from coverage_fdir.design.document import leaves, resolve, value_at
 from coverage_fdir.design.load import vary
 from coverage_fdir.design.model import Design, Source, require_design, source_of
 from coverage_fdir.errors import InputError, Notice, SolverError, suggest
 from coverage_fdir.results.records import plain
-from coverage_fdir.studies.keys import Scale, key_of, leaves, reason_of, scale_of
+from coverage_fdir.studies.keys import Scale, key_of, reason_of, scale_of
 from coverage_fdir.studies.slopes import STEP, slopes
 
 MAX_KEYS = 100

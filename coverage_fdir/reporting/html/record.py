@@ -1,12 +1,12 @@
 """The design as it was analysed, with nothing of the machine that analysed it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import tomli_w
 
-from coverage_fdir.design.document import KeyPath, dotted, with_values
+from coverage_fdir.design.document import dotted, leaves, with_values
 from coverage_fdir.design.model import Design
 from coverage_fdir.reporting.tables import TextTable, table
 from coverage_fdir.studies.keys import named_files
@@ -48,7 +48,9 @@ def derived(design: Design) -> TextTable:
 
 def differences(designs: Sequence[Design]) -> TextTable:
     """The keys in which these designs' files differ."""
-    columns = [dict(_leaves(document(design), ())) for design in designs]
+    columns = [
+        {dotted(path): str(value) for path, value in leaves(document(each), whole=_is_plain_list)} for each in designs
+    ]
     keys = dict.fromkeys(key for column in columns for key in column if key not in ("name", "description"))
     rows = ([key, *(column.get(key, "-") for column in columns)] for key in keys if all(columns))
     header = ("Key", *(f"Design {k + 1}" for k in range(len(designs))))
@@ -73,9 +75,5 @@ def _packed(lines: list[str]) -> list[str]:
     return packed
 
 
-def _leaves(node: Any, path: KeyPath) -> Iterator[tuple[str, str]]:
-    if isinstance(node, dict) or (isinstance(node, list) and node and isinstance(node[0], dict)):
-        for step, child in node.items() if isinstance(node, dict) else enumerate(node):
-            yield from _leaves(child, (*path, step))
-    else:
-        yield dotted(path), str(node)
+def _is_plain_list(node: Any) -> bool:
+    return isinstance(node, list) and not (node and isinstance(node[0], dict))
