@@ -1,7 +1,7 @@
 """What `simulate` asks of a system that runs its own circuit, because its controller is not piecewise linear."""
 
 from collections.abc import Mapping
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from converters.base import Array
 
@@ -19,13 +19,13 @@ class Setting(NamedTuple):
 
 
 class Experiment(NamedTuple):
-    """The arguments of `simulate`, checked against the bench's `faults` and `inputs`, and in SI units."""
+    """The arguments of `simulate`. A bench gets them checked against its `faults` and `inputs`, and in SI units."""
 
     fault: str | None
     handled: bool
     delay: float | None
     at: float
-    step: Mapping[str, float]
+    step: Mapping[str, Any]
     duration: float | None
 
 
@@ -48,7 +48,7 @@ class Recording(NamedTuple):
     notices: Mapping[str, str]
     """Messages, by code."""
     main: tuple[str, ...]
-    """The signals that tell most, beside the output voltage."""
+    """The signals that tell most."""
 
 
 class Bench(Protocol):

@@ -119,7 +119,7 @@ def __dir__() -> list[str]:
 
 
 def _as_html(result: "Analysis | Comparison") -> str:
-    from coverage_fdir.reporting.notebook import as_html
+    from coverage_fdir.reporting.html.render import as_html
 
     return as_html(result)
 

@@ -73,7 +73,7 @@ def record(bench: PhotovoltaicBench, experiment: Experiment) -> Recording:
         events=tuple((each.seconds, each.cause, each.configuration) for each in changes),
         figures={name: value for name, value, _ in figures},
         notices=notices,
-        main=("module_voltage", "module_current", "module_power", "duty"),
+        main=("output_voltage", "module_voltage", "module_current", "module_power", "duty"),
     )
 
 

@@ -1,7 +1,5 @@
 """`simulate` for a design that brings its own bench."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from converters.bench import Bench, Experiment, ExperimentError
@@ -10,22 +8,12 @@ from coverage_fdir.design.fields import reader
 from coverage_fdir.errors import InputError, Notice, about, suggest
 
 
-def run(
-    name: str,
-    bench: Bench,
-    fault: str | None,
-    handled: bool,
-    delay: float | None,
-    at: float,
-    step: Mapping[str, float | str],
-    duration: float | None,
-) -> Simulation:
-    if fault is None and (delay is not None or not handled):
-        raise InputError("There is no fault to delay or to leave unhandled. Name one.")
-    if delay is not None and not handled:
+def run(name: str, bench: Bench, asked: Experiment) -> Simulation:
+    fault = asked.fault
+    if asked.delay is not None and not asked.handled:
         raise InputError(f"Nothing is done about {fault!r} in this run, so it has no delay. Leave the delay out.")
-    values = {key: _value(bench, key, value) for key, value in step.items()}
-    experiment = Experiment(None if fault is None else _fault(bench, fault), handled, delay, at, values, duration)
+    values = {key: _value(bench, key, value) for key, value in asked.step.items()}
+    experiment = asked._replace(fault=None if fault is None else _fault(bench, fault), step=values)
     try:
         found = bench.run(experiment)
     except ExperimentError as error:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from converters.base import NoOperatingPointError
+from converters.bench import Experiment
 from converters.switched.elements import CircuitError, Probe
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.load import vary
@@ -54,7 +55,7 @@ class Simulation:
     figures: Mapping[str, float] = field(default_factory=dict)
     """Those that only this kind of system has. `units` has theirs too."""
     _main: tuple[str, ...] = ()
-    """The currents that tell most."""
+    """The signals that tell most."""
 
     def to_dict(self) -> dict[str, Any]:
         """The figures, without the waveforms, as strict JSON data."""
@@ -96,14 +97,20 @@ def simulate(
             raise InputError(f"The {name} is {value}. Give a finite number from 0{' to 1' * (most == 1)}.")
     from coverage_fdir.analysis import bench, simulation
 
-    experiment = fault, handled, delay, at, step or {}, duration
+    require_fault(fault, handled, delay)
+    experiment = Experiment(fault, handled, delay, at, step or {}, duration)
     try:
         if own := require_design(design)._bench:
-            return bench.run(design.name, own, *experiment)
+            return bench.run(design.name, own, experiment)
         design = on_switched_model(design)
-        return simulation.run(design, watching_all(design), *experiment)
+        return simulation.run(design, watching_all(design), experiment)
     except (NoOperatingPointError, CircuitError) as error:
         raise InputError(f"{design.name} cannot be simulated: {error}. Check the inputs and the controller.") from None
+
+
+def require_fault(fault: str | None, handled: bool, delay: float | None) -> None:
+    if fault is None and (delay is not None or not handled):
+        raise InputError("There is no fault to delay or to leave unhandled. Name one.")
 
 
 def on_switched_model(design: Design) -> Design:

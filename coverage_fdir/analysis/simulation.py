@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from converters.bench import Experiment
 from converters.faults import Handling, Lost, Outcome
 from converters.parts import FaultMode, Part, Reaction
 from converters.switched.converter import Switched
@@ -22,18 +23,12 @@ from coverage_fdir.readers.units import show
 
 _LEAD, _TRACED, _LONGEST = 2, 4000, 200_000  # periods
 _SETTLED = 1e-6
+_MOST_CURRENTS = 5
 
 
-def run(
-    design: Design,
-    converter: Switched,
-    fault: str | None,
-    handled: bool,
-    delay: float | None,
-    at: float,
-    step: Mapping[str, float | str],
-    duration: float | None,
-) -> Simulation:
+def run(design: Design, converter: Switched, experiment: Experiment) -> Simulation:
+    """`converter` is the design's, watching all that the result is to hold."""
+    fault, handled, delay, at, step, duration = experiment
     healthy, period, frame = converter.healthy, converter.period, converter.hardware.controller.frame
     script, phase = script_of(converter, fault, handled, delay)
     if max(duration or 0, script.delay) > _LONGEST * period:
@@ -43,16 +38,8 @@ def run(
     course = converter.course(healthy, orbit.state, np.zeros((1, len(design.inputs))))
     stretches = course.advance(strike, SIGNALS, 8)
     onset = Onset(course.state, _stepped(design, step, strike // TICKS, period), strike, strike)
-    events, notices = (
-        [],
-        _instability(converter, healthy, "The steady state is unstable, so a real circuit would leave it"),
-    )
-    rows = [
-        row
-        for row, each in enumerate(converter.signals)
-        if "(" in each.quantity or each.quantity.startswith("detectors.")
-    ]
-    rows.insert(0, len(converter.hardware.phases))
+    events, notices = [], _instability(converter)
+    rows = list(range(len(converter.hardware.phases), len(converter.signals)))  # the phase currents come again later
     if fault or step:
         until = None if duration is None else strike + math.ceil(duration / period * TICKS)
         trial = play(converter, script, onset, 40 * frame, rows[:1], traced=True, until=until, traced_periods=_TRACED)
@@ -77,8 +64,6 @@ def script_of(converter: Switched, fault: str | None, handled: bool, delay: floa
     """What happens, and the phase that is struck."""
     healthy, hardware = converter.healthy, converter.hardware
     if fault is None:
-        if delay is not None or not handled:
-            raise InputError("There is no fault to delay or to leave unhandled. Name one.")
         return Script(healthy, healthy), 0
     reference, outcomes = _outcomes(converter, fault)
     main = next((each for each in outcomes if each.label == "handled"), None) or next(
@@ -100,10 +85,8 @@ def script_of(converter: Switched, fault: str | None, handled: bool, delay: floa
 
 
 def _outcomes(converter: Switched, name: str) -> tuple[str, tuple[Outcome, ...]]:
-    hardware, known = (
-        converter.hardware,
-        {fault.name: fault for fault in reversed(list(converter.faults(converter.healthy)))},
-    )
+    hardware = converter.hardware
+    known = {fault.name: fault for fault in reversed(list(converter.faults(converter.healthy)))}
     if name in known:
         return str(known[name].site), known[name].outcomes
     reference, _, mode = name.strip().rpartition(" ")
@@ -148,8 +131,9 @@ def _stepped(design: Design, step: Mapping[str, float | str], first: int, period
     return moves * np.clip(elapsed / np.maximum(ramps, 1), 0, 1)
 
 
-def _instability(converter: Switched, configuration: HardwareState, message: str) -> list[Notice]:
-    radius = np.abs(np.linalg.eigvals(converter.dynamics(configuration).A)).max()
+def _instability(converter: Switched) -> list[Notice]:
+    radius = np.abs(np.linalg.eigvals(converter.dynamics(converter.healthy).A)).max()
+    message = "The steady state is unstable, so a real circuit would leave it"
     return [Notice("unstable", f"{message}: an eigenvalue has magnitude {radius:.4g}.")] if radius > 1 + 1e-6 else []
 
 
@@ -181,7 +165,7 @@ def _simulation(
     script: Script,
 ) -> Simulation:
     signals, means, frame = list(converter.signals), _means(stretches)[:, rows], converter.hardware.controller.frame
-    names = ["output_voltage", *(signals[row].name for row in rows[1:])]
+    names = [signals[rows[0]].quantity, *(signals[row].name for row in rows[1:])]
     lows, highs = (np.vstack([getattr(each, side)[:, rows] for _, each in stretches]) for side in ("lows", "highs"))
     figures = (
         means[:frame].mean(axis=0),
@@ -195,6 +179,8 @@ def _simulation(
     ticks, values = trace(stretches[:traced], rows)
     hardware = converter.hardware
     struck = [name for name, _ in script.during.faults if name in hardware.stage.named]
+    carriers = dict.fromkeys((*map(hardware.inductor, range(len(hardware.phases))), *struck))
+    currents = [f"I({name})" for name in carriers if name]
     return Simulation(
         name=design.name,
         signals={name: SignalResult(*row) for name, row in zip(names, np.array(figures).T.tolist(), strict=True)},
@@ -204,9 +190,5 @@ def _simulation(
         times=(ticks - strike) * converter.period / TICKS,
         waveforms=dict(zip(names, values.T, strict=True)),
         units={name: signals[row].unit for name, row in zip(names, rows, strict=True)},
-        _main=tuple(
-            dict.fromkeys(
-                f"I({name})" for name in (*map(hardware.inductor, range(len(hardware.phases))), *struck) if name
-            )
-        ),
+        _main=(names[0], *currents[-_MOST_CURRENTS:]),
     )

@@ -18,7 +18,7 @@ from coverage_fdir.analysis.replay import replay
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.analysis.scenario import TRANSIENT, Scenario
 from coverage_fdir.analysis.sequels import Sequel, UnsettledError, circuit_of, sequels_of
-from coverage_fdir.analysis.simulate import on_switched_model
+from coverage_fdir.analysis.simulate import on_switched_model, require_fault
 from coverage_fdir.analysis.simulation import script_of
 from coverage_fdir.analysis.trials import TrialSummary
 from coverage_fdir.design.model import Design
@@ -41,8 +41,7 @@ def scenario(
     """From the steady state at nominal inputs, or with `worst` or a `limit`, the worst case for a limit."""
     if delay is not None and not 0 <= delay < math.inf:
         raise InputError(f"The delay is {delay} s. Give a finite time, zero or more.")
-    if fault is None and (delay is not None or not handled):
-        raise InputError("There is no fault to delay or to leave unhandled. Name one.")
+    require_fault(fault, handled, delay)
     try:
         try:
             sequels = sequels_of(circuit_of(subject), fault, handled, delay)

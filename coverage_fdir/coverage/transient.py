@@ -11,12 +11,9 @@ from coverage_fdir.coverage.stages import Arrival, LinearStage, Motion, arrival,
 from coverage_fdir.errors import InputError
 from coverage_fdir.reachability.flow import MAX_GROWTH
 from coverage_fdir.reachability.regions import MappedBody, region
-from coverage_fdir.reachability.search import peaks
-from coverage_fdir.reachability.system import input_set
-from coverage_fdir.reachability.witness import Witness, waveform, worst_input
 from coverage_fdir.sets import ConvexBody, Ellipsoid, Polytope
 
-__all__ = ["DelayLimit", "LinearStage", "max_delay", "safe_starts", "transient_witness"]
+__all__ = ["DelayLimit", "LinearStage", "max_delay", "safe_starts"]
 
 
 def safe_starts(
@@ -32,7 +29,8 @@ def safe_starts(
     An infinite delay is a fault that is never handled, and a delay of 0 skips the limits of `during`. Nothing is
     safe if a stage that goes on for ever is unstable or drifts towards a limit.
     """
-    _check_delay(delay)
+    if not delay >= 0:
+        raise InputError(f"delay is {delay!r}. Give a time of 0 s or more, or infinity for a fault that is unhandled.")
     n = len(start.center)
     nothing = Polytope(np.zeros((1, n)), [-math.inf])
     first, second = motions(n, Q, during, after)
@@ -53,40 +51,6 @@ def safe_starts(
     return Polytope(found.normals, found.offsets)
 
 
-def transient_witness(
-    start: Ellipsoid | ConvexBody,
-    Q: Any,
-    during: LinearStage,
-    delay: float,
-    after: LinearStage | None,
-    stage: int,
-    row: int,
-) -> Witness:
-    """The start and the input that take one limit (`row` of `stage`, 0 or 1) furthest. Time 0 is the fault.
-
-    The state is that of `start`, before the entry of `during`. The waveform ends at the peak; a stage that never
-    settles is followed until its unstable mode has grown by 1e10.
-    """
-    _check_delay(delay)
-    first, second = motions(len(start.center), Q, during, after)
-    motion = {0: first, 1: second if delay < math.inf else None}.get(stage)
-    if motion is None:
-        raise InputError(f"stage is {stage!r}. Give 0, or 1 where there is an `after` stage and a finite delay.")
-    if row not in range(len(motion.bounds)):
-        raise InputError(f"row is {row!r}, and stage {stage} has {len(motion.bounds)} limits. Count them from 0.")
-    if first.flow.growth and delay < math.inf and first.flow.growth * delay > MAX_GROWTH:
-        raise InputError(f"The state overflows in a delay of {delay:g} s. Give a shorter one.")
-    origin, horizon = _leg(region(start).through(first.entry), first, delay, motion)
-    peak = peaks(motion.envelope(motion.normals[[row]], horizon), origin, np.array([-np.inf]))
-    edges, steps = worst_input(motion.flow, motion.B, motion.blocks, motion.normals[row], float(peak.time[0]))
-    if stage:
-        early_edges, early = worst_input(first.flow, first.B, first.blocks, peak.direction[0] @ motion.entry, delay)
-        edges, steps = np.concatenate([early_edges[:-1], delay + edges]), np.vstack([early, steps])
-    times, inputs = waveform(edges, steps, motion.D[row], motion.blocks)
-    center, scale, _ = input_set(Q, inputs.shape[1])
-    return Witness(times, center + inputs @ scale.T, origin.start.furthest(peak.direction[0]))
-
-
 def _leg(start: MappedBody, first: Motion, delay: float, motion: Motion) -> tuple[Arrival, float]:
     """The states from which either stage sets out, and for how long it must be followed."""
     if motion is not first:
@@ -94,10 +58,3 @@ def _leg(start: MappedBody, first: Motion, delay: float, motion: Motion) -> tupl
     if delay == math.inf or first.flow.stable:
         delay = min(delay, first.flow.settling_time)
     return unmoved(start), delay
-
-
-def _check_delay(delay: float) -> None:
-    if not delay >= 0:
-        raise InputError(
-            f"delay is {delay!r}. Give a time of 0 s or more, or infinity for a fault that is not handled."
-        )

@@ -6,7 +6,7 @@ import pytest
 from scipy.linalg import expm
 from scipy.optimize import brentq
 
-from coverage_fdir.coverage.transient import LinearStage, max_delay, safe_starts, transient_witness
+from coverage_fdir.coverage.transient import LinearStage, max_delay, safe_starts
 from coverage_fdir.errors import InputError
 from coverage_fdir.reachability.ellipsoid import bounding_ellipsoid
 from coverage_fdir.reachability.exact import exact_set
@@ -45,20 +45,6 @@ def step_matrices(s, dt):
     M = np.zeros((n + m + 1, n + m + 1))
     M[:n] = np.column_stack([s.A, s.B, s.forcing])
     return np.split(expm(M * dt)[:n], [n, n + m], axis=1)
-
-
-def replay(witness, during, delay, after, index, row):
-    """The limit's left-hand side at the end of the witness."""
-    s, x = during, during.entry @ witness.initial_state
-    times = np.union1d(witness.times, [delay] if index else [])
-    for k, time in enumerate(times):
-        if index and time == delay:
-            s, x = after, after.entry @ x
-        w = witness.inputs[witness.times.searchsorted(time, "right") - 1]
-        if k + 1 < len(times):
-            Phi, Gamma, drift = step_matrices(s, times[k + 1] - time)
-            x = Phi @ x + Gamma @ w + drift[:, 0]
-    return s.normals[row] @ x + s.feedthrough[row] @ w
 
 
 def simulated_excess(points, half_ranges, legs):
@@ -231,18 +217,6 @@ def test_against_simulation_of_sampled_starts(seed):
     assert len(safe_starts(start, Q, during, limit.seconds * (1 + 1e-5), after).offsets) > 0
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_witness_just_reaches_the_limit_at_the_longest_delay(seed):
-    start, during, after = three_states(seed)
-    Q = np.diag([1, 0.25])
-    limit = max_delay(start, Q, during, after)
-    witness = transient_witness(start, Q, during, limit.seconds, after, limit.stage, limit.row)
-    reached = replay(witness, during, limit.seconds, after, limit.stage, limit.row)
-    assert reached == pytest.approx((during, after)[limit.stage].bounds[limit.row], rel=1e-3)
-    assert witness.times[-1] == pytest.approx(limit.time, rel=1e-2)
-    assert ((witness.inputs**2 @ [1, 4]) <= 1 + 1e-9).all()
-
-
 @pytest.mark.parametrize("seed", [0, 2])
 def test_units_do_not_matter(seed):
     start, during, after = three_states(seed)
@@ -289,8 +263,6 @@ def test_shorted_high_side_switch(kind):
     # The current climbs at about (52.8 V - 12 V - its mean drop) / L.
     by_slope = (150 - limit.worst_start[0]) * 4.7e-6 / (52.8 - limit.worst_start[2] - 0.005 * 87)
     assert limit.seconds == pytest.approx(by_slope, rel=0.01)
-    witness = transient_witness(start, Q, during, limit.seconds, after, 0, 0)
-    assert replay(witness, during, limit.seconds, after, 0, 0) == pytest.approx(150, rel=1e-4)
     shares = [coverage(start, Q, during, factor * limit.seconds, after) for factor in (0.999, 1.03, 1.1, 1.25)]
     assert 1 == shares[0] > shares[1] > shares[2] > shares[3] == 0
     assert coverage(start, Q, during, math.inf, None) == 0
@@ -313,7 +285,3 @@ def test_bad_stage_is_refused(change, words):
 def test_bad_delay_stage_and_row_are_refused():
     with pytest.raises(InputError, match="delay is -1"):
         safe_starts(INTERVAL, UNIT, scalar(-1, 1), -1, None)
-    with pytest.raises(InputError, match="stage is 1"):
-        transient_witness(INTERVAL, UNIT, scalar(-1, 1), 1, None, 1, 0)
-    with pytest.raises(InputError, match="has 2 limits"):
-        transient_witness(INTERVAL, UNIT, scalar(-1, 1), 1, None, 0, 2)

@@ -11,7 +11,7 @@ import pytest
 import coverage_fdir as cf
 from coverage_fdir.errors import Notice
 from coverage_fdir.reporting.html import write_report
-from coverage_fdir.reporting.notebook import as_html
+from coverage_fdir.reporting.html.render import as_html
 
 
 @pytest.fixture

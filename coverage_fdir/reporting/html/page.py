@@ -17,7 +17,6 @@ from coverage_fdir.analysis.simulate import simulate
 from coverage_fdir.errors import InputError
 from coverage_fdir.reporting import plots, wording
 from coverage_fdir.reporting import verification as verified
-from coverage_fdir.reporting.html import record
 from coverage_fdir.reporting.html.render import render
 from coverage_fdir.reporting.plots import style
 from coverage_fdir.reporting.plots.chain import chain_layout
@@ -72,7 +71,7 @@ def page(result: Analysis | Comparison, verification: Verification | None = None
     with matplotlib.style.context(["default", _LOOK]):
         if isinstance(result, Analysis):
             chapter = _chapter(result, _MOST_SETS, alone=True)
-            return render("analysis.html", chapter=chapter, record=record, verification=verification, verified=verified)
+            return render("analysis.html", chapter=chapter, verification=verification, verified=verified)
         ranked = [result.designs[place] for place in result.ranking[:_MOST_DESIGNS]]
         most_sets = 2 * (_MOST_SETS // max(len(ranked), 2))
         return render(
@@ -81,7 +80,6 @@ def page(result: Analysis | Comparison, verification: Verification | None = None
             ranked=ranked,
             unreliability=_curves(ranked),
             chapters=[_chapter(each, most_sets, alone=False) for each in ranked],
-            record=record,
         )
 
 

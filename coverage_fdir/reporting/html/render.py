@@ -8,10 +8,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from coverage_fdir.analysis.diagnostics import INVALID, MODEL_RANGE
+from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.readers.units import show
 from coverage_fdir.reporting import safety, wording
+from coverage_fdir.reporting.html import record
 from coverage_fdir.reporting.tables import circuit, results
 from coverage_fdir.reporting.text import printable
+from coverage_fdir.studies.compare import Comparison
 from coverage_fdir.version import __version__
 
 _LONGEST = 600
@@ -37,6 +40,7 @@ def _environment() -> Environment:
         tables=results,
         safety=safety,
         circuit=circuit,
+        record=record,
         version=__version__,
         INVALID=INVALID,
         MODEL_RANGE=MODEL_RANGE,
@@ -55,3 +59,9 @@ def _shown(value: Any) -> Any:
     if not isinstance(value, str) or isinstance(value, Markup):
         return value
     return printable(value[:_LONGEST]) + "…" * (len(value) > _LONGEST)
+
+
+def as_html(result: Analysis | Comparison) -> str:
+    """A fragment of HTML for Jupyter: the verdict, the warnings, and the costliest faults or the ranking."""
+    comparison = result if isinstance(result, Comparison) else None
+    return render("notebook.html", result=result, comparison=comparison)

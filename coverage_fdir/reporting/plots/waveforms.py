@@ -10,7 +10,7 @@ from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.reporting.plots import style
 
-_MOST_CURRENTS, _GAP, _COLUMNS = 5, 0.05, 2500
+_GAP, _COLUMNS = 0.05, 2500
 _APART = 5
 """A signal that is this many times larger than the others of its unit gets a strip of its own."""
 
@@ -28,7 +28,7 @@ def plot_waveforms(result: Simulation, signals: Sequence[str] | None = None, *, 
     Returns:
         The axes.
     """
-    names = list(signals or ("output_voltage", *result._main[-_MOST_CURRENTS:]))
+    names = list(signals or result._main)
     for name in (name for name in names if name not in result.waveforms):
         raise InputError(f"There is no signal {name!r}. {suggest(name, result.waveforms)}")
     strips: list[list[str]] = []
