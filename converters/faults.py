@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 
 @dataclass(frozen=True)
@@ -100,3 +100,13 @@ class Fault:
     share: float
     outcomes: tuple[Outcome, ...]
     site: Hashable = None
+
+
+@runtime_checkable
+class Stoppable(Protocol):
+    """A converter that its handling can shut down. Every signal of one that has stopped runs down to zero."""
+
+    def has_stopped(self, configuration: Any) -> bool: ...
+
+    def can_stop(self, configuration: Any) -> bool:
+        """Whether a shutdown from this configuration takes effect, which a short that nothing cuts off prevents."""

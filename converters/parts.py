@@ -7,6 +7,8 @@ from converters.control.controller import Gains
 from converters.faults import Handling
 from converters.systems.structures import Structure
 
+QUANTITIES = {"output_voltage": "V", "phase_current": "A"}
+"""What the model of every circuit gives, each with its unit."""
 FALSE_ALARM = "false_alarm"
 HARMLESS = "none"
 FATAL = "fatal"
@@ -27,6 +29,9 @@ EFFECTS = {
     "protection": ("blind",),
 }
 """The effects that are modelled for each kind of part."""
+
+UNSTRESSED = ("current_sensor", "voltage_sensor", "controller", "protection", "")
+"""The kinds that carry no power, so that no model gives their stress."""
 
 _HIDES = {
     "open": ("drift",),

@@ -18,6 +18,13 @@ class PhaseValues(NamedTuple):
     rectifier_resistance: float = 0.0
     rectifier_drop: float = 0.0
 
+    def behind(self, topology: AveragedTopology, at_input: float, at_output: float) -> "PhaseValues":
+        """With isolation switches of these resistances. Each conducts while the inductor is connected to its side."""
+        on, off = (state.source * at_input + state.output * at_output for state in (topology.on, topology.off))
+        return self._replace(
+            switch_resistance=self.switch_resistance + on, rectifier_resistance=self.rectifier_resistance + off
+        )
+
 
 @dataclass(frozen=True)
 class Circuit:

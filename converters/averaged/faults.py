@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from converters.averaged.circuit import Circuit
@@ -26,6 +27,10 @@ class Site(NamedTuple):
     @property
     def state(self) -> str:
         return self.history[-1] if self.history else GOOD
+
+
+FEWER_EFFECTS = {"inductor": ("open", "drift")}
+"""The kinds of part for which averaging models fewer effects than the circuit has."""
 
 
 def kinds(circuit: Circuit) -> dict[str, str]:
@@ -221,3 +226,9 @@ def _put(items: tuple[T, ...], slot: int, item: T) -> tuple[T, ...]:
 
 def _swap(sensors: tuple[str, ...], old: str, new: str | None) -> tuple[str, ...]:
     return tuple(sorted(filter(None, _put(sensors, sensors.index(old), new))))
+
+
+def stranding(part: Part) -> Part:
+    """An open MOSFET keeps its body diode. An open diode leaves nothing."""
+    modes = (replace(mode, strands_inductor=part.kind == "diode" and mode.effect == "open") for mode in part.modes)
+    return replace(part, modes=tuple(modes))

@@ -12,7 +12,7 @@ from converters.averaged.averaging import AveragedModel
 from converters.averaged.circuit import Circuit
 from converters.averaged.configuration import Configuration
 from converters.averaged.equations import Equations
-from converters.averaged.faults import Site, faults
+from converters.averaged.faults import Site, can_be_cut_off, faults
 from converters.averaged.network import remains
 from converters.averaged.settling import Equilibria, Start, settle
 from converters.averaged.stress import stress
@@ -179,6 +179,12 @@ class Interleaved(BatchedConverter[Configuration]):
 
     def canonical(self, configuration: Configuration) -> Configuration:
         return configurations.canonical(configuration) if self.merge else configuration
+
+    def has_stopped(self, configuration: Configuration) -> bool:
+        return not configuration.alive
+
+    def can_stop(self, configuration: Configuration) -> bool:
+        return can_be_cut_off(configuration, self.parts)
 
     def carrier(self, signal: Signal) -> str:
         return "one phase" if signal.quantity == "phase_current" else ""

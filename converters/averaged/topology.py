@@ -35,6 +35,15 @@ class AveragedTopology(NamedTuple):
         """The duty ratio of the lossless converter, from the inductor's volt-second balance."""
         return (self.off.output * v_out - self.off.source * v_in) / self.switched_voltage(v_in, v_out)
 
+    def ideal_current(self, v_in: float, v_out: float, load: float) -> float:
+        """In the inductor of one lossless phase that delivers `load`."""
+        return load / (self.off.output + self.ideal_duty(v_in, v_out) * self.swing.output)
+
+    def exposed_side(self, part: str) -> str:
+        """Where a short of this part must be cut off: a main switch leaves a path from the input, a rectifier one
+        from the output."""
+        return "input" if part == self.main_switch else "output"
+
     @property
     def shorts_source(self) -> bool:
         """Whether a main switch that stays on puts the inductor across the source."""

@@ -13,9 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from converters.base import NoOperatingPointError
+from converters.parts import QUANTITIES
 from converters.switched.converter import Switched
 from converters.switched.hardware import HardwareState
 from converters.switched.kernel import TICKS
+from converters.switched.plan import Alarm
 from converters.switched.trial import Act, Script, Trial, play
 from coverage_fdir.analysis import onsets
 from coverage_fdir.analysis.limits import Limit
@@ -66,7 +68,7 @@ class Trials:
             [row for row, signal in enumerate(signals) if signal.quantity == limit.quantity] for limit in limits
         ]
         self._centers = self.converter.dynamics(before).values
-        alarms = (row for row, signal in enumerate(signals) if signal.quantity.startswith("detectors."))
+        alarms = (row for row, each in enumerate(self.converter.signals.values()) if isinstance(each, Alarm))
         self._watched = sorted({*(row for rows in self.rows for row in rows), *alarms})
         self._traced = any(is_heat(limit.quantity) for limit in limits)
         self.count = 0
@@ -88,11 +90,7 @@ class Trials:
 
     def _worst_for(self, configuration: Hashable) -> list[Situation]:
         """The worst inputs of this configuration, played on the one before the fault."""
-        quantities = {
-            "output_voltage",
-            "phase_current",
-            *(each.quantity for each in self.limits if not is_heat(each.quantity)),
-        }
+        quantities = {*QUANTITIES, *(each.quantity for each in self.limits if not is_heat(each.quantity))}
         both_ways = [Limit(quantity, sign, 0.0) for quantity in sorted(quantities) for sign in (-1, 1)]
         reach = self.steady.reach(configuration, both_ways)
         assert reach is not None

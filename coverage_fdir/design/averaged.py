@@ -1,13 +1,13 @@
-"""From the design file of a buck or a boost under state feedback to its averaged `Plant`."""
+"""From the design file of a topology under state feedback to its averaged `Plant`."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 from converters.averaged.circuit import Circuit
-from converters.averaged.faults import kinds
+from converters.averaged.faults import FEWER_EFFECTS, kinds, stranding
 from converters.averaged.interleaved import Interleaved
-from converters.parts import Part
-from coverage_fdir.design.circuit_file import QUANTITIES, CircuitFile, faults_with, unlimited
+from converters.parts import QUANTITIES
+from coverage_fdir.design.circuit_file import CircuitFile, faults_with, unlimited
 from coverage_fdir.design.model import Assumption, Input, Plant
 from coverage_fdir.design.parts import Known, fdir_defaults, read_parts
 from coverage_fdir.design.ranges import read_requirements
@@ -37,22 +37,18 @@ def averaged_plant(file: CircuitFile, nominal: CircuitFile, operating: Mapping[s
         trimmed = replace(known, output_voltage=circuit.output_voltage)
     with at("control"):
         gains, notices = file.control.gains(designed)
-    topology = circuit.topology
-    delivered = (
-        topology.off.output
-        + topology.ideal_duty(designed.input_voltage, designed.output_voltage) * topology.swing.output
-    )
-    current_sensors, voltage_sensors = file.sensors(designed.load_current / (len(circuit.phases) * delivered))
+    current = circuit.topology.ideal_current(designed.input_voltage, designed.output_voltage, designed.load_current)
+    current_sensors, voltage_sensors = file.sensors(current / len(circuit.phases))
     circuit = replace(
         circuit, designed=trimmed, gains=gains, current_sensors=current_sensors, voltage_sensors=voltage_sensors
     )
     catalogue = {
-        name: Known(kind, effects=("open", "drift") if kind == "inductor" else (), isolable=file.isolates(name, kind))
+        name: Known(kind, effects=FEWER_EFFECTS.get(kind, ()), isolable=file.isolates(name, kind))
         for name, kind in kinds(circuit).items()
     }
     read = read_parts(file.parts, file.fdir, catalogue, gains, bool(transient))
     # Ideal isolation is the papers' reading, in which a failed phase is gone whatever its gates do.
-    parts = read.parts if fdir_defaults(file.fdir, file.parts).assume_isolation else tuple(map(_stranding, read.parts))
+    parts = read.parts if fdir_defaults(file.fdir, file.parts).assume_isolation else tuple(map(stranding, read.parts))
     switches = tuple(part for part in read.parts if part.kind in ("switch", "diode"))
     assumptions = file.isolation_assumed(read.parts)
     if not file.converter.interlock:
@@ -70,12 +66,6 @@ def averaged_plant(file: CircuitFile, nominal: CircuitFile, operating: Mapping[s
         notices=(*notices, *unlimited(steady, QUANTITIES), *read.notices),
         assumptions=tuple(assumptions),
     )
-
-
-def _stranding(part: Part) -> Part:
-    """An open MOSFET keeps its body diode. An open diode leaves nothing."""
-    modes = (replace(mode, strands_inductor=part.kind == "diode" and mode.effect == "open") for mode in part.modes)
-    return replace(part, modes=tuple(modes))
 
 
 def _circuit(file: CircuitFile, inputs: tuple[Input, ...]) -> Circuit:

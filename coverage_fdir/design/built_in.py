@@ -10,8 +10,9 @@ from converters.averaged.circuit import Circuit, PhaseValues
 from converters.control.controller import Law
 from converters.library import TOPOLOGIES
 from converters.library.drawing import Bank, Topology, Values, draw
+from converters.parts import QUANTITIES
 from coverage_fdir.design.averaged import averaged_plant
-from coverage_fdir.design.circuit_file import QUANTITIES, SETPOINT, CircuitFile, CircuitTable, Drawn
+from coverage_fdir.design.circuit_file import SETPOINT, CircuitFile, CircuitTable, Drawn
 from coverage_fdir.design.document import validated
 from coverage_fdir.design.fields import DesignTable, Farads, Number, Ohms, Volts, quantity, reader, whole
 from coverage_fdir.design.model import Assumption, Input, Plant
@@ -119,6 +120,9 @@ class PowerStage(CircuitTable):
                 raise BadKeyError(f"there are {self.phases} phases. Give one value for each, or one for all.", key)
         return [{key: column[phase % len(column)] for key, column in columns.items()} for phase in range(self.phases)]
 
+    def phase_values(self) -> tuple[PhaseValues, ...]:
+        return tuple(PhaseValues(*each.values()) for each in self.by_phase(PER_PHASE))
+
     def output_banks(self, extra: float = 0.0) -> tuple[Bank, ...]:
         """With `extra` ohms in series with each capacitor."""
         plain = [Bank("capacitor", self.capacitors, self.capacitance, self.capacitor_esr)] if self.capacitance else []
@@ -173,7 +177,7 @@ class BuiltInFile(CircuitFile):
         inputs, _ = self.read_inputs(operating)
         with at("converter"):
             self.converter.check(inputs[0].nominal)
-            self.converter.by_phase(PER_PHASE)
+            self.converter.phase_values()
         if "isolation_switch" in self.parts and not (self.converter.isolation.sides or self._assumes_isolation):
             remedy = "Give converter.isolation.input or .output, or both."
             raise BadKeyError(f"the converter has none. {remedy}", "parts", "isolation_switch")
@@ -219,8 +223,7 @@ class BuiltInFile(CircuitFile):
         sides = isolation.sides
         if kind == "isolation_switch" or ("isolation_switch" in self.parts and not sides):
             return True
-        # A shorted main switch leaves a path from the input, and a shorted rectifier one from the output.
-        return ("input" if part == averaged.main_switch else "output") in sides if averaged else bool(sides)
+        return averaged.exposed_side(part) in sides if averaged else bool(sides)
 
     def draw(self) -> Drawn:
         table, isolation = self.converter, self.converter.isolation
@@ -232,7 +235,7 @@ class BuiltInFile(CircuitFile):
         )
         values = Values(
             frequency=table.switching_frequency,
-            phases=tuple(PhaseValues(*each.values()) for each in table.by_phase(PER_PHASE)),
+            phases=table.phase_values(),
             extras=tuple(table.by_phase(table.kind.keys)),
             synchronous=table.synchronous,
             banks=table.output_banks(extra),
@@ -267,24 +270,12 @@ class BuiltInFile(CircuitFile):
         table, isolation = self.converter, self.converter.isolation
         if (topology := table.kind.averaged) is None or self.load_name not in ("load_current", "load_resistance"):
             return None
-        phases = []
-        for values in (PhaseValues(*each.values()) for each in table.by_phase(PER_PHASE)):
-            # An isolation switch carries the phase current while the inductor is connected to its side.
-            on, off = (
-                state.source * (isolation.input or 0) + state.output * (isolation.output or 0)
-                for state in (topology.on, topology.off)
-            )
-            phases.append(
-                values._replace(
-                    switch_resistance=values.switch_resistance + on,
-                    rectifier_resistance=values.rectifier_resistance + off,
-                )
-            )
+        guards = isolation.input or 0.0, isolation.output or 0.0
         first, *others = banks = table.output_banks(isolation.capacitors or 0.0)
         lumped = Bank("", 1, sum(bank.number * bank.capacitance for bank in banks)) if others else first
         return Circuit(
             topology=topology,
-            phases=tuple(phases),
+            phases=tuple(each.behind(topology, *guards) for each in table.phase_values()),
             synchronous=table.synchronous,
             input_voltage=inputs[0].nominal,
             load_current=inputs[1].nominal,

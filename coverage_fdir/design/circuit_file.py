@@ -11,7 +11,7 @@ from converters.averaged.circuit import Circuit
 from converters.base import NoOperatingPointError
 from converters.control.controller import Law
 from converters.control.sensors import Sensors
-from converters.parts import Part
+from converters.parts import QUANTITIES, Part
 from converters.switched.elements import Capacitor, CircuitError, Inductor, Probe
 from converters.switched.stage import Stage
 from coverage_fdir.design.control import Control
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     from coverage_fdir.design.tuning import Tuned
 
 MAX_ELEMENTS, MAX_STORES, MAX_LEGS = 400, 60, 16
-QUANTITIES = {"output_voltage": "V", "phase_current": "A"}
 LOADS: dict[str, tuple["LoadKind", str]] = {
     "load_current": ("current", "A"),
     "load_resistance": ("resistance", "Ohm"),

@@ -9,6 +9,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from converters.base import Converter
 from converters.faults import Fault, Lost
+from converters.parts import UNSTRESSED
 from coverage_fdir.design.document import validated
 from coverage_fdir.design.fields import Celsius, DesignTable, Hours, Share, quantity, whole
 from coverage_fdir.design.model import Design, Ranges
@@ -17,7 +18,6 @@ from coverage_fdir.errors import BadKeyError, InputError, at, suggest
 COMMON_CAUSE = " (common cause)"
 _TRANSIENT = "transient."
 _SIDES = {"min": 0, "max": 1}
-_NO_STRESS = ("current_sensor", "voltage_sensor", "controller", "protection", "")
 
 
 def _asil(value: Any) -> str:
@@ -185,7 +185,7 @@ def stressed_parts(design: Design) -> list[str]:
         return []
     parts = converter.hardware.parts if converter.model == "switched" else ()
     parts = converter.parts.values() if converter.model == "averaged" else parts
-    idle = {part.name for part in parts if part.kind in _NO_STRESS}
+    idle = {part.name for part in parts if part.kind in UNSTRESSED}
     return list(dict.fromkeys(fault.part for fault in converter.faults(converter.healthy) if fault.part not in idle))
 
 

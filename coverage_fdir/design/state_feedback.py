@@ -7,6 +7,7 @@ from converters.averaged.circuit import Circuit
 from converters.averaged.tuning import right_half_plane_zero, tune
 from converters.base import NoOperatingPointError
 from converters.control.controller import Gains
+from converters.library import TOPOLOGIES
 from coverage_fdir.design.fields import DesignTable, Hertz, Positive, quantity
 from coverage_fdir.errors import BadKeyError, Notice
 from coverage_fdir.readers.units import show
@@ -50,7 +51,8 @@ class StateFeedback(GainsTable):
         if self.bandwidth is not None:
             if circuit is None:
                 remedy = 'Give the gains, or mode = "peak-current" with a `crossover`.'
-                raise BadKeyError(f"gains are derived only for a buck or a boost. {remedy}", "bandwidth")
+                known = " or ".join(f"a {name}" for name, each in TOPOLOGIES.items() if each.averaged)
+                raise BadKeyError(f"gains are derived only for {known}. {remedy}", "bandwidth")
             derived, notices = self._derived(circuit, self.bandwidth)
         gains = self.over(derived)
         if self.integral_corner is not None:

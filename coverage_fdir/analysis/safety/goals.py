@@ -5,11 +5,8 @@ from dataclasses import replace
 from enum import IntEnum
 from typing import Protocol
 
-from converters.averaged.configuration import Configuration
-from converters.averaged.faults import can_be_cut_off
-from converters.averaged.interleaved import Interleaved
 from converters.base import NoOperatingPointError
-from converters.faults import Outcome
+from converters.faults import Lost, Outcome, Stoppable
 from coverage_fdir.analysis.fault_model import FaultModel
 from coverage_fdir.analysis.limits import Limit, limits_of
 from coverage_fdir.analysis.routes import RouteLeg, carry_over
@@ -61,24 +58,23 @@ class LinearGoals(Transients):
         self.lasting = limits_of(steady)
 
     def end(self, before: Hashable, outcome: Outcome) -> End:
-        after = self.converter.canonical(outcome.configuration)
+        converter, after = self.converter, self.converter.canonical(outcome.configuration)
         try:
-            if isinstance(after, Configuration) and not after.alive:
-                return End.STOPPED if self._stops_in_time(before, outcome) else End.DANGEROUS
+            if isinstance(converter, Stoppable) and converter.has_stopped(after):
+                return End.STOPPED if self._stops_in_time(converter, before, outcome) else End.DANGEROUS
             kept = stays_within(self.steady, after, self.lasting) and self.holds(before, outcome).inside
         except (NoOperatingPointError, UnstableError, SolverError):
             return End.DANGEROUS
         return End.IMPAIRED if kept else End.DANGEROUS
 
-    def _stops_in_time(self, before: Hashable, outcome: Outcome) -> bool:
-        """With no phase left, the averaged model's currents are zero and its output runs down to zero."""
+    def _stops_in_time(self, converter: Stoppable, before: Hashable, outcome: Outcome) -> bool:
+        """Whether the goals allow zero, and hold until the shutdown."""
         if any(limit.sign * limit.value < 0 for limit in self.lasting):
             return False
         during = outcome.during
-        if not isinstance(during, Configuration) or not during.alive:
+        if during is None or isinstance(during, Lost) or converter.has_stopped(during):
             return True
-        assert isinstance(self.converter, Interleaved)
-        if not can_be_cut_off(during, self.converter.parts):
+        if not converter.can_stop(during):
             return False
         if not outcome.delay:
             return True
