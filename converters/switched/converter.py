@@ -81,10 +81,10 @@ class Switched(Converter[HardwareState]):
         return [self._model(configuration, tuple(w)) for w in deviations]
 
     def _model(self, configuration: HardwareState, w: tuple[float, ...]) -> Dynamics:
-        if (key := (configuration, w if any(w) else ())) not in self._models:
+        if (key := (self.steady_states.stand_in(configuration), w if any(w) else ())) not in self._models:
             orbit = self.orbit(*key)
             self.steady_states.require_lasting(*key)
-            self._models[key] = self._linearised(configuration, orbit)
+            self._models[key] = self._linearised(key[0], orbit)
         return self._models[key]
 
     def _distinct_phases(self, configuration: HardwareState, orbit: Orbit) -> list[int]:

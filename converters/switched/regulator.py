@@ -34,7 +34,7 @@ class Regulator:
     """A signal is a row in (the `probes`, its own states, the inputs, 1)."""
 
     def __init__(self, plan: Plan, watched: tuple[Watched, ...]) -> None:
-        self._plan, self._watched, survey, probes = plan, watched, Equations(frozenset()), dict[Probe, Array]()
+        self.plan, self._watched, survey, probes = plan, watched, Equations(frozenset()), dict[Probe, Array]()
         blank = np.zeros((len(plan.feeds) + 1, 1))
         self._write(survey, lambda probe: probes.setdefault(probe, blank[0]), blank)
         self.probes, self.sizes, self.ranges = tuple(probes), survey.sizes, survey.ranges
@@ -55,13 +55,13 @@ class Regulator:
         outputs = self._write(sheet, read.__getitem__, sheet.units[last:-1])
         rates = [sheet.rates.get(name, 0 * sheet.one) for name in self.sizes]
         rows = np.array([*rates, *outputs, *(row for row, _ in sheet.guards)])
-        levels = levels_for(rows[: len(rates), first:last] / self._plan.stage.frequency)
+        levels = levels_for(rows[: len(rates), first:last] / self.plan.stage.frequency)
         on_clocks = [sheet.clocks[place].jump for place in self._clock_order]
         return RegulatorMode(rows, levels, on_clocks, [jump for _, jump in sheet.guards])
 
     def _lagged(self, sheet: Equations, given: Array) -> Array:
         """The inputs as the circuit and the controller get them."""
-        plan, inputs = self._plan, given.copy()
+        plan, inputs = self.plan, given.copy()
         for column, feed in enumerate(plan.feeds):
             if feed.bandwidth:
                 size = plan.some_current / abs(feed.scale) if column else plan.some_voltage
@@ -71,7 +71,7 @@ class Regulator:
 
     def _write(self, sheet: Equations, true: Callable[[Probe], Array], given: Array) -> list[Array]:
         """Returns the outputs."""
-        plan, stage, controller, one = self._plan, self._plan.stage, self._plan.controller, sheet.one
+        plan, stage, controller, one = self.plan, self.plan.stage, self.plan.controller, sheet.one
         inputs = self._lagged(sheet, given)
 
         def read(probe: Probe, reading: Reading = TRUE) -> Array:

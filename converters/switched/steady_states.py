@@ -1,9 +1,9 @@
 """The periodic steady state of each configuration, and whether its parts could last in it."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -15,10 +15,12 @@ from converters.control.amplifier import is_stopped
 from converters.control.controller import inner_block, outer_block
 from converters.control.equations import Flags
 from converters.switched.hardware import Hardware, HardwareState
+from converters.switched.idle import working_elements
 from converters.switched.kernel import TICKS
 from converters.switched.loop import ClosedLoop
 from converters.switched.orbit import Orbit, find_orbit
 from converters.switched.plan import Duty, Watched
+from converters.switched.regulator import regulator_of
 from converters.switched.start import fair_start
 from converters.switched.stress import Burden, burdens
 
@@ -37,14 +39,23 @@ class SteadyStates:
     def __init__(self, hardware: Hardware, watched: tuple[Watched, ...]) -> None:
         self.hardware, self._watched = hardware, watched
         self.nominal = np.array([*(port.nominal for port in hardware.ports), 0.0])
-        self.loop = lru_cache(_LOOPS_KEPT)(self._loop)
-        self.burdens = lru_cache(None)(self._burdens)
+        self.loop, self._plan = lru_cache(_LOOPS_KEPT)(self._loop), lru_cache(_LOOPS_KEPT)(hardware.plan)
+        self.stand_in, self._firsts = cache(self._stand_in), dict[Hashable, HardwareState]()
+        self.burdens = cache(self._burdens)
         self._orbit = lru_cache(_LOOPS_KEPT)(self._find_orbit)
         # An orbit's start is small, so each is kept, and gives its orbit back in one run.
         self._found: dict[tuple[HardwareState, tuple[float, ...]], tuple[Array, Flags] | str] = {}
 
     def _loop(self, configuration: HardwareState, load_point: float) -> ClosedLoop:
-        return ClosedLoop(self.hardware.plan(configuration, load_point), self._watched)
+        return ClosedLoop(self._plan(configuration, load_point), self._watched)
+
+    def _stand_in(self, configuration: HardwareState) -> HardwareState:
+        """The first configuration met that differs from this one only in idle parts."""
+        if not self.hardware.live_phases(configuration) or self.hardware.ports[0].low <= 0:
+            return configuration
+        plan = self._plan(configuration, self.hardware.load_point(self.nominal[1]))
+        regulator = regulator_of(plan, self._watched)
+        return self._firsts.setdefault((regulator.plan, working_elements(plan.stage, regulator.probes)), configuration)
 
     def orbit(self, configuration: HardwareState, w: Sequence[float] = ()) -> Orbit:
         """The periodic steady state with the inputs at the deviations `w`. May raise `NoOperatingPointError`."""

@@ -1,0 +1,63 @@
+"""What is worked out once and used again, within an analysis or by the next, does not change the answer."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+import coverage_fdir as cf
+from converters.switched import power, regulator, steady_states, symmetry
+from converters.switched.elements import Capacitor, Diode, Probe, Resistor, Switch
+from converters.switched.idle import working_elements
+from converters.switched.stage import Leg, Stage
+from tests.switched.circuits import LOAD, OUT, SOURCE
+
+POL = Path(__file__).parents[1] / "designs" / "pol-dual.toml"
+HIGH, LOW = Switch("H", "in", "sw", 0.01), Switch("L", "sw", "0", 0.01)
+BODIES = Diode("DH", "sw", "in", 0.7, 0.01), Diode("DL", "0", "sw", 0.7, 0.01)
+
+
+def figures(settings):
+    result = cf.analyze(cf.load_design(POL, {"analysis.max_faults": 3, "parts.ceramic": None, **settings}))
+    return [result.unreliability, result.strict_unreliability, *(each.uncovered for each in result.first_faults)]
+
+
+def test_a_result_is_the_same_to_the_bit_whatever_was_analysed_before():
+    for other in ({"control.gain": 0.7}, {"converter.inductance": [1e-6, 1.2e-6]}, {"inputs.load_current.max": 22}):
+        figures(other)
+    later = figures({})
+    for kept in (power._kept, regulator._kept, symmetry._colourings, working_elements):
+        kept.cache_clear()
+    assert figures({}) == later
+
+
+def test_configurations_that_differ_in_idle_parts_give_what_each_would_alone(monkeypatch):
+    converter = cf.load_design(POL).converter
+    cut_off = converter.healthy.struck("L1", "open")
+    assert converter.dynamics(cut_off) is converter.dynamics(cut_off.struck("SL1", "open").struck("SH1", "short"))
+    shared = figures({})
+    monkeypatch.setattr(steady_states, "working_elements", lambda stage, probes: stage.elements)
+    assert figures({}) == approx(shared, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("elements", "probes", "idle"),
+    [
+        ((HIGH, LOW), (), True),
+        ((Resistor("H", "in", "sw", 0.005), Resistor("L", "sw", "0", 1e6)), (), True),
+        ((Resistor("H", "in", "sw", 0.005), LOW), (), False),  # it shoots through
+        ((HIGH, LOW, Diode("clamp", "sw", "0", 5.0, 1.0)), (), False),
+        ((HIGH, replace(LOW, off_resistance=100.0)), (), False),
+        ((HIGH, LOW, Capacitor("snubber", "sw", "0", 1e-9)), (), False),
+        ((HIGH, LOW, Resistor("sense", "sw", "out", 1e7)), (), False),
+        ((HIGH, LOW), (Probe("V", "sw"),), False),
+        ((HIGH, LOW), (Probe("I", "DL"),), False),
+        ((HIGH, LOW), (Probe("I", "Vin"),), False),
+    ],
+)
+def test_a_half_bridge_is_idle_only_if_it_just_leaks_and_nothing_reads_it(elements, probes, idle):
+    stage = Stage((SOURCE, LOAD, *elements, *BODIES), (Leg(("H",), ("L",)),), 1e5, "Vin", "Iload", OUT)
+    assert working_elements(stage, (OUT, *probes)) == ((SOURCE, LOAD) if idle else stage.elements)
+    weak = replace(stage, elements=(replace(SOURCE, resistance=0.1), *stage.elements[1:]))
+    assert working_elements(weak, (OUT,)) == weak.elements
