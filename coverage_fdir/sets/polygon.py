@@ -23,6 +23,7 @@ _MOST_ROUNDS, _MOST_DIRECTIONS = 14, 4000
 FILL = 2 / 3
 # A limit this near a support, in whitened units, touches the body and does not cut it.
 TOUCH = 1e-13
+_HALF_TURN = round(np.pi, 12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class Sandwich:
 
     @cached_property
     def turns(self) -> Array:
-        return np.diff(self.angles, append=self.angles[0] + np.pi)
+        return np.concatenate((self.angles[1:], self.angles[:1] + np.pi)) - self.angles
 
     @cached_property
     def gaps(self) -> Array:
@@ -61,18 +62,25 @@ class Sandwich:
         corners = self.triangles[:, 0], self.triangles[:, :2].reshape(-1, 2)
         return shapely.convex_hull([shapely.linestrings(points) for points in corners])
 
-    def adding(self, angles: Array) -> "Sandwich":
-        """This with more normals. Points are remembered by angle, so an answer never depends on earlier calls."""
-        known: dict[float, Array] = self.frame.body._cache.setdefault("points by angle", {})
-        fresh = np.setdiff1d(np.round(angles % np.pi, 12) % np.round(np.pi, 12), self.angles)
-        if not len(fresh):
+    @property
+    def inner_area(self) -> float:
+        (x, y), (next_x, next_y) = self.triangles[:, 0].T, self.triangles[:, 2].T
+        return float(x @ next_y - y @ next_x) / 2
+
+    def adding(self, angles: Array, known: dict[float, Array] | None = None) -> "Sandwich":
+        """This with more normals. `known` remembers their points by angle, and saves looking for them again."""
+        listed = sorted(set(((angles % np.pi).round(12) % _HALF_TURN).tolist()).difference(self.angles.tolist()))
+        if not listed:
             return self
-        if missing := [angle for angle in fresh.tolist() if angle not in known]:
-            known.update(zip(missing, self.frame.extreme(_unit(np.array(missing))), strict=True))
-        merged = np.concatenate([self.angles, fresh])
+        if known is None:
+            points = self.frame.extreme(_unit(np.array(listed)))
+        else:
+            if missing := [angle for angle in listed if angle not in known]:
+                known.update(zip(missing, self.frame.extreme(_unit(np.array(missing))), strict=True))
+            points = np.array([known[angle] for angle in listed])
+        merged = np.concatenate([self.angles, listed])
         order = merged.argsort()
-        points = np.vstack([self.points, np.array([known[angle] for angle in fresh.tolist()])])
-        return Sandwich(self.frame, merged[order], points[order])
+        return Sandwich(self.frame, merged[order], np.concatenate([self.points, points])[order])
 
     def splits(self, gaps: Array, allowed: float) -> Array:
         """The angles that should bring the sum of `gaps` within `allowed`: a gap in k parts shrinks by k^2."""
@@ -94,12 +102,12 @@ def polygon_ratio(frame: Frame, limits: Cuts, given: Cuts) -> ContentRatio:
     """The share of a plane body, within `given`, that meets `limits`, with the error that the two polygons bracket."""
     import shapely
 
-    sandwich = _base(frame)
+    sandwich, known = _base(frame), frame.body._cache.setdefault("points by angle", {})
     # A cut that passes between the polygons is settled by the support along its own normal.
     both = limits & given
     reach = np.abs(both.depths)
     unsure = (reach >= _support(sandwich, both, 0)) & (reach < _support(sandwich, both, 1) + TOUCH)
-    sandwich = sandwich.adding(np.arctan2(both.normals[unsure, 1], both.normals[unsure, 0]))
+    sandwich = sandwich.adding(np.arctan2(both.normals[unsure, 1], both.normals[unsure, 0]), known)
     support = _support(sandwich, both, 0) - TOUCH
     both = Cuts(both.normals, np.where(both.depths <= -support, -3.0, both.depths))
     cutting, is_limit = both.depths < support, np.arange(len(both)) < len(limits)
@@ -119,7 +127,10 @@ def polygon_ratio(frame: Frame, limits: Cuts, given: Cuts) -> ContentRatio:
         if not all(content.value for content in contents) and within[0].area:
             break
         angles = [_splits_for(sandwich, part[1], content) for part, content in zip(parts, contents, strict=True)]
-        if len(sandwich.angles) > _MOST_DIRECTIONS or (finer := sandwich.adding(np.concatenate(angles))) is sandwich:
+        if (
+            len(sandwich.angles) > _MOST_DIRECTIONS
+            or (finer := sandwich.adding(np.concatenate(angles), known)) is sandwich
+        ):
             break
         sandwich = finer
     return bracketed_ratio(*contents)
@@ -147,7 +158,7 @@ def _base(frame: Frame) -> Sandwich:
     if "polygon" not in cache:
         sandwich = Sandwich(frame, np.zeros(0), np.zeros((0, 2))).adding(np.arange(48) * np.pi / 48)
         for _ in range(_MOST_ROUNDS):
-            allowed = _BASE_GAP * sandwich.polygons[0].area
+            allowed = _BASE_GAP * sandwich.inner_area
             if sandwich.gaps.sum() <= allowed or len(sandwich.angles) > _MOST_DIRECTIONS:
                 break
             sandwich = sandwich.adding(sandwich.splits(sandwich.gaps, allowed))
@@ -188,4 +199,4 @@ def _support(sandwich: Sandwich, cuts: Cuts, corner: int) -> Array:
 
 
 def _unit(angles: Array) -> Array:
-    return np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.array((np.cos(angles), np.sin(angles))).T
