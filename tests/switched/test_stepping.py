@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
 from converters.base import NoOperatingPointError
 from converters.control.compensator import DigitalPid, integrating
@@ -105,6 +106,15 @@ def test_the_duty_ratio_that_closes_the_error_is_found_in_few_tries(f, root):
     assert found == approx(root, abs=1e-7)
     assert found in tried  # its orbit is looked up
     assert len(tried) < 60
+
+
+@pytest.mark.parametrize("loss", [0.0, 1e-3, 0.01])
+@pytest.mark.parametrize("volts", [3.0, 13.0, 48.0])
+def test_that_duty_ratio_is_the_one_that_brents_method_finds(volts, loss):
+    def error(d):  # of an inverting buck-boost from 12 V, whose inductor has this share of the load's resistance
+        return volts - 12 * d * (1 - d) / ((1 - d) ** 2 + loss)
+
+    assert _root(error, 0.001, 0.9) == approx(brentq(error, 0.001, 0.9, xtol=1e-14), abs=1e-7)
 
 
 def test_a_state_that_drifts_for_ever_is_no_steady_state():
