@@ -158,7 +158,8 @@ class Point:
             )
             for each, w in zip(inputs, self.w, strict=True)
         ]
-        return Response(model.A, model.B, model.C[rows], model.D[rows], swings, self.shape, model.period, model.lift)
+        C, D, poles = model.C.take(rows, axis=0), model.D.take(rows, axis=0), vars(self).get("poles")
+        return Response(model.A, model.B, C, D, swings, self.shape, model.period, model.lift, poles)
 
     @cached_property
     def steady(self) -> Array:

@@ -13,6 +13,7 @@ from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
 from coverage_fdir.reachability.ellipsoid import EllipsoidBound
 from coverage_fdir.reachability.multipliers import enclose_sum
+from coverage_fdir.reachability.pulses import stack_half_widths
 from coverage_fdir.reachability.stack_ellipsoids import ellipsoids
 from coverage_fdir.reachability.stack_supports import half_widths
 from coverage_fdir.reachability.stacks import ModalStack, modal_stack
@@ -54,6 +55,8 @@ def fill_rough(points: Sequence[Point]) -> None:
             group.points, group.values, group.stack.poles, group.steady, group.rough, strict=True
         ):
             point.values, point.poles, point.steady, point.rough = figures
+        if group.stack.discrete and all(point.corner.any_waveform for point in group.points):
+            _fill_overshoots(group, *stack_half_widths(group.stack))  # nearly every cycle map is asked for them
 
 
 def fill_corners(blocks: Sequence[Block]) -> list[bool]:
@@ -69,11 +72,14 @@ def fill_corners(blocks: Sequence[Block]) -> list[bool]:
 def fill_exact(points: Sequence[Point]) -> None:
     """Their overshoots, where they are in continuous time and the inputs may be any waveform."""
     for group in _groups(_blocks([point for point in points if _is_free(point)])):
-        widths, errors = half_widths(group.stack)
-        overshoots = np.maximum(widths - group.steady_reach, 0)
-        exact = group.steady + BOTH_WAYS * overshoots[:, None]
-        for k in np.flatnonzero(~np.isnan(widths[:, 0])).tolist():
-            group.points[k].overshoot, group.points[k].exact = (overshoots[k], errors[k]), exact[k]
+        _fill_overshoots(group, *half_widths(group.stack))
+
+
+def _fill_overshoots(group: _Group, widths: Array, errors: Array) -> None:
+    overshoots = np.maximum(widths - group.steady_reach, 0)
+    exact = group.steady + BOTH_WAYS * overshoots[:, None]
+    for k in np.flatnonzero(~np.isnan(widths[:, 0])).tolist():
+        group.points[k].overshoot, group.points[k].exact = (overshoots[k], errors[k]), exact[k]
 
 
 def ellipsoids_of(spaces: Mapping[Point, Sequence[int]]) -> dict[Point, EllipsoidBound]:

@@ -13,9 +13,10 @@ import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
-from coverage_fdir.reachability.conditioning import PARALLEL, modes_of, triangular
+from coverage_fdir.reachability.conditioning import PARALLEL, Modes, modes_of, triangular
 from coverage_fdir.reachability.flow import MAX_SAMPLES, march
-from coverage_fdir.reachability.reduction import Poles, eigenvalues
+from coverage_fdir.reachability.reduction import Poles
+from coverage_fdir.reachability.stacks import ModalStack
 from coverage_fdir.reachability.system import LinearSystem
 from coverage_fdir.reachability.trace import Trace
 
@@ -23,6 +24,7 @@ _SETTLED = 18.0  # time constants, after which the rest is one block
 _TURNS = (2e-3, 8e-3, 3e-2)  # |log pole| x stride, whose square bounds the loss; the first affordable one is used
 _AFFORDABLE = 3_000_000  # numbers in the sampled states
 _BATCH = 400_000  # generators times directions at once
+_GONE, _MOST_DOUBLINGS, _MAX_MISS = 25.0, 13, 1e-9  # of a stack: time constants, and what it may take and lose
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -62,9 +64,10 @@ class Pulses:
 def pulses(system: LinearSystem, lift: int = 1) -> Pulses:
     """The pulse response of a result of `minimal`."""
     n, columns = system.B.shape
-    poles = eigenvalues(system.A)
+    modes = modes_of(system.A)
+    lives = _lives(modes.poles)
     for turn in _TURNS:
-        counts = _blocks(poles, turn)
+        counts = _blocks(n, *lives, turn)
         if (size := (sum(counts) + 1) * columns * max(n, len(system.C) // lift)) <= _AFFORDABLE:
             break
     if size > MAX_SAMPLES:
@@ -73,7 +76,7 @@ def pulses(system: LinearSystem, lift: int = 1) -> Pulses:
             "Damp the mode that rings for so long, or reduce the model."
         )
     states = np.empty(((sum(counts) + 1) * columns, n))
-    F, basis, back = working_states(system.A)
+    F, basis, back = working_states(system.A, modes)
     states[:columns] = (back @ system.B).T.reshape(lift, columns // lift, n)[::-1].reshape(columns, n)
     identity = np.eye(n)
     # F^stride - I keeps the digits of a slow mode.
@@ -97,15 +100,39 @@ def pulses(system: LinearSystem, lift: int = 1) -> Pulses:
     )
 
 
-def working_states(F: Array) -> tuple[Array, Array, Array]:
+def stack_half_widths(stack: ModalStack) -> tuple[Array, Array]:
+    """How far each output of some stable systems can go from its centre, and the error. NaN for one that is slow."""
+    (_, n, m), values = stack.B.shape, np.full(stack.C.shape[:2], np.nan)
+    doublings = np.ceil(np.log2(n + _GONE / stack.decay.min(axis=1)))
+    for count in {int(each) for each in doublings.tolist() if each <= _MOST_DOUBLINGS}:
+        part = stack if (k := doublings == count).all() else stack[k]
+        states, power = np.empty((len(part.A), m << count, n)), part.A.mT
+        states[:, :m], filled = part.B.mT, m
+        while filled < states.shape[1]:
+            np.matmul(states[:, :filled], power, out=states[:, filled : 2 * filled])
+            power, filled = power @ power, 2 * filled
+        effects = part.C @ states.mT
+        sizes = abs(effects) if stack.box else part.size(effects.reshape(*effects.shape[:2], -1, m))
+        widths = sizes.sum(axis=2)
+        # The pulses must add up to the static gain that A itself gives.
+        total = np.ones(filled // m) @ effects.reshape(*effects.shape[:2], -1, m)
+        sound = (part.size(total - part.static_gain(part.B, 0 * part.D)) <= _MAX_MISS * widths).all(axis=1)
+        values[k] = np.where(sound[:, None], widths + part.size(part.D), np.nan)
+    return values, _TURNS[0] ** 2 * values
+
+
+def working_states(F: Array, modes: Modes | None = None) -> tuple[Array, Array, Array]:
     """F in states where squaring it is accurate, with the matrices that lead out of those states and into them."""
-    return triangular(F)[:3] if modes_of(F).condition > PARALLEL else (F, np.eye(len(F)), np.eye(len(F)))
+    return triangular(F)[:3] if (modes or modes_of(F)).condition > PARALLEL else (F, np.eye(len(F)), np.eye(len(F)))
 
 
 def settling_steps(poles: Poles) -> float:
     """The steps after which every mode has died away."""
-    logs, lag = _lives(poles)
-    return len(poles) + 1 + float(((_SETTLED + lag) / -logs.real).max(initial=0))
+    return _end(len(poles), *_lives(poles))
+
+
+def _end(n: int, logs: Poles, lag: Array) -> float:
+    return n + 1 + max(((_SETTLED + lag) / -logs.real).tolist(), default=0.0)
 
 
 def reach(effects: Array, joint: bool) -> Array:
@@ -158,9 +185,9 @@ def _lives(poles: Poles) -> tuple[Poles, Array]:
     return np.log(poles), 3.0 * ((abs(poles[:, None] - poles) < np.minimum(1 - size, 0.9 * size)).sum(axis=0) - 1)
 
 
-def _blocks(poles: Poles, turn: float) -> list[int]:
+def _blocks(n: int, logs: Poles, lag: Array, turn: float) -> list[int]:
     """How many blocks to take of stride 1, 2, 4 and so on. A mode that has faded by e^2 may turn e times as far."""
-    n, end, (logs, lag) = len(poles), settling_steps(poles), _lives(poles)
+    end = _end(n, logs, lag)
     strides = 2.0 ** np.arange(1, math.ceil(math.log2(end)) + 1)
     fading = 2 * np.log(strides[:, None] * abs(logs) * (1 + lag / 8) / turn)
     waits = n + 1 + (np.where(fading > 0, lag + np.minimum(fading, _SETTLED), 0) / -logs.real).max(axis=1, initial=0)

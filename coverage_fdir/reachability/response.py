@@ -13,11 +13,13 @@ from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError, SolverError, UnstableError
 from coverage_fdir.reachability.discrete import balanced, require_inside
 from coverage_fdir.reachability.ellipsoid import EllipsoidBound, ellipsoid_of
-from coverage_fdir.reachability.modal import plainly_stable, rough_half_widths, spectrum
+from coverage_fdir.reachability.modal import Spectrum, plainly_stable, rough_half_widths, spectrum
 from coverage_fdir.reachability.phases import Moves, Phases
 from coverage_fdir.reachability.reduction import Poles, eigenvalues
 from coverage_fdir.reachability.system import LinearSystem, minimal, select, static_gain
 from coverage_fdir.sets import ConvexBody
+
+_BRISK = 2e-3  # the decay in one step
 
 
 class Swing(NamedTuple):
@@ -47,7 +49,7 @@ class Response:
     With `lift` = m, one step of A spans m periods, and B, C and D hold the inputs and outputs of each in turn.
     Inputs may then change, and outputs count, in every period. Raises UnstableError if the outputs are unbounded.
 
-    `poles` are the eigenvalues of the whole of A.
+    `poles` are the eigenvalues of the whole of A, which may be given if they are known.
     """
 
     def __init__(
@@ -60,6 +62,7 @@ class Response:
         shape: Literal["box", "ellipsoid"] = "box",
         period: float = 0.0,
         lift: int = 1,
+        poles: Poles | None = None,
     ) -> None:
         self.swings, self.shape, self.period, self.lift = tuple(swings), shape, period, lift
         if shape == "ellipsoid" and any(swing.step is not None for swing in swings):
@@ -68,13 +71,16 @@ class Response:
         ranges = np.array([(swing.low, swing.high, swing.window) for swing in swings], float).reshape(-1, 3)
         low, high, self._window = ranges.T
         self._middle, self._radius = (low + high) / 2, (high - low) / 2
-        self._spectrum = spectrum(A)
-        self.poles: Poles = self._spectrum.poles
+        self.poles: Poles = self._spectrum.poles if poles is None else poles
         self._plain = plainly_stable(self.poles, period)
         if not self._plain:
             if period:
                 require_inside(self.poles, period * lift)
             _ = self._system  # whether a mode on the boundary is hidden takes the reduction to say
+
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        return spectrum(self._matrices[0])
 
     @cached_property
     def modes(self) -> Poles:
@@ -168,7 +174,9 @@ class Response:
             if single[column] and swing.window
         ]
         moves = Moves(np.where(single, 0.0, windows / 2), self.shape == "ellipsoid", steps)
-        return Phases(self._system, self.lift, moves)
+        # The noise in a hidden mode that fades so soon adds up to less than the error of the sums.
+        brisk = self.period and max(map(abs, self.poles.tolist()), default=0.0) < 1 - _BRISK
+        return Phases(self._scaled(self._radius) if brisk else self._system, self.lift, moves)
 
     @cached_property
     def _gains(self) -> Array:

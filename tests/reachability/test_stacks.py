@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import coverage_fdir as cf
+from coverage_fdir.reachability.pulses import stack_half_widths
 from coverage_fdir.reachability.stack_ellipsoids import ellipsoids
 from coverage_fdir.reachability.stack_supports import half_widths
 from coverage_fdir.reachability.stacks import modal_stack
@@ -46,6 +47,20 @@ def test_stacks_agree_with_the_general_solvers(n, box):
         if np.isfinite(beta[k]):
             bound = cf.bounding_ellipsoid(A, B, Q, outputs=C)
             assert (beta[k], *psi[k].ravel()) == approx((bound.beta, *bound.psi.ravel()), rel=1e-5, abs=0)
+
+
+@pytest.mark.parametrize("box", [True, False])
+def test_pulses_are_summed_as_the_general_solver_sums_them_whatever_else_is_in_the_stack(box):
+    rng, radii = np.random.default_rng(0), np.array([0.1, 0.6, 0.9, 0.99, 0.9999])
+    A, B, C, D = (rng.normal(size=(len(radii), *shape)) for shape in ((4, 4), (4, 2), (3, 4), (3, 2)))
+    A *= (radii / abs(np.linalg.eigvals(A)).max(axis=1))[:, None, None]
+    stack, Q = modal_stack(A, B, C, D, box, discrete=True), cf.Box([-1, -1], [1, 1]) if box else np.eye(2)
+    widths, errors = stack_half_widths(stack)
+    assert np.isnan(widths[-1]).all()  # too slow
+    for k in range(len(radii) - 1):
+        exact = [cf.worst_case(A[k], B[k], Q, h, outputs=C[k], feedthrough=D[k], period=1).value for h in np.eye(3)]
+        assert (abs(widths[k] - exact) <= errors[k]).all()
+        assert (stack_half_widths(stack[[k]])[0] == widths[k]).all()
 
 
 def test_a_result_does_not_depend_on_the_others_in_its_stack():
