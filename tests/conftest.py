@@ -26,7 +26,7 @@ def samples():
 
 @pytest.fixture(scope="session")
 def reference():
-    """Loads a design of tests/designs. The header of each gives its independently computed results."""
+    """Loads a design of tests/designs. The header of each gives its expected results."""
     from coverage_fdir import load_design
 
     return lambda name, settings=None: load_design(Path(__file__).parent / "designs" / f"{name}.toml", settings)

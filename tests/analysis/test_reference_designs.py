@@ -1,11 +1,13 @@
-"""The expected values are those in the headers of tests/designs, which were computed outside this package."""
+"""The expected values are those in the headers of tests/designs. tests/independent/bucks.py computes the bucks'."""
 
 import math
 
+import numpy as np
 import pytest
 from pytest import approx
 
 import coverage_fdir as cf
+from tests.independent import bucks, planar
 
 
 def coverages(result):
@@ -25,8 +27,10 @@ def configuration(result, name):
 def test_dual(reference, solver):
     result = cf.analyze(reference("buck-dual", {"analysis.solver": solver}))
     expected = {"inductor open": 0.866165, "high_side_switch short": 0.893820, "capacitor open": 1}
-    assert coverages(result) == approx(expected, rel=1e-5)
-    assert (result.unreliability, result.mttf_hours) == approx((8.99575e-5, 1.25398e7), rel=1e-5)
+    for found in (coverages(result), bucks.first_faults(2)):
+        assert found == approx(expected, rel=1e-5)
+    for found in ((result.unreliability, result.mttf_hours), bucks.unreliability_and_mttf(2)):
+        assert found == approx((8.99575e-5, 1.25398e7), rel=1e-5, abs=0)
     assert result.reliability + result.unreliability == approx(1, abs=1e-14)
     assert result.valid
     assert result.single_points_of_failure == ("inductor open", "high_side_switch short")
@@ -35,24 +39,28 @@ def test_dual(reference, solver):
 @pytest.mark.parametrize("solver", ["lyapunov", "cvxpy"])
 def test_triple(reference, solver):
     result = cf.analyze(reference("buck-triple", {"analysis.solver": solver}))
-    assert coverages(result) == approx({"inductor open": 1, "high_side_switch short": 0.99, "capacitor open": 1})
-    assert (result.unreliability, result.mttf_hours) == approx((9.65397e-6, 1.66621e7), rel=1e-5)
+    for found in (coverages(result), bucks.first_faults(3)):
+        assert found == approx({"inductor open": 1, "high_side_switch short": 0.99, "capacitor open": 1})
+    for found in ((result.unreliability, result.mttf_hours), bucks.unreliability_and_mttf(3)):
+        assert found == approx((9.65397e-6, 1.66621e7), rel=1e-5, abs=0)
 
 
 @pytest.mark.parametrize(
-    ("name", "center", "beta", "widths", "coverage"),
+    ("name", "left", "center", "beta", "widths", "coverage"),
     [
-        ("healthy", (15, 12), 19259.9, (9.41860, 0.308496), 1),
-        ("1 of 2 phases", (30, 12), 9238.65, (17.2985, 0.603044), 0.902849),
-        ("1 of 2 phases (1 lost unseen)", (30, 11.4341), 9236.39, (17.2067, 0.602422), 0.536007),
-        ("1 of 2 capacitors", (15, 12), 39311.5, (9.32527, 0.301561), 1),
+        ("healthy", (2, 2, 2), (15, 12), 19259.9, (9.41860, 0.308496), 1),
+        ("1 of 2 phases", (1, 1, 2), (30, 12), 9238.65, (17.2985, 0.603044), 0.902849),
+        ("1 of 2 phases (1 lost unseen)", (1, 2, 2), (30, 11.4341), 9236.39, (17.2067, 0.602422), 0.536007),
+        ("1 of 2 capacitors", (2, 2, 1), (15, 12), 39311.5, (9.32527, 0.301561), 1),
     ],
 )
-def test_configurations_of_the_dual(reference, name, center, beta, widths, coverage):
+def test_configurations_of_the_dual(reference, name, left, center, beta, widths, coverage):
     found = configuration(cf.analyze(reference("buck-dual")), name)
     assert [limit.center for limit in found.limits[:2]] == approx(center, rel=1e-5)
     assert (found.beta, found.coverage) == approx((beta, coverage), rel=1e-5)
     assert half_widths(found, "ellipsoid_extent") == approx(widths, rel=1e-5)
+    independent = np.hstack([*bucks.ellipse(*left)[:3], bucks.coverage(*left)])
+    assert independent == approx([*center, beta, *widths, coverage], rel=1e-5)
 
 
 def test_bigger_switches_against_a_third_phase(reference):
@@ -62,17 +70,22 @@ def test_bigger_switches_against_a_third_phase(reference):
     }
     designs = [reference("buck-dual", wider), reference("buck-triple", {"requirements.phase_current.max": "26 A"})]
     comparison = cf.compare(designs)
-    assert [result.unreliability for result in comparison.designs] == approx([1.36190e-5, 9.90236e-6], rel=1e-5)
+    independent = [bucks.unreliability_and_mttf(*each)[0] for each in ((2, (48, 11.35, 12.65)), (3, (26, 11.4, 12.6)))]
+    for found in ([result.unreliability for result in comparison.designs], independent):
+        assert found == approx([1.36190e-5, 9.90236e-6], rel=1e-5, abs=0)
     assert comparison.ranking == (1, 0)
 
 
 def test_box_inputs_and_exact_sets(reference):
     boxed = cf.analyze(reference("buck-dual", {"inputs.shape": "box", "analysis.set": "ellipsoid"}))
     one_phase = configuration(boxed, "1 of 2 phases")
-    assert half_widths(one_phase, "ellipsoid_extent") == approx((23.697, 0.81858), rel=1e-4)
-    assert half_widths(one_phase, "exact_extent") == approx((18.7035, 0.64481), rel=1e-5)
+    plant = *bucks.model(1, 1, 2)[1:], bucks.HALF_RANGES
+    assert half_widths(one_phase, "ellipsoid_extent") == approx(
+        planar.least_ellipse_for_a_box(*plant).diagonal() ** 0.5, rel=1e-4
+    )
+    assert half_widths(one_phase, "exact_extent") == approx(planar.exact_half_widths(*plant, 1), rel=1e-5)
     exact = cf.analyze(reference("buck-dual", {"analysis.set": "exact"}))
-    assert configuration(exact, "1 of 2 phases").coverage == approx(0.8912, abs=1e-4)
+    assert configuration(exact, "1 of 2 phases").coverage == approx(bucks.exact_content((1, 1, 2)), abs=1e-4)
 
 
 def test_a_limit_that_only_the_ellipsoid_crosses_is_proved_and_warned_of(reference):
@@ -134,7 +147,10 @@ def test_runaway(reference, scale):
     (fault,) = result.first_faults
     assert fault.coverage == approx(4 / math.e - 1, rel=1e-5)
     assert (fault.max_delay_status, fault.max_delay_seconds) == ("limited", approx(math.log(2) / scale, rel=1e-5))
-    assert (result.unreliability, result.mttf_hours) == (approx(5.28218e-4, rel=1e-5), math.inf)
+    assert (result.unreliability, result.mttf_hours) == (
+        approx(-math.expm1(-1e-3) * (2 - 4 / math.e), rel=1e-5),
+        math.inf,
+    )
     delays = [0.5, 0.9, 1.2, 1.5]
     closed_form = [min(max(4 * math.exp(-delay) - 1, 0), 1) for delay in delays]
     assert result.coverage_against_delay("runaway", [d / scale for d in delays]) == approx(closed_form, abs=1e-5)

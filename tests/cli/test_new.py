@@ -124,21 +124,21 @@ def test_eight_phases_and_twenty_capacitors_are_seven_parts(started, tmp_path):
     assert counts == [8, 8, 8, 8, 8, 4, 16]
 
 
-# The means are those of ngspice 39.
+# The means are those of ngspice 39, as tests/independent/public_circuits.py prints them.
 @pytest.mark.parametrize(
     ("name", "flags", "volts", "amperes"),
     [
         ("pspice-buck.cir", "", 4.808, 0.962),
-        ("ltspice-three-converters.net", "--output out_boost", 60.48, None),
-        ("ltspice-three-converters.net", "--output out_inv", -52.55, None),
+        ("ltspice-three-converters.net", "--output out_boost", 60.35, None),
+        ("ltspice-three-converters.net", "--output out_inv", -52.42, None),
         ("ltspice-boost.net", "", 199.07, 3.981),
         ("ltspice-boost.asc", "", 199.07, 3.981),
-        ("flying-capacitor.net", "--set inputs.load_resistance=5", 11.97, 2.394),
+        ("flying-capacitor.net", "--set inputs.load_resistance=5", 11.96, 2.393),
         ("synchronous-buck.cir", "", 5.994, 5.994),
         ("kicad-buck.cir", "", 39.04, 7.808),
         ("subcircuits.cir", "--output vout_buck", 4.723, 0.945),
         ("subcircuits.cir", "--output vout_boost", 11.334, 1.139),
-        ("two-phase-boost/ft_boost.cir", "", 199.1, None),
+        ("two-phase-boost/ft_boost.cir", "", 199.0, None),
     ],
 )
 def test_public_circuits_give_their_means(started, samples, name, flags, volts, amperes):

@@ -1,7 +1,7 @@
 """The bundled converters that people build.
 
-Unless a test says otherwise, an expected value is a mean over a period from a separate switch-level simulation that
-shares no code with this package.
+Unless a test says otherwise, an expected value is a mean over a period from tests/independent/switching.py, a
+switch-level simulation that shares no code with this package.
 """
 
 from functools import cache
@@ -11,6 +11,7 @@ import pytest
 from pytest import approx
 
 import coverage_fdir as cf
+from tests.independent.switching import BOTH, FIRST, SECOND, load_step, square_wave
 
 NO_FAULTS = {"parts": {}, "series.all": {"rate": "1 FIT"}}
 LOST_PHASE = {"parts": {"inductor": {"rate": "10 FIT", "modes": {"open": 1.0}}}, "analysis.max_faults": 1}
@@ -31,31 +32,36 @@ def step(name, old, new):
     return cf.simulate(design, step={"load_current": new}, duration=5e-4).signals["output_voltage"]
 
 
+def dip_and_peak(name, phases, volts, light, full):
+    return volts - load_step(name, phases, light, full)[0].min(), load_step(name, phases, full, light)[0].max() - volts
+
+
 @pytest.mark.parametrize(
-    ("name", "volts", "light", "full", "dip", "peak"),
-    [
-        ("tps40140", 1.5, 17, 32, 1.473, 1.531),
-        ("tps40305", 1.8, 6, 10, 1.682, 1.917),
-        ("twist", 15, 2, 6, 13.62, 16.37),  # the peak is ngspice's, in tests/spice/test_twist.py, less its ripple
-    ],
+    ("name", "phases", "volts", "light", "full"),
+    [("tps40140", BOTH, 1.5, 17, 32), ("tps40305", FIRST, 1.8, 6, 10), ("twist", BOTH, 15, 2, 6)],
 )
-def test_a_load_step_up_and_back(name, volts, light, full, dip, peak):
-    assert volts - step(name, light, full).min_mean == approx(volts - dip, rel=0.03)
-    assert step(name, full, light).max_mean - volts == approx(peak - volts, rel=0.03)
+def test_a_load_step_up_and_back(name, phases, volts, light, full):
+    found = volts - step(name, light, full).min_mean, step(name, full, light).max_mean - volts
+    assert found == approx(dip_and_peak(name, phases, volts, light, full), rel=0.03)
 
 
 def test_twist_rebounds_from_the_step_up():
-    assert step("twist", 2, 6).max_mean - 15 == approx(0.87, rel=0.03)
+    assert step("twist", 2, 6).max_mean - 15 == approx(load_step("twist", BOTH, 2, 6)[0].max() - 15, rel=0.03)
 
 
 def test_tps40140_is_judged_on_the_replay_where_its_duty_saturates():
     result = cf.analyze(cf.load_design("tps40140", {**LOST_PHASE, "inputs.input_voltage": {"nominal": 12}}))
     healthy, lost = limits(result), limits(result, "L1 open")
-    assert excursions(healthy["output_voltage.max"], 1.5) == approx([27.8e-3, 31e-3], rel=0.03)
-    assert excursions(healthy["output_voltage.min"], 1.5)[1] == approx(27e-3, rel=0.03)
-    assert excursions(lost["output_voltage.min"], 1.5)[1] == approx(46e-3, rel=0.03)
-    assert excursions(lost["output_voltage.max"], 1.5)[1] == approx(52e-3, rel=0.03)
-    assert excursions(lost["phase_current.max"], 32) == approx([2.1, 2.1], rel=0.03)
+    for phases, each in ((BOTH, healthy), (SECOND, lost)):
+        replayed = [excursions(each[f"output_voltage.{side}"], 1.5)[1] for side in ("min", "max")]
+        assert replayed == approx(dip_and_peak("tps40140", phases, 1.5, 17, 32), rel=0.03)
+    # The linear model cannot saturate, so its peak mirrors the dip, in which the circuit does not.
+    assert excursions(healthy["output_voltage.max"], 1.5)[0] == approx(
+        dip_and_peak("tps40140", BOTH, 1.5, 17, 32)[0], rel=0.03
+    )
+    assert excursions(lost["phase_current.max"], 32) == approx(
+        [load_step("tps40140", SECOND, 17, 32)[1].max() - 32] * 2, rel=0.03
+    )
     top = healthy["output_voltage.max"]
     assert top.margin <= top.limit - top.replayed_extent + 1e-12
 
@@ -64,31 +70,34 @@ def test_tps40305_has_its_data_sheet_s_network_and_bandwidth():
     design = cf.load_design("tps40305", {**NO_FAULTS, "inputs.input_voltage": {"nominal": 12}})
     network, result = design.converter.hardware.controller.compensator, cf.analyze(design)
     corners = [network.integral / network.gain / (2 * np.pi), *network.zeros, *network.poles]
-    assert [network.gain, *corners] == approx([0.2104, 21.92e3, 18.62e3, 504.2e3, 459.9e3], rel=5e-4)
-    assert excursions(limits(result)["output_voltage.min"], 1.8) == approx([0.118, 0.118], rel=0.03)
-    assert excursions(limits(result)["output_voltage.max"], 1.8) == approx([0.117, 0.117], rel=0.03)
+    times = [2.2e3 * 3.3e-9, 10_422 * 820e-12, 2.2e3 / (1 / 3.3e-9 + 1 / 150e-12), 422 * 820e-12]
+    assert [network.gain, *corners] == approx([0.22 * 3.3 / 3.45, *(1 / (2 * np.pi * each) for each in times)])
+    dip, peak = dip_and_peak("tps40305", FIRST, 1.8, 6, 10)
+    assert excursions(limits(result)["output_voltage.min"], 1.8) == approx([dip, dip], rel=0.03)
+    assert excursions(limits(result)["output_voltage.max"], 1.8) == approx([peak, peak], rel=0.03)
     assert result.configurations[0].loop.crossover_hz == approx(100e3, rel=0.15)  # the data sheet's aim
 
 
 def test_twist_takes_one_step_and_not_a_square_wave():
     once = limits(cf.analyze(cf.load_design("twist", NO_FAULTS)))
-    assert excursions(once["output_voltage.min"], 15) == approx([1.38, 1.38], rel=0.03)
+    assert excursions(once["output_voltage.min"], 15) == approx(dip_and_peak("twist", BOTH, 15, 2, 6), rel=0.03)
     design = cf.load_design("twist", {**NO_FAULTS, "inputs.load_current.repeats": True})
     times = np.arange(60) / (2 * 3550)
     loads = np.column_stack([0 * times, 4 * (np.arange(60) % 2)])
     means = design.converter.respond(design.converter.healthy, times, loads)[0, :, 2]
-    assert [15 - means.min(), means.max() - 15] == approx([5.0, 4.9], rel=0.03)
+    dip, peak = 15 - square_wave().min(), square_wave().max() - 15
+    assert [15 - means.min(), means.max() - 15] == approx([dip, peak], rel=0.03)
     repeated = limits(cf.analyze(design))
-    # The worst waveform is that square wave with one more jump at its trough, of 4 A into 50 mOhm.
-    assert 15 - repeated["output_voltage.min"].exact_extent == approx(5.0 + 0.2, rel=0.03)
+    # The worst waveform is a little worse than that square wave with one more jump at its trough, of 4 A into 50 mOhm.
+    assert dip + 0.2 < 15 - repeated["output_voltage.min"].exact_extent < 1.04 * (dip + 0.2)
     assert not repeated["output_voltage.min"].proved
 
 
 @pytest.mark.parametrize(
-    ("name", "short", "amperes", "passes"), [("tps40140", 7e-3, 1000, 2.6), ("twist", 40e-3, 670, 18)]
+    ("name", "short", "amperes", "passes"), [("tps40140", 7e-3, 12 / 12e-3, 2.6), ("twist", 40e-3, 40 / 60e-3, 18)]
 )
 def test_a_shorted_high_side_shoots_through(name, short, amperes, passes):
-    # The shoot-through is the input over its loop's resistance. The separate simulation's currents imply these shorts.
+    # The shoot-through is the input over its loop's resistance. The output's floor only guards against change.
     design = cf.load_design(name, {"converter.short_resistance": short})
     assert cf.simulate(design, "SH1 short", duration=2.5e-6).signals["I(SH1)"].max == approx(amperes, rel=0.03)
     assert cf.simulate(design, "SH1 short", duration=5e-4).signals["output_voltage"].max_mean > passes

@@ -2,7 +2,6 @@
 
 import json
 import math
-from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from scipy.optimize import brentq
 
 from converters.base import Conditions
 from coverage_fdir import InputError, analyze, load_design
+from tests.independent.papers import pv_mttf, pv_state
 
 
 @pytest.fixture(scope="module")
@@ -30,38 +30,12 @@ def module_current(V, S, T):
     return I_sc * (1 - C1 * (math.exp(V / (C2 * V_oc)) - 1))
 
 
-def paper_state(n, n_c, S=1000, T=25):
-    """(I_M, D_sw, V_out, ripple) by eqs. 15, 16 and 19, as printed."""
-    I_m, V_m = 5.61 * S / 1000 + 3.5e-3 * (T - 25), 41 - 0.1325 * (T - 25)
-    eq_15 = [n**2 * I_m**2 * 50, n * I_m**2 * 0.1 - n * I_m - 2 * n * I_m**2 * 50, I_m**2 * 50.1 - I_m * V_m + I_m]
-    duty = np.roots(eq_15).min()
-    v_out = I_m * 50 * (1 - duty * n)
-    return I_m, duty, v_out, (I_m - v_out / 50) * (1 / n - duty) * 1e-4 / (n_c * 4.7e-6)
-
-
-def paper_mttf(phases, capacitors, rating, c_phase=1.0, c_capacitor=1.0):
-    """Eqs. 24 to 27 on the chain of Figs. 18 and 20, by recursion over the first step."""
-
-    @cache
-    def mttf(n, n_c):
-        if not (n and n_c):
-            return 0.0
-        I_m, duty, v_out, ripple = paper_state(n, n_c)
-        switch = 0.012 * 64 * math.exp(-1925 * (1 / (298 + 5 * I_m**2 * 0.1 * duty) - 1 / 298))
-        diode = 0.003 * 8 * (v_out / 150) ** 2.43 * math.exp(-3091 * (1 / (298 + 5 * I_m * (1 / n - duty)) - 1 / 298))
-        base = 0.0028 * (((v_out + ripple / 2) / rating / 0.55) ** 3 + 1) * math.exp(4.09 * (298 / 358) ** 5.9)
-        a, b = n * (switch + diode) / 1e6, n_c * base * 0.32 * 4.7**0.19 * 20 / 1e6
-        return (1 + c_phase * a * mttf(n - 1, n_c) + c_capacitor * b * mttf(n, n_c - 1)) / (a + b)
-
-    return mttf(phases, capacitors)
-
-
 @given(st.integers(1, 6), st.integers(1, 6), st.floats(200, 1200), st.floats(-20, 70))
 def test_steady_state_follows_the_printed_equations(boost, n, n_c, S, T):
     state = boost.steady_state((n, n_c), Conditions(T, S))
     assert state.tracking
     found = (state.module_current, state.duty, state.output_voltage, state.ripple)
-    assert found == pytest.approx(paper_state(n, n_c, S, T), rel=1e-9)
+    assert found == pytest.approx(pv_state(n, n_c, S, T), rel=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -75,7 +49,7 @@ def test_chain_takes_each_configurations_own_stresses(phases, capacitors, c_phas
         "parts.capacitor.coverage": c_capacitor,
     }
     result = analyze(load_design("pv-three-phase", settings))
-    assert result.mttf_hours == pytest.approx(paper_mttf(phases, capacitors, 100, c_phase, c_capacitor), rel=1e-10)
+    assert result.mttf_hours == pytest.approx(pv_mttf(phases, capacitors, 100, c_phase, c_capacitor), rel=1e-10)
     assert len(result.chain.states) - len(result.chain.failed) == phases * capacitors
 
 

@@ -1,9 +1,8 @@
-"""`reproduce`, against values that were worked out from the papers' equations apart from this package."""
+"""`reproduce`, against values that tests/independent/papers.py works out from the papers' equations."""
 
 import json
 import math
 import re
-from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -14,53 +13,11 @@ from coverage_fdir.reporting.papers import _HEADER, _cells, _tables
 from coverage_fdir.studies.papers import reproduce
 from coverage_fdir.studies.papers import rows as rows_module
 from coverage_fdir.studies.papers.rows import figure, ranking
+from tests.independent.papers import figures
 
 PAGE = Path(__file__).parents[2] / "docs" / "papers.md"
 
-RECOMPUTED = {
-    "beta": "1.91e6",
-    "Psi11": "908.7",
-    "Psi12": "-0.954",
-    "Psi22": "2.254e-3",
-    "c1 from its Psi_SW, 22 A limit": "0.564",
-    "c1 from its Psi_SW, 24 A limit": "0.628",
-    "c2 from its Psi_C, both voltage limits": "0.976",
-    "c2 from its Psi_C, one voltage limit": "0.988",
-    "Fastest pole, rad/s": "3.8e6",
-    "Duty swing on the ellipsoid": "5.33e3",
-    "Table IV, state 6 (81 FIT)": "3.25e-8",
-    "Q, lambda_C 81 FIT": "1.35133e-4",
-    "Q, lambda_C 87 FIT": "1.38744e-4",
-    "Q of paper-2008-table3": "1.3874e-4",
-    "Improved dual, Q, lambda_C 81 FIT": "4.108e-6",
-    "Improved dual, Q, lambda_C 87 FIT": "4.736e-6",
-    "Output voltage in full sun, V": "105.5436",
-    "Duty ratio, three phases": "0.207910",
-    "Ripple, three phases, V": "3.11257",
-    "Duty ratio, two phases": "0.311865",
-    "Ripple, two phases, V": "7.00327",
-    "Stated factors: MTTF, two phases at 110 V, h": "1.10217e6",
-    "Stated factors: MTTF, three phases at 100 V, h": "1.34824e6",
-    "Switch, diode / 64: MTTF, two phases at 110 V, h": "2.143e6",
-    "Switch, diode / 64: MTTF, three phases at 100 V, h": "2.166e6",
-    "Switch, diode / 64: the MTTFs cross at, uF": "5.85",
-    "Switch, diode / 64: the MTTFs cross at, kHz": "12.5",
-    "Half power: diode rate, /h": "1.2025e-8",
-    "Full power: switch rate, /h": "7.5529e-7",
-    "Half power: diode rate x 10, /h": "1.2025e-7",
-    "Full power: diode rate x 10, /h": "5.7607e-7",
-    "Half power: switch rate x 10 with 3091 K, /h": "7.8846e-7",
-    "Full power: switch rate x 10 with 3091 K, /h": "3.5025e-5",
-    "Half power: switch rate x 10, /h": "7.1126e-7",
-    "Full power: switch rate x 10, /h": "7.5529e-6",
-    "Full power: switch junction, C": "217",
-    "Eq. 28: rate at 60 C, /h": "0.59154e-6",
-    "Q1: pi_T": "1.6487",
-    "Q2: pi_T": "1.3628",
-    "L: pi_T": "1.7542",
-    "MTBF, h": "0.43099e6",
-    "R(25 years), synchronous, %": "60",
-}
+RECOMPUTED = figures()
 
 
 def markdown(paper):
@@ -84,9 +41,9 @@ def rows(found):
     return by_name
 
 
-@pytest.mark.parametrize(("quantity", "expected"), RECOMPUTED.items())
-def test_recomputed_figures(rows, quantity, expected):
-    assert Decimal(rows[quantity].computed).quantize(Decimal(expected)) == Decimal(expected)
+@pytest.mark.parametrize("quantity", RECOMPUTED)
+def test_recomputed_figures(rows, quantity):
+    assert rows[quantity].computed == pytest.approx(RECOMPUTED[quantity], rel=2e-6, abs=0)
 
 
 def test_nine_states_of_table_iv_agree_within_a_ninth_of_a_percent(rows):

@@ -1,7 +1,8 @@
 """Motors, switches, connectors, boards, connections and crystals: sections 12.1, 14, 15, 16, 17 and 19.
 
 second_transcription.jsonl holds [model, rate per million hours, arguments] for seeded arguments, and
-second_transcription_counts.csv the generic rates of Appendix A. The rates in both are what perdura 0.8.3 returns.
+second_transcription_counts.csv the generic rates of Appendix A. The rates in both are what perdura 0.8.3 returns:
+tests/independent/perdura.py asks it again.
 """
 
 import csv

@@ -1,7 +1,7 @@
 """Appendix A against the part-stress models.
 
-appendix_a_transcribed.csv holds the printed 1991 rows as RAMSTK transcribes them. appendix_a_derived.csv holds
-Notice 2 rows, worked out from the formulas apart from this package and rounded to two digits.
+appendix_a_transcribed.csv holds the printed 1991 rows as RAMSTK transcribes them. tests/independent/appendix_a.py
+works out rows of Notice 2 from the formulas, to two digits.
 """
 
 import csv
@@ -11,6 +11,7 @@ import pytest
 
 from coverage_fdir import rates
 from coverage_fdir.errors import InputError
+from tests.independent.appendix_a import ROWS
 
 # Cells that disagree with the handbook's own formulas, with the formulas' values.
 MISFITS = {
@@ -24,8 +25,8 @@ MISFITS = {
 }
 
 
-def table(name):
-    with Path(__file__).with_name(f"appendix_a_{name}.csv").open() as file:
+def transcribed():
+    with Path(__file__).with_name("appendix_a_transcribed.csv").open() as file:
         return {row.pop("part"): {k: float(v) for k, v in row.items() if v} for row in csv.DictReader(file)}
 
 
@@ -39,7 +40,7 @@ def two_digits(x):
     return float(f"{x:.2g}")
 
 
-@pytest.mark.parametrize(("part", "row"), table("transcribed").items())
+@pytest.mark.parametrize(("part", "row"), transcribed().items())
 def test_transcribed_rows(part, row):
     assert list(row) == list(rates.ENVIRONMENTS)
     for environment, printed in row.items():
@@ -50,7 +51,7 @@ def test_transcribed_rows(part, row):
             assert printed == pytest.approx(generic(part, environment), rel=0.06), environment
 
 
-@pytest.mark.parametrize(("part", "row"), table("derived").items())
+@pytest.mark.parametrize(("part", "row"), ROWS.items())
 def test_derived_rows(part, row):
     assert {environment: two_digits(generic(part, environment)) for environment in row} == row
 

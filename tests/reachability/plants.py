@@ -5,6 +5,11 @@ import numpy as np
 from coverage_fdir.sets import Box
 
 PAPER_Q = np.diag([1.0, 400.0])
+PAPER_BUCKS = [
+    ([[-4000004, -2900004000], [5000, 0]], [[960, 0], [0, -5000]]),
+    ([[-2000004, -1450002000], [5000, 0]], [[480, 0], [0, -5000]]),
+]
+"""(A, B) of the bucks of Domínguez-García and Krein with two phases and with one, for total current and voltage."""
 RANGES = Box([-4.8, -15], [4.8, 15])
 
 

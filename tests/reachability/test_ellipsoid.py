@@ -8,7 +8,8 @@ from coverage_fdir.errors import InputError, SolverError, UnstableError
 from coverage_fdir.reachability import lmi, lyapunov
 from coverage_fdir.reachability.ellipsoid import bounding_ellipsoid, bounding_ellipsoids
 from coverage_fdir.sets import Box
-from tests.reachability.plants import PAPER_Q, RANGES, buck, disguised, random_stable
+from tests.independent.planar import least_ellipse, least_ellipse_for_a_box
+from tests.reachability.plants import PAPER_BUCKS, PAPER_Q, RANGES, buck, disguised, random_stable
 
 both_solvers = pytest.mark.parametrize("solver", ["lyapunov", "cvxpy"])
 
@@ -22,18 +23,11 @@ def assert_same_shape(psi, expected, tolerance):
     assert (abs(psi - expected) <= tolerance * np.outer(widths, widths)).all()
 
 
-# The two-phase and one-phase bucks of Domínguez-García and Krein; values computed independently of this package.
 @both_solvers
-@pytest.mark.parametrize(
-    ("A", "B", "beta", "psi"),
-    [
-        ([[-4000004, -2900004000], [5000, 0]], [[960, 0], [0, -5000]], 1.91004e6, [908.715, -0.954144, 2.25438e-3]),
-        ([[-2000004, -1450002000], [5000, 0]], [[480, 0], [0, -5000]], 9.80432e5, [1615.47, -1.68208, 6.75333e-3]),
-    ],
-)
-def test_the_papers_bucks(A, B, beta, psi, solver):
-    bound = bounding_ellipsoid(A, B, PAPER_Q, solver=solver)
-    assert_allclose([bound.beta, *bound.psi[np.triu_indices(2)]], [beta, *psi], rtol=5e-6)
+@pytest.mark.parametrize(("A", "B"), PAPER_BUCKS)
+def test_the_papers_bucks(A, B, solver):
+    bound, (beta, psi) = bounding_ellipsoid(A, B, PAPER_Q, solver=solver), least_ellipse(A, B, PAPER_Q)
+    assert_allclose([bound.beta, *bound.psi.flat], [beta, *psi.flat], rtol=5e-6)
     assert bound.solver == solver
     assert bound.residual < 1e-8
 
@@ -41,13 +35,15 @@ def test_the_papers_bucks(A, B, beta, psi, solver):
 @both_solvers
 def test_box_inputs_on_the_48_v_buck(solver):
     bound = bounding_ellipsoid(*buck([1], shared=False), RANGES, solver=solver)
-    assert_allclose(bound.half_widths, [23.697, 0.81858], rtol=2e-5)  # computed independently of this package
+    expected = least_ellipse_for_a_box(*buck([1], shared=False), [4.8, 15])
+    assert_allclose(bound.half_widths, expected.diagonal() ** 0.5, rtol=2e-5)
 
 
 @both_solvers
 def test_the_difference_mode_does_not_limit_beta(solver):
     bound = bounding_ellipsoid(*buck([1, 1], shared=True), PAPER_Q, solver=solver)
-    assert_allclose(bound.half_widths**2, [908.715 / 4, 908.715 / 4, 2.25438e-3], rtol=5e-6)  # the first buck above
+    total, voltage = least_ellipse(*PAPER_BUCKS[0], PAPER_Q)[1].diagonal()
+    assert_allclose(bound.half_widths**2, [total / 4, total / 4, voltage], rtol=5e-6)
 
 
 @pytest.mark.parametrize("mismatch", [1e-2, 1e-4])

@@ -13,6 +13,8 @@ from coverage_fdir.reachability.ellipsoid import bounding_ellipsoid
 from coverage_fdir.reachability.exact import exact_half_widths, exact_set, worst_case
 from coverage_fdir.reachability.system import linear_system, minimal
 from coverage_fdir.sets import Box, Ellipsoid
+from tests.independent import planar
+from tests.reachability.plants import PAPER_BUCKS, PAPER_Q, RANGES
 
 UNIT = Box([-1], [1])
 # One phase of the 48 V to 12 V buck after retrimming: 4.7 uH, 5 mOhm, 4 mF, and a duty of 12.15 / 48.
@@ -53,14 +55,11 @@ def assert_honest(found, expected):
 
 
 @pytest.mark.parametrize(
-    ("A", "B", "Q", "expected"),
-    [  # Half-widths computed independently of this package, to six digits.
-        ([[-4000004, -2900004000], [5000, 0]], [[960, 0], [0, -5000]], np.diag([1, 400]), [26.7204, 0.0441252]),
-        ([[-2000004, -1450002000], [5000, 0]], [[480, 0], [0, -5000]], np.diag([1, 400]), [35.9135, 0.0751570]),
-        (*ONE_PHASE, Box([-4.8, -15], [4.8, 15]), [18.7035, 0.64481]),
-    ],
+    ("A", "B", "Q", "ranges", "norm"),
+    [*((*each, PAPER_Q, [1, 20], 2) for each in PAPER_BUCKS), (*ONE_PHASE, RANGES, [4.8, 15], 1)],
 )
-def test_buck_half_widths(A, B, Q, expected):
+def test_buck_half_widths(A, B, Q, ranges, norm):
+    expected = planar.exact_half_widths(A, B, ranges, norm)
     assert exact_half_widths(minimal(linear_system(A, B, Q)))[0] == pytest.approx(expected, rel=8e-6)
     assert [worst_case(A, B, Q, h).value for h in -np.eye(2)] == pytest.approx(expected, rel=8e-6)
 
@@ -231,17 +230,29 @@ def test_exact_set_lies_within_the_ellipsoid(seed):
     assert ((points @ np.linalg.inv(psi)) * points).sum(axis=1).max() <= 1 + 1e-6
 
 
+def sampled_peak(m, sign, step=2e-4):
+    """The greatest output up to the horizon, from the initial box and the impulse response, mode by mode."""
+    poles, modes = np.linalg.eig(m["A"])
+    rows = sign * np.ravel(m["C"]) @ modes * np.exp(np.arange(0, 0.1, step)[:, None] * poles)
+    inverse, forced, peak = np.linalg.inv(modes), 0, 0
+    for start in np.arange(0, m["T"], 0.1):
+        free = (rows * np.exp(start * poles) @ inverse).real
+        pulse = np.maximum(free @ m["B"] * m["u_lo"], free @ m["B"] * m["u_hi"]).sum(axis=1) * step
+        initial = np.maximum(free * m["x0_lo"], free * m["x0_hi"]).sum(axis=1)
+        peak, forced = max(peak, (initial + forced + pulse.cumsum() - pulse / 2).max()), forced + pulse.sum()
+    return peak
+
+
 @pytest.mark.parametrize(
-    ("name", "signs", "holds", "fails", "peak"),
-    [("building", [1], 5.1e-3, 4e-3, 4.455e-3), ("iss", [1, -1], 7e-4, 5e-4, 5.988e-4)],
+    ("name", "signs", "holds", "fails"), [("building", [1], 5.1e-3, 4e-3), ("iss", [1, -1], 7e-4, 5e-4)]
 )
-def test_published_verdicts(samples, name, signs, holds, fails, peak):
-    # The verdicts are those of ARCH-COMP's linear category; the peaks were recomputed independently.
+def test_published_verdicts(samples, name, signs, holds, fails):
+    # The verdicts are those of ARCH-COMP's linear category.
     m = np.load(samples / "lti" / f"{name}.npz")
     setting = {"outputs": m["C"], "horizon": m["T"], "initial": Box(m["x0_lo"], m["x0_hi"])}
     value = max(worst_case(m["A"], m["B"], Box(m["u_lo"], m["u_hi"]), sign, **setting).value for sign in signs)
     assert fails < value < holds
-    assert value == pytest.approx(peak, rel=1e-3)
+    assert value == pytest.approx(max(sampled_peak(dict(m), sign) for sign in signs), rel=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -54,7 +54,8 @@ def test_handling_that_the_file_does_not_describe_is_named_or_not_credited(case,
 def test_a_corner_breaks_the_nominal_points_proof(judged):
     result = judged("boost-corner")
     (limit,) = (k for c in result.configurations if c.name == "1 of 2 phases" for k in c.limits if k.unit == "A")
-    assert limit.exact_extent == approx(19.8, rel=0.01)  # ngspice; power balance alone gives 19.2 A
+    # 10 V x i = 24 V x 8 A + 14 mOhm x i^2, which is 19.7 A
+    assert limit.exact_extent == approx(np.roots([0.014, -10, 24 * 8]).min(), rel=0.01)
     assert limit.corner == {"input_voltage": 10, "load_current": 8}
     assert not (limit.proved or result.single_fault_tolerant or result.first_faults[0].strict_coverage)
     ax = plots.plot_reachable_set(result, "inductor open")
@@ -85,8 +86,9 @@ def test_the_averaged_delay_never_reads_as_safe(judged, case, command):
         assert shown.count("4.85 us") == shown.count("under 4.85 us") == 1
 
 
-@pytest.mark.parametrize(("sides", "ngspice"), [(["input"], 2.3e-6), (["input", "output"], 3.9e-6)])
+@pytest.mark.parametrize(("sides", "ngspice"), [(["input"], 2.3e-6), (["input", "output"], 3.8e-6)])
 def test_the_switched_delay_is_the_circuits(case, sides, ngspice):
+    """tests/spice/test_agreement.py finds those delays."""
     settings = {
         "analysis": {"model": "switched", "ripple": True, "max_faults": 1},
         "converter.interlock": True,

@@ -6,18 +6,24 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
+from coverage_fdir import load_design
+from coverage_fdir.analysis.worst_runs import scenario
+from coverage_fdir.reporting.spice.netlist import netlist
+
 GUARDED = Path(__file__).parents[1] / "designs" / "pol-guarded.toml"
 
-
-@pytest.mark.parametrize(
+CASES = pytest.mark.parametrize(
     ("interlock", "delay", "output", "guard", "struck", "survivor"),
     [
-        ("false", "1us", (1.701, 1.811), 1001, 10.1, (6.4, 18.8)),
-        ("false", "3us", (1.701, 1.822), 1001, 10.3, (5.9, 18.8)),
+        ("false", "1us", (1.702, 1.811), 1001, 10.1, (6.4, 18.8)),
+        ("false", "3us", (1.701, 1.821), 1001, 10.2, (5.9, 18.8)),
         ("true", "1us", (1.699, 1.860), 16.5, 16.5, (4.4, 18.8)),
-        ("true", "3us", (1.655, 2.073), 35.8, 35.8, (-9.1, 19.3)),
+        ("true", "3us", (1.656, 2.071), 35.8, 35.8, (-8.8, 19.3)),
     ],
 )
+
+
+@CASES
 def test_a_short_and_its_isolation(command, interlock, delay, output, guard, struck, survivor):
     flags = "--fault", "SH1 short", "--delay", delay, "--set", f"converter.interlock={interlock}", "--json"
     signals = json.loads(command("simulate", GUARDED, *flags)[1])["signals"]
@@ -30,3 +36,13 @@ def test_a_short_and_its_isolation(command, interlock, delay, output, guard, str
     assert agrees("I(SI1)", "max", guard, 0.05) and agrees("I(L1)", "max", struck, 0.1)
     assert agrees("I(L2)", "min", survivor[0], 0.05) and agrees("I(L2)", "max", survivor[1], 0.05)
     assert signals["I(L2)"]["after"] == approx(16, rel=1e-4)
+
+
+@CASES
+def test_ngspice_gives_those_figures(ngspice, interlock, delay, output, guard, struck, survivor):
+    settings = {"converter.interlock": interlock == "true", 'requirements."I(SI1)".max': 2000}
+    run = scenario(load_design(GUARDED, settings), "high_side short", delay=1e-6 * int(delay.removesuffix("us")))
+    found = ngspice(netlist(run).text)
+    assert (found["vout_min"], found["vout_max"]) == approx(output, abs=1e-3)
+    currents = [found[name] for name in ("s_i_si1_max", "i1_max", "i2_min", "i2_max")]
+    assert currents == approx([guard, struck, *survivor], rel=1e-3, abs=0.06)
