@@ -98,7 +98,7 @@ class SteadyStates:
                 return
             losses.append(burden)
         if losses[1].power > 0.9 * losses[0].power:
-            raise NoOperatingPointError(_burning(name, burden))
+            raise NoOperatingPointError(f"{_burning(name, burden)} after {2 * length // TICKS} periods, and goes on")
 
     def at_rest(self, configuration: HardwareState, w: Sequence[float]) -> Orbit:
         """The steady state of a circuit that no loop holds: it is shut down, or its controller is at a stop.
@@ -136,7 +136,8 @@ class SteadyStates:
             )
             # A current sink takes an output that nothing feeds through zero, which no real load does.
             fate = f"rests at {volts:.4g} V" if volts * self.hardware.controller.setpoint > 0 else "collapses"
-            raise NoOperatingPointError(f"it cannot regulate: the output {fate}, at a duty ratio of {duty:.2f}")
+            least = ", its min_duty" if 0 < duty < 1.01 * self.hardware.controller.min_duty else ""
+            raise NoOperatingPointError(f"it cannot regulate: the output {fate}, at a duty ratio of {duty:.2f}{least}")
         return orbit
 
     def _burdens(self, configuration: HardwareState, w: tuple[float, ...]) -> dict[str, Burden]:
@@ -157,7 +158,7 @@ class SteadyStates:
                         f"a part would avalanche: in every period an inductor's current has no path but {name}"
                     )
                 if burden.power > most:
-                    raise NoOperatingPointError(_burning(name, burden))
+                    raise NoOperatingPointError(f"{_burning(name, burden)} without end")
         for fuse in self.hardware.fuses:
             # A fuse heats by whatever is above its rating, however slowly.
             found = self.burdens(configuration, w).get(fuse.reference)
@@ -180,4 +181,4 @@ class SteadyStates:
 
 
 def _burning(name: str, burden: Burden) -> str:
-    return f"a part would burn: {name} takes {burden.power:,.0f} W without end"
+    return f"a part would burn: {name} takes {burden.power:,.0f} W"

@@ -77,13 +77,13 @@ class Alarms:
         if math.isnan(extent.exact):  # what cannot be bounded may fire
             return Level(channel, extent.stated.sign, extent.stated.value, extent.stated.sign * math.inf)
         sign, inputs = extent.stated.sign, per_period(*extent.waveform, self.converter.period)
-        linear = extent.exact + extent.error + abs(extent.stated.value - extent.limit.value)
+        linear = extent.exact + extent.error + extent.ripple
         room = sign * (extent.stated.value - extent.center)
         # The healthy figure is reported. Elsewhere it only has to settle which side of the threshold it is on.
         if configuration == self.converter.healthy or linear < room < 2 * linear:
             linear = max(linear, self._peak(configuration, extent, inputs))
         if linear + _GUARD_BAND * abs(linear) >= room and extent.searched:
-            linear = extent.furthest + abs(extent.stated.value - extent.limit.value)
+            linear = extent.furthest + extent.ripple
         furthest = extent.center + sign * (linear + _GUARD_BAND * abs(linear))
         # An observer of a converter with no tolerances leaves only rounding.
         return Level(channel, sign, extent.stated.value, furthest if abs(furthest) > 1e-9 * abs(room) else 0.0)

@@ -41,20 +41,20 @@ def loop_result(converter: Converter[Any], configuration: Hashable) -> LoopResul
 
 
 def _limit(extent: Extent) -> LimitResult:
-    limit, signal, center, point = extent.limit, extent.signal, extent.center, extent.worst
+    limit, signal, point = extent.limit, extent.signal, extent.worst
     return LimitResult(
         name=limit.name,
         signal=signal.name,
         unit=signal.unit,
         limit=limit.value,
-        center=center,
-        ellipsoid_extent=center + limit.sign * extent.ellipsoid,
-        exact_extent=center + limit.sign * extent.exact,
+        center=extent.center,
+        ellipsoid_extent=extent.value_at(extent.ellipsoid),
+        exact_extent=extent.value_at(extent.exact),
         exact_error=extent.error,
         margin=extent.room - extent.furthest,
         proved=extent.proved,
         stated_limit=extent.stated.value,
-        replayed_extent=None if extent.replayed is None else center + limit.sign * extent.replayed.mean,
-        searched_extent=center + limit.sign * extent.searched.mean if extent.searched else None,
+        replayed_extent=None if extent.replayed is None else extent.value_at(extent.replayed.mean),
+        searched_extent=extent.value_at(extent.searched.peak + extent.ripple) if extent.searched else None,
         corner={entry.name: entry.nominal + w for entry, w in zip(point.inputs, point.w, strict=True)},
     )

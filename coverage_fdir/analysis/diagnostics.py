@@ -34,10 +34,12 @@ _HOT, _WARM = 3, 0.01
 _REMOTE = 0.01
 _ROUGH = 0.1
 _STILL = 1e-13
+_SOME_LOAD = "A diode rectifier needs some load: give as the least what the feedback divider draws"
 _REMEDIES = {
     "subharmonic": "Add slope compensation: a `ramp` of over half of what the sensed current would fall in a period",
     "unstable": "Check the loop's margins, and lower its gain or its crossover",
-    "cannot regulate": "Check the inputs' ranges, max_duty and current_limit. A diode rectifier needs some load",
+    "min_duty": f"If the controller skips pulses at light load, leave min_duty out. {_SOME_LOAD}",
+    "cannot regulate": f"Check the inputs' ranges, max_duty and current_limit. {_SOME_LOAD}",
 }
 _SECOND_BEST = {
     "fitted_set": "the exact set has too many dimensions to measure, so an ellipsoid fitted to it gives a rough share",

@@ -11,7 +11,7 @@ from converters.faults import Lost
 from coverage_fdir.analysis.chain import FAILED, HEALTHY
 from coverage_fdir.analysis.extents import Extent
 from coverage_fdir.analysis.fault_model import FaultModel
-from coverage_fdir.analysis.large_signal import Searched
+from coverage_fdir.analysis.large_signal import Searched, resting
 from coverage_fdir.analysis.points import Point, describe
 from coverage_fdir.analysis.solution import Solution
 from coverage_fdir.analysis.transients import CAUSE
@@ -21,7 +21,7 @@ from coverage_fdir.readers.units import show
 from coverage_fdir.results.records import FaultResult
 
 _STIFFER = "a faster loop, more capacitance, or a wider limit"
-_DIFFERENT, _APART = 0.01, 1.1
+_DIFFERENT = 0.01
 _FELT = 0.02
 """An input is named if it makes this share of the way from the nominal value."""
 
@@ -34,11 +34,10 @@ def crossing(extent: Extent) -> tuple[str, str]:
             f"{signal.name} may reach {_against(extent, extent.ellipsoid)}",
             "Reduce the model, so that its exact set can be found",
         )
-    settles = {each: sign * (each.values[extent.row] - extent.center) for each in extent.reach.points}
-    resting = max(settles, key=settles.__getitem__)
-    if settles[resting] > extent.room:
-        text = _at_rest(extent, resting)
-        mean_is_within = sign * (extent.stated.value - resting.values[extent.row]) >= 0
+    rest = max(extent.reach.points, key=lambda each: resting(extent, each))
+    if resting(extent, rest) > extent.room:
+        text = _at_rest(extent, rest)
+        mean_is_within = sign * (extent.stated.value - rest.values[extent.row]) >= 0
         remedy = (
             "Lessen the ripple, or widen the limit"
             if mean_is_within
@@ -49,10 +48,8 @@ def crossing(extent: Extent) -> tuple[str, str]:
         return _as_searched(extent, extent.searched)
     text = f"{signal.name} reaches {_against(extent, extent.furthest)}"
     if extent.replayed and extent.replayed.mean <= extent.room < extent.exact:
-        replayed = show(extent.center + sign * extent.replayed.mean, signal.unit)
+        replayed = show(extent.value_at(extent.replayed.mean), signal.unit)
         text += f" on the linear model, though only {replayed} when replayed on the circuit,"
-    elif extent.replayed and extent.room < extent.replayed.judged < extent.exact / _APART:
-        text = f"{signal.name} reaches at least {_against(extent, extent.replayed.judged)}"
     inputs = list(point.inputs)
     shares = [_overshoot(extent, _alone(inputs, each)) for each in inputs]
     culprit = inputs[int(np.argmax(shares))]
@@ -100,8 +97,8 @@ def _as_searched(extent: Extent, found: Searched) -> tuple[str, str]:
                 entry.step is None
             )
     when = f" when {' and '.join(moves)}" * bool(moves) + f", at {' and '.join(held)}" * bool(held)
-    text = f"{extent.signal.name} reaches {_against(extent, found.seen)}{when}"
-    text += ", which leaves too little for what a search may miss" * (found.seen <= extent.room)
+    text = f"{extent.signal.name} reaches {_against(extent, found.peak + extent.ripple, ripple=0.0)}{when}"
+    text += ", which leaves too little for what a search may miss" * (found.peak <= extent.room)
     return text, f"{''.join(remedies)}{'Or try' if remedies else 'Try'} {_STIFFER}"
 
 
@@ -113,13 +110,14 @@ def _at_rest(extent: Extent, point: Point) -> str:
     where = describe([point.inputs[k] for k in felt], [point.w[k] for k in felt])
     if (carrier := extent.reach.regime.converter.carrier(signal)) and limit.sign > 0 and value > 0:
         digits = _digits(value, limit.value, signal.unit)
-        ripple = f" plus {show(limit.value - extent.limit.value, signal.unit, 3)} of ripple" * (value <= limit.value)
+        ripple = f" plus {show(extent.ripple_at(point), signal.unit, 3)} of ripple" * (value <= limit.value)
         text = (
             f"{carrier} cannot carry {show(value, signal.unit, digits if value > limit.value else 4)}{ripple} "
             f"on a {show(limit.value, signal.unit, digits if value > limit.value else 6)} limit"
         )
     else:
-        text = f"{signal.name} settles at {_against(extent, limit.sign * (value - extent.center))}"
+        against = _against(extent, limit.sign * (value - extent.center), extent.ripple_at(point))
+        text = f"{signal.name} settles at {against}"
     return f"{text}, at {where}" if where else text
 
 
@@ -138,14 +136,14 @@ def _overshoot(extent: Extent, inputs: Sequence[Input]) -> float:
     return 0.0
 
 
-def _against(extent: Extent, distance: float) -> str:
+def _against(extent: Extent, distance: float, ripple: float | None = None) -> str:
     """A value beside the user's own limit, and beside what ripple leaves of it if only that is crossed."""
-    unit, stated, limit = extent.signal.unit, extent.stated, extent.limit.value
-    value = extent.center + stated.sign * distance
+    unit, stated, value = extent.signal.unit, extent.stated, extent.value_at(distance)
+    limit = stated.less(extent.ripple if ripple is None else ripple).value
     by_ripple = stated.sign * (stated.value - value) >= 0 and limit != stated.value
     digits = _digits(value, limit if by_ripple else stated.value, unit)
-    ripple = f", or {show(limit, unit, digits)} with ripple allowed for" * by_ripple
-    return f"{show(value, unit, digits)} (limit {show(stated.value, unit, max(digits, 6))}{ripple})"
+    less = f", or {show(limit, unit, digits)} with ripple allowed for" * by_ripple
+    return f"{show(value, unit, digits)} (limit {show(stated.value, unit, max(digits, 6))}{less})"
 
 
 def disagreement(

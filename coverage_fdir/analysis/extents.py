@@ -76,9 +76,13 @@ class Extent:
         return self.reach.points if broken else near
 
     @cached_property
+    def ripple(self) -> float:
+        """What is allowed for: that of the worst corner."""
+        return max(map(self.ripple_at, self._points))
+
+    @cached_property
     def limit(self) -> Limit:
-        """Tightened by the ripple of the worst corner."""
-        return self.stated.less(max(map(self.ripple_at, self._points)))
+        return self.stated.less(self.ripple)
 
     @property
     def room(self) -> float:
@@ -161,7 +165,10 @@ class Extent:
         """The search's, or else the worse of the linear models and the replay: a mean to set against `room`."""
         if self.replayed is None:
             return self.exact
-        return self.searched.judged if self.searched else max(self.exact, self.replayed.judged)
+        return self.searched.judged if self.searched else max(self.exact, *self.replayed)
+
+    def value_at(self, distance: float) -> float:
+        return self.center + self.stated.sign * distance
 
     @property
     def depth(self) -> float:

@@ -5,18 +5,20 @@ counts. If not, the map's figure is no evidence either way, and the circuit's ow
 """
 
 import math
+from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from converters.base import Converter, NoOperatingPointError
-from coverage_fdir.analysis.drives import Drives
+from coverage_fdir.analysis.drives import TAIL, Drives
 from coverage_fdir.analysis.input_search import Search
 from coverage_fdir.arrays import Array
 
 if TYPE_CHECKING:
     from coverage_fdir.analysis.extents import Extent
     from coverage_fdir.analysis.points import Point
+    from coverage_fdir.analysis.reach import Reach
 
 _LONGEST_REPLAY = 20_000  # periods
 _AGREEMENT = 0.1
@@ -27,17 +29,20 @@ _UNSEEN, _UNSEEN_BY_SURVEY = 0.05, 0.5
 
 
 class Replayed(NamedTuple):
-    """The furthest that a signal went at switch level: as a mean over a period, and as `Extent.room` counts it."""
+    """The furthest that a signal went at switch level, as a mean over a period and at its peak.
+
+    Each is a distance to set against `Extent.room`, so the peak has the allowance for ripple taken off.
+    """
 
     mean: float
-    judged: float
+    peak: float
 
 
 class Searched(NamedTuple):
-    """The worst input found, and how far it goes. `seen` has the ripple in it, and `judged` an allowance too."""
+    """The same for the worst input found. `judged` is the peak with an allowance for what the search may miss."""
 
     mean: float
-    seen: float
+    peak: float
     judged: float
     waveform: tuple[Array, Array]
 
@@ -45,9 +50,9 @@ class Searched(NamedTuple):
 def replayed(extent: "Extent") -> Replayed | None:
     """The worst input on the switched circuit, unless the linear model leaves no doubt either way."""
     room, exact, swing, converter = extent.room, extent.exact, _swing(extent), extent.reach.regime.converter
-    if type(converter).respond is Converter.respond:
+    if type(converter).respond is Converter.respond or math.isnan(exact):
         return None
-    if math.isnan(exact) or room < exact - swing or (room > exact + swing and not extent.reach.may_saturate):
+    if room + _spare(extent, extent.worst) < exact - swing or (room > exact + swing and not extent.reach.may_saturate):
         return None
     times, inputs = extent.waveform
     # The circuit's own peak may come later than the linear model's.
@@ -58,15 +63,15 @@ def replayed(extent: "Extent") -> Replayed | None:
 def searched(extent: "Extent") -> Searched | None:
     """The circuit's own worst case, where the replay belies the linear model and the verdict could turn on that.
 
-    After a fault, a limit that the circuit is seen to cross needs no more, and keeps the worse of its two figures.
+    After a fault, a limit needs no more once the circuit is seen to cross it, and to go further than the model said.
     """
-    reach, room, replay = extent.reach, extent.room, extent.replayed
-    if replay is None or abs(replay.mean - extent.exact) <= _AGREEMENT * _swing(extent):
+    reach, room, exact, replay = extent.reach, extent.room, extent.exact, extent.replayed
+    if replay is None or not _belies(replay, extent):
         return None
-    rest = max(extent.stated.sign * (point.values[extent.row] - extent.center) for point in reach.points)
+    rest = max(resting(extent, point) for point in reach.points)
     healthy, period = reach.configuration == reach.regime.converter.healthy, extent.worst.model.period
-    too_far, worse = math.inf if healthy else room, max(extent.exact, replay.judged)
-    if not rest <= room < 2 * worse - rest or replay.judged >= too_far:
+    too_far, worse = math.inf if healthy else max(room, exact), max(exact, *replay)
+    if not rest <= room < 2 * worse - rest or replay.peak >= too_far:
         return None
     drives = Drives(reach.regime.inputs, reach.design.input_shape, period)
     if not drives.moving:
@@ -74,20 +79,49 @@ def searched(extent: "Extent") -> Searched | None:
     search = Search(drives, lambda rows: _distances(extent, rows), too_far)
     known = (point for point in reach.points if not math.isnan(point.error[extent.row]))
     search.survey([per_period(*witness(extent, point), period) for point in known])
-    if replay.mean > extent.exact and not drives.free and search.best.distance <= replay.judged + _SAME * abs(worse):
+    if exact < replay.mean and not drives.free and search.best.distance <= max(replay) + _SAME * abs(worse):
         return None  # the modulator saturates, and the step that was replayed is the worst all the same
 
     def allowing(unseen: float) -> float:
-        seen = max(search.best.distance, replay.judged, rest)
+        seen = max(search.best.distance, replay.peak, rest)
         return float(seen + unseen * (seen - rest))
 
-    if refined := healthy or allowing(_UNSEEN_BY_SURVEY) > room:
+    if refined := healthy or allowing(0.0) <= room < allowing(_UNSEEN_BY_SURVEY):
         search.refine()
     judged, rows = allowing(_UNSEEN if refined else _UNSEEN_BY_SURVEY), drives.deviations(search.best.drive)
-    if search.best.distance > too_far:
-        judged = max(judged, extent.exact)
     times = _starts(extent, rows)
     return Searched(max(float(_run(extent, times, rows)[0].max()), replay.mean), allowing(0.0), judged, (times, rows))
+
+
+def travelled(reach: "Reach", rows: list[int]) -> Array:
+    """The means of these signals, a row for each period, under every full step and under each limit's worst input."""
+    period = reach.nominal.model.period
+    runs = [per_period(*each.worst_input, period) for each in reach.extents if each.replayed]
+    drives = Drives(reach.regime.inputs, reach.design.input_shape, period)
+    runs += map(drives.deviations, drives.steps(TAIL + max(map(len, runs))))
+    means = [point.values[None, rows] for point in reach.points]
+    for run in runs:
+        with suppress(NoOperatingPointError):
+            figures = reach.regime.converter.respond(reach.configuration, np.arange(float(len(run))) * period, run)
+            assert figures is not None
+            means.append(figures[0][:, [reach.rows[row] for row in rows]])
+    return np.vstack(means)
+
+
+def resting(extent: "Extent", point: "Point") -> float:
+    """The peak of a point's steady state, as a distance to set against the room."""
+    return extent.stated.sign * (point.values[extent.row] - extent.center) - _spare(extent, point)
+
+
+def _spare(extent: "Extent", point: "Point") -> float:
+    """By how much the worst corner's ripple, which is allowed for, exceeds this point's."""
+    return extent.ripple - extent.ripple_at(point)
+
+
+def _belies(replay: Replayed, extent: "Extent") -> bool:
+    """It goes elsewhere than the map said, or it shows that a limit fails on the ripple of some other corner."""
+    apart = _AGREEMENT * _swing(extent)
+    return abs(replay.mean - extent.exact) > apart or replay.peak + apart < extent.exact > extent.room
 
 
 def _swing(extent: "Extent") -> float:
@@ -117,8 +151,7 @@ def _run(extent: "Extent", times: Array, inputs: Array) -> Array:
         return np.full((2, 1), math.inf)
     assert figures is not None
     means, peaks = limit.sign * (figures[[0, 1 + limit.side], :, reach.rows[extent.row]] - extent.center)
-    allowed = abs(limit.value - extent.limit.value) if reach.design.options.ripple else math.inf
-    return np.array([means, np.maximum(means, peaks - allowed)])
+    return np.array([means, peaks - extent.ripple if reach.design.options.ripple else means])
 
 
 def per_period(times: Array, inputs: Array, period: float) -> Array:

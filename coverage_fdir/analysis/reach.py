@@ -200,24 +200,23 @@ class Reach:
         for extent in (each for each in self.extents if each.space == space):
             limit, axis = extent.stated, rows.index(extent.row)
             deep = depth(limit.sign * (limit.value - middle[axis]) - extent.ripple_at(point), widths[axis])
-            if (deep >= 1 or self.always_at_corners) and not extent.proved and not math.isnan(extent.exact):
+            if exact and self.nominal.model.period and extent.searched:
+                deep = _depth_of_shortfall(extent, middle[axis])  # the linear model's set does not hold this far
+            elif (deep >= 1 or self.always_at_corners) and not extent.proved and not math.isnan(extent.exact):
                 nearest = max(self.anchors, key=lambda each: limit.sign * each.exact[limit.side, extent.row])
                 if point is nearest or not exact:
-                    offset = limit.sign * (middle[axis] - extent.center)
-                    shortfall = max(extent.furthest + extent.error - extent.room, 0.0)
-                    inside = extent.room - offset
-                    deep = min(
-                        deep,
-                        inside / (inside + shortfall)
-                        if inside > 0 and widths[axis]
-                        else -math.inf
-                        if deep >= 1
-                        else deep,
-                    )
-            if exact and self.nominal.model.period and extent.searched and extent.proved:
-                deep = max(deep, 1.0)  # the set is the linear model's, which does not hold this far
+                    short = _depth_of_shortfall(extent, middle[axis]) if widths[axis] else -math.inf
+                    deep = min(deep, short) if short > 0 or deep >= 1 else deep
             cuts.append(Cut(self.limits.index(limit), limit.name, axis, limit.sign, deep))
         return View(partial(self.body, point, rows, exact, space), widths, tuple(cuts), correlation)
+
+
+def _depth_of_shortfall(extent: Extent, middle: float) -> float:
+    """Of a cut through a set about `middle` that went as far as the worst case does."""
+    if extent.proved:
+        return 1.0
+    inside = extent.limit.sign * (extent.limit.value - middle)
+    return inside / (inside + max(extent.furthest + extent.error - extent.room, 0.0)) if inside > 0 else -math.inf
 
 
 @lru_cache(maxsize=1024)

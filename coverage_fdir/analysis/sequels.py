@@ -111,7 +111,7 @@ class Sequel:
         last, rows = converter.canonical(self.last), per_period(*extent.worst_input, converter.period)
         rows = np.vstack([np.tile(rows[0], (_LEAD * converter.hardware.controller.frame, 1)), rows])
         start = onsets.along(converter, last, rows, int(max(len(rows) - longest, 0)), "")
-        linear = extent.center + limit.sign * extent.exact
+        linear = extent.value_at(extent.exact)
         return Scenario(
             self.fault_model.regime,
             Script(last, last, protected=False),

@@ -39,7 +39,7 @@ def print_analysis(result: Analysis, details: bool = False) -> None:
     if result.model == "switched" and (
         margins := loop_result(result.design.converter, result.design.converter.healthy)
     ):
-        screen.line(f"When healthy: {wording.loop(margins)}.")
+        screen.line(f"When healthy, at the nominal inputs: {wording.loop(margins)}.")
     _faults(screen, result, None if details else _FAULTS)
     screen.table(circuit.windows(result))
     costs = result.details.judged.contributions[: 20 if details else _COSTS]

@@ -100,8 +100,8 @@ class LimitResult:
     corner: Mapping[str, float]
     """The inputs at the point whose model goes furthest."""
     searched_extent: float | None = None
-    """The furthest mean that a search found at switch level, where the replay belies the linear models. An estimate.
-    `margin` and `proved` then rest on it, with an allowance for what the search may miss."""
+    """The furthest value that a search found at switch level, with any ripple, where the replay belies the linear
+    models. An estimate. `margin` then runs from it to `stated_limit`, less an allowance for what it may miss."""
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,8 @@ from pytest import approx
 import coverage_fdir as cf
 from coverage_fdir.analysis.drives import Drives
 from coverage_fdir.design.model import Input
+from coverage_fdir.reporting.plots.places import Place
+from coverage_fdir.reporting.plots.scene import scene_of
 
 
 def limits(result):
@@ -16,17 +18,17 @@ def limits(result):
 
 
 def output(result, rows):
-    """Its mean in each period, under these deviations."""
+    """Its least and its greatest value in each period, under these deviations."""
     converter = result.design.converter
     row = [each.quantity for each in converter.signals].index("output_voltage")
-    return converter.respond(converter.healthy, converter.period * np.arange(len(rows)), np.array(rows))[0, :, row]
+    return converter.respond(converter.healthy, converter.period * np.arange(len(rows)), np.array(rows))[1:, :, row]
 
 
 def test_a_sound_design_is_not_failed_by_its_light_load_model(judged):
     result = judged("light-load")
     low = limits(result)["min"]
     assert low.exact_extent < low.limit < low.searched_extent
-    assert result.valid and low.proved and 0 < low.margin < low.searched_extent - low.limit
+    assert result.valid and low.proved and 0 < low.margin < low.searched_extent - low.stated_limit
     assert result.unreliability == approx(result.strict_unreliability)  # no content is lost either
     (warning,) = result.warnings
     assert warning.code == "searched_limit" and "not a proof" in warning.message
@@ -41,16 +43,16 @@ def test_no_random_input_beats_the_search(judged):
         loads = np.repeat(levels * load.deviation, (random.uniform(2, 100) ** random.random(30)).astype(int))
         volts = supply.deviation * random.choice([-1, 0, 1])
         runs.append(output(result, [(volts, each) for each in loads]))
-    seen = np.concatenate(runs)
+    seen = np.hstack(runs)
     for limit, furthest in ((found["min"], seen.min()), (found["max"], seen.max())):
         assert 0.9 < (furthest - limit.center) / (limit.searched_extent - limit.center) < 1.01
 
 
 def test_a_step_that_no_linear_model_points_to_fails_the_design(case):
-    result = cf.analyze(cf.load_design(case("wrong-corner"), {"requirements.output_voltage.max": "24.55 V"}))
+    result = cf.analyze(cf.load_design(case("wrong-corner"), {"requirements.output_voltage.max": "24.49 V"}))
     high, (supply, load) = limits(result)["max"], result.design.inputs
     release = [(8 - supply.nominal, amperes - load.nominal) for amperes in [2] + [1] * 100]
-    assert high.replayed_extent < high.limit < high.searched_extent == approx(output(result, release).max(), abs=1e-4)
+    assert high.stated_limit < high.searched_extent == approx(output(result, release).max(), abs=1e-4)
     assert not result.valid
     assert "load_current steps from 2 A to 1 A, at input_voltage = 8 V" in result.warnings[0].message
 
@@ -60,7 +62,41 @@ def test_ngspice_goes_as_far_under_the_input_that_was_found(judged):
     result = judged("light-load")
     healthy = cf.verify(result, jobs=1).checks[0]
     assert healthy.status == "agrees"
-    assert healthy.ngspice == approx(limits(result)["min"].searched_extent, abs=0.005)
+    assert healthy.ngspice == approx(limits(result)["min"].searched_extent, abs=5e-4)
+
+
+def test_a_rating_is_not_failed_by_one_corners_mean_and_anothers_ripple(case):
+    """A boost's switch node has a mean of Vin, and a peak of Vout and a diode's drop whatever Vin is."""
+    wide = {"requirements.output_voltage.max": "26 V", "analysis.max_faults": 1}
+    results = [
+        cf.analyze(cf.load_design(case("wrong-corner"), {**wide, "requirements.V(sw1).max": each})) for each in (30, 24)
+    ]
+    node, out = limits(results[0])["V(sw1).max"], limits(results[0])["max"]
+    assert node.exact_extent > node.limit and node.proved and results[0].valid
+    assert node.searched_extent == approx(out.searched_extent + 0.5, abs=0.15)
+    assert not results[1].valid
+
+
+def test_a_crossing_after_a_fault_is_reported_as_the_circuit_has_it(case):
+    design = cf.load_design(case("pulse-skipping"), {"control.min_duty": 0})
+    result = cf.analyze(design)
+    one = next(each for each in result.configurations if each.name == "C1 open")
+    low = next(each for each in one.limits if each.name == "output_voltage.min")
+    alone = {"converter.capacitors": 1, "inputs.input_voltage.nominal": 10.8, "inputs.load_current.nominal": 1e-4}
+    run = cf.simulate(
+        cf.load_design(case("pulse-skipping"), {"control.min_duty": 0, **alone}), step={"load_current": 1.5}
+    )
+    assert low.searched_extent == approx(run.signals["output_voltage"].min, abs=1e-3)
+    assert low.exact_extent < 0 and -0.1 < low.margin < 0 == one.strict_coverage
+
+    place = Place(result.details.fault_models[0], design.converter.healthy)
+    drawn = scene_of(place, ["output_voltage"])
+    assert drawn.stated[0] < drawn.counted.min() < 3.2 and 3.4 < drawn.counted.max() < drawn.stated[1]
+
+
+def test_a_least_duty_ratio_that_light_load_cannot_bear_is_named(judged):
+    result = judged("pulse-skipping")
+    assert not result.valid and "leave min_duty out" in result.warnings[0].message
 
 
 @pytest.mark.parametrize("shape", ["box", "ellipsoid"])

@@ -7,8 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from converters.base import Signal
+from coverage_fdir.analysis.large_signal import travelled
+from coverage_fdir.analysis.reach import Reach
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError, SolverError, suggest
+from coverage_fdir.readers.units import show
 from coverage_fdir.reporting.plots.places import Place
 from coverage_fdir.sets import outline
 
@@ -36,6 +39,8 @@ class Scene:
     """The limits before ripple has tightened them."""
     further: tuple[tuple[Signal, float], ...]
     """Each worst case beyond a limit that the counted set clears: a corner's, or a replay's."""
+    origin: str
+    """What the counted set is, unless it is simply the linear model's at the nominal inputs."""
 
     @property
     def frame(self) -> Array:
@@ -78,13 +83,18 @@ def scene_of(place: Place, outputs: Sequence[str] | None = None) -> Scene:
     limits = np.array([[-math.inf], [math.inf]]).repeat(len(picked), axis=1)
     stated, further, counted = limits.copy(), [], _outline(place, chosen, exact)
     assert counted is not None
+    searched = _is_searched(reach)
     for extent in reach.extents:
         if extent.space == space and (limit := extent.stated).quantity in chosen:
             at = limit.side, (axis := chosen.index(limit.quantity))
-            stated[at], limits[at] = limit.value, limit.less(extent.ripple_at(point)).value
+            ripple = extent.ripple if searched and not extent.searched else extent.ripple_at(point)
+            stated[at], limits[at] = limit.value, limit.less(ripple).value
             clear = (limit.sign * counted[:, axis]).max() <= limit.sign * limits[at]
             if clear and extent.furthest > extent.room:
-                further.append((extent.signal, extent.center + limit.sign * extent.furthest))
+                further.append(
+                    (extent.signal, extent.value_at(extent.furthest + extent.ripple * bool(extent.searched)))
+                )
+    rests = ", ".join(show(each.nominal + w, each.unit) for each, w in zip(point.inputs, point.w, strict=True))
     healthy = Place(place.fault_model, place.fault_model.converter.healthy)
     return Scene(
         signals=tuple(signals[axis] for axis in picked),
@@ -92,12 +102,17 @@ def scene_of(place: Place, outputs: Sequence[str] | None = None) -> Scene:
         exact=exact,
         center=point.values[reach.spaces[space]][picked],
         counted=counted,
-        spare=_outline(place, chosen, not exact),
+        spare=None if searched else _outline(place, chosen, not exact),
         healthy=None if healthy == place else _outline(healthy, chosen, exact),
         limits=limits,
         stated=stated,
         further=tuple(further),
+        origin="from runs of the circuit: no linear set holds" if searched else f"about {rests}" * any(point.ends),
     )
+
+
+def _is_searched(reach: Reach) -> bool:
+    return any(extent.searched for extent in reach.extents)
 
 
 def _named(outputs: Sequence[str], quantities: list[str]) -> list[int]:
@@ -118,6 +133,8 @@ def _outline(place: Place, chosen: list[str], exact: bool) -> Array | None:
     rows = {reach.signals[row].quantity: row for row in reach.spaces[space]}
     if not {*chosen} <= {*rows}:
         return None
+    if _is_searched(reach):
+        return travelled(reach, [rows[name] for name in chosen])
     try:
         body = reach.body(
             point if point in reach.anchors else reach.anchors[-1], [rows[name] for name in chosen], exact, space

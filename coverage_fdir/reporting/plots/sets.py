@@ -164,7 +164,7 @@ def _draw_limits(ax: Axes, scene: Scene) -> list[str]:
 
 
 def _notes(scene: Scene) -> list[str]:
-    notes, (low, high) = [], scene.frame
+    notes, (low, high) = [style.literal(scene.origin, 50)] * bool(scene.origin), scene.frame
     if scene.spare is not None and ((scene.spare < low) | (scene.spare > high)).any():
         notes.append(f"the ellipsoid runs off the scale: {scene.excess:.3g} times as wide")
     for signal, value in scene.further:

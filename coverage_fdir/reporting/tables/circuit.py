@@ -29,20 +29,25 @@ def limits(places: Iterable[tuple[str, Sequence[LimitResult]]], most: int | None
             "" if k else name,
             limit.name + f" ({limit.signal})" * (sum(other.name == limit.name for other in own) > 1),
             amount(limit.stated_limit, limit.unit),
-            "" if limit.limit == limit.stated_limit else amount(limit.limit, limit.unit),
-            *(amount(value, limit.unit) for value in (limit.ellipsoid_extent, limit.exact_extent)),
-            *(
-                "" if each is None else amount(each, limit.unit)
-                for each in (limit.replayed_extent, limit.searched_extent)
-            ),
+            *_figures(limit),
             TextCell(amount(limit.margin, limit.unit), bad=limit.margin < 0),
             yes(limit.proved),
         ]
         for name, own in places
         for k, limit in enumerate(own)
     )
-    header = "Configuration", "Limit", "Value", "Less ripple", "Ellipsoid", "Exact", "Replayed", "Searched"
-    return table((*header, "Margin", "Holds"), "llrrrrrrrr", rows, most)
+    header = "Configuration", "Limit", "Value", "Less ripple", "Ellipsoid", "Exact", "Replayed", "Margin", "Holds"
+    return table(header, "llrrrrrrr", rows, most)
+
+
+def _figures(limit: LimitResult) -> Row:
+    """Those that the margin is taken from. A search sets the linear models aside, and has the ripple in it."""
+    if (found := limit.searched_extent) is None:
+        tightened = None if limit.limit == limit.stated_limit else limit.limit
+        values = tightened, limit.ellipsoid_extent, limit.exact_extent, limit.replayed_extent
+        return ["" if each is None else amount(each, limit.unit) for each in values]
+    allowance = (limit.stated_limit - found) * (1 if limit.name.endswith(".max") else -1) - limit.margin
+    return ["", "", "", TextCell(amount(found, limit.unit), note=f"searched, allow {show(allowance, limit.unit, 2)}")]
 
 
 def loops(result: Analysis) -> TextTable:
