@@ -19,10 +19,12 @@ from coverage_fdir.reachability.reduction import Poles
 from coverage_fdir.reachability.stacks import ModalStack
 from coverage_fdir.reachability.system import LinearSystem
 from coverage_fdir.reachability.trace import Trace
+from coverage_fdir.sets.zonogon import Zonogon
 
 _SETTLED = 18.0  # time constants, after which the rest is one block
 _TURNS = (2e-3, 8e-3, 3e-2)  # |log pole| x stride, whose square bounds the loss; the first affordable one is used
 _AFFORDABLE = 3_000_000  # numbers in the sampled states
+_FEW = 20_000  # of those, up to which it is quicker to take every step
 _BATCH = 400_000  # generators times directions at once
 _GONE, _MOST_DOUBLINGS, _MAX_MISS = 25.0, 13, 1e-9  # of a stack: time constants, and what it may take and lose
 _EPSILON = float(np.finfo(float).eps)

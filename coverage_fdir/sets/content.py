@@ -15,6 +15,7 @@ from coverage_fdir.sets.hull import hull_ratio
 from coverage_fdir.sets.polygon import polygon_ratio
 from coverage_fdir.sets.shapes import Box, ConvexBody, Ellipsoid, Polytope
 from coverage_fdir.sets.shares import ALL_INSIDE, ALL_OUTSIDE, ContentRatio, EmptyConditionError
+from coverage_fdir.sets.zonogon import Zonogon
 
 _METHODS = ("auto", "sampling")
 _PLAIN_SAMPLES = 100_000
@@ -91,14 +92,16 @@ def _reaching(cuts: Cuts | None, radius: float) -> Cuts | None:
 
 
 def _box_ratio(body: Ellipsoid | ConvexBody, limits: Box, given: Box | None) -> ContentRatio | None:
-    """The common cases in plain floats: nothing new is cut, or an ellipse is. None for the rest."""
+    """The common cases in plain floats: nothing new is cut, or an ellipse or a zonogon is. None for the rest."""
     center, widths = body.center.tolist(), body.half_widths.tolist()
     new = _depths(limits, center, widths)
     old = [1.0] * len(new) if given is None else _depths(given, center, widths)
     if min(old) > 0 and all(a >= b for a, b in zip(new, old, strict=True)):
         return ALL_INSIDE
-    if len(center) != 2 or not isinstance(body, Ellipsoid) or not all(widths):
+    if len(center) != 2 or not all(widths):
         return None
+    if isinstance(body, ConvexBody):
+        return body.extreme.ratio(new, old) if isinstance(body.extreme, Zonogon) else None
     return ellipse_ratio(body.psi.item(1, 0) / widths[0] / widths[1], new, old)
 
 

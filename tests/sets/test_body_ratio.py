@@ -3,7 +3,8 @@ import pytest
 import shapely
 
 from coverage_fdir.errors import InputError
-from coverage_fdir.sets import Box, ConvexBody, Ellipsoid, Polytope, content_ratio
+from coverage_fdir.sets import Box, ConvexBody, Ellipsoid, EmptyConditionError, Polytope, content_ratio
+from coverage_fdir.sets.zonogon import Zonogon
 
 
 def zonotope(generators, radius=0.0):
@@ -49,6 +50,32 @@ def test_plane_zonotopes_agree_with_their_own_polygons():
         within = polygon & shapely.box(*-0.8 * w, *2 * w)
         outside = (within - shapely.box(*-2 * w, *0.4 * w)).area / within.area
         check(content_ratio(body, Box(None, 0.4 * w), Box(-0.8 * w, None)), outside, 1e-4)
+
+
+@pytest.mark.parametrize("count", [2, 3, 7])
+def test_a_zonogon_has_the_shares_that_shapely_finds(count):
+    rng, signs = np.random.default_rng(count), np.array(np.meshgrid(*[[-1, 1]] * count)).reshape(count, -1).T
+    for trial in range(200):
+        g = rng.normal(size=(count, 2))
+        g = g.round() if trial % 2 else g  # sides that are parallel, lie along an axis or have no length
+        polygon, body = shapely.MultiPoint(signs @ g).convex_hull, ConvexBody([0, 0], Zonogon(g))
+        if not polygon.area:
+            continue
+        boxes = np.sort(rng.uniform(-1.5, 1.5, (2, 2, 2)), axis=1) * body.half_widths
+        limits, given = (shapely.box(*box.ravel()) for box in boxes)
+        if within := (polygon & given).area:
+            share = content_ratio(body, Box(*boxes[0]), Box(*boxes[1]))
+            assert share.inside == pytest.approx((polygon & given & limits).area / within, abs=1e-11)
+            assert (share.inside + share.outside, share.kind) == (pytest.approx(1), "exact")
+        else:
+            with pytest.raises(EmptyConditionError):
+                content_ratio(body, Box(*boxes[0]), Box(*boxes[1]))
+
+
+def test_the_tip_of_a_zonogon_keeps_its_digits_and_a_flat_one_is_a_segment():
+    diamond, flat = (ConvexBody([0, 0], Zonogon(np.array(g))) for g in ([[0.5, 5], [0.5, -5]], [[1.0, 2], [2, 4]]))
+    assert content_ratio(diamond, Box(None, [1 - 2**-24, None])).outside == pytest.approx(2**-49, rel=1e-7, abs=0)
+    assert content_ratio(flat, Box(None, [None, 3])).outside == pytest.approx(0.25)
 
 
 def test_the_corner_of_a_square_and_the_side_of_a_stadium():
