@@ -97,7 +97,7 @@ class Phases:
         effects = self._pulses.effects(phase)
         effects *= self.moves.free[:, None]
         widths = reach(effects, self.moves.joint)
-        return widths, self._pulses.tolerance * widths, np.tensordot(np.ones((1, len(effects))), effects, 1)
+        return widths, self._pulses.tolerance * widths, effects.sum(axis=0, keepdims=True)
 
     def _steps(self, phase: int, rows: list[int] | slice) -> list[tuple[float, StepResponses]]:
         if not self.moves.steps:

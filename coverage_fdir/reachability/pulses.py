@@ -68,8 +68,9 @@ def pulses(system: LinearSystem, lift: int = 1) -> Pulses:
     n, columns = system.B.shape
     modes = modes_of(system.A)
     lives = _lives(modes.poles)
+    end = _end(n, *lives)
     for turn in _TURNS:
-        counts = _blocks(n, *lives, turn)
+        counts = [math.ceil(end)] if end * n * columns <= _FEW else _blocks(n, *lives, turn)
         if (size := (sum(counts) + 1) * columns * max(n, len(system.C) // lift)) <= _AFFORDABLE:
             break
     if size > MAX_SAMPLES:
@@ -148,20 +149,7 @@ def extreme_of(effects: Array, joint: bool) -> Callable[[Array], Array]:
     """The support points of the set whose half-widths are `reach`."""
     if joint or effects.shape[2] != 2:
         return partial(_extreme, effects if joint else effects.reshape(-1, 1, effects.shape[2]))
-    # In the plane, a walk along the generators in order of angle goes round the boundary.
-    scale = reach(effects, False) + 1e-300
-    sides = effects.reshape(-1, 2) / scale
-    sides = np.where(np.signbit(sides[:, 1:]), -sides, sides)
-    angles = np.arctan2(sides[:, 1], sides[:, 0])
-    order = angles.argsort()
-    walk = np.vstack([np.zeros(2), sides[order].cumsum(axis=0)])
-    return partial(_corners, angles[order], (2 * walk - walk[-1]) * scale, scale)
-
-
-def _corners(angles: Array, corners: Array, scale: Array, directions: Array) -> Array:
-    x, y = (directions * scale).T
-    side = np.where(np.signbit(x), -1.0, 1.0)
-    return side[:, None] * corners[angles.searchsorted(np.arctan2(side * x, -side * y))]
+    return Zonogon(effects.reshape(-1, 2))
 
 
 def _extreme(effects: Array, directions: Array) -> Array:
