@@ -6,8 +6,9 @@ it in blocks of `LANES` numbers, which it fits to whatever vector registers ther
 
 import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from ctypes import addressof, c_char
 from pathlib import Path
 from typing import Any
 
@@ -35,9 +36,11 @@ def whole_blocks(size: int) -> int:
     return LANES * math.ceil(size / LANES)
 
 
-def padded(*shape: int) -> Array:
-    """Zeros whose last axis is rounded up to whole blocks."""
-    return np.zeros((*shape[:-1], whole_blocks(shape[-1])))
+def padded(*shape: int, make: Callable[[int], Any] = np.zeros) -> Array:
+    """An array whose last axis is rounded up to whole blocks. None straddles a line of the cache, which is slow."""
+    shape = (*shape[:-1], whole_blocks(shape[-1]))
+    memory = make(math.prod(shape) + LANES)
+    return np.ndarray(shape, float, memory, -addressof(c_char.from_buffer(memory)) % (8 * LANES))
 
 
 class _Blocks:

@@ -116,7 +116,7 @@ class Stepper:
         rows, (outputs, width) = np.array(inputs, dtype=float, order="C", ndmin=2), self.modes[mode].outputs.shape
         if len(x) + rows.shape[1] + 1 != width:  # the compiled loop checks no index
             raise ValueError(f"{len(x)} states and {rows.shape[1]} inputs are not this system's")
-        work, figures = np.zeros((kernel.WORK, self.span)), np.empty((3, periods, outputs))
+        work, figures = padded(kernel.WORK, self.span), np.empty((3, periods, outputs))
         work[0, outputs : outputs + len(x)] = x
         cursor = np.array((start, mode, 0, 0, 0, 0, start), dtype=np.int64)
         length = (0, 16 * periods + 32, (128 + 2**resolution) * periods, (40 + 2**resolution) * periods)[detail]
@@ -177,7 +177,7 @@ class Stepper:
         resets = padded(8, width, states)
         self.tables = Tables(
             rates,
-            np.empty((8, LEVELS + 3, *rates.shape[1:])),
+            padded(8, LEVELS + 3, *rates.shape[1:], make=np.empty),
             sensed,
             np.empty((8, 4), dtype=np.int64),
             np.empty((8, len(self._clocks) + self._most_guards, 3), dtype=np.int64),
@@ -190,6 +190,7 @@ class Stepper:
 
 
 def _doubled(array: np.ndarray) -> np.ndarray:
-    larger = np.zeros((2 * len(array), *array.shape[1:]), dtype=array.dtype)
+    shape = 2 * len(array), *array.shape[1:]
+    larger = padded(*shape) if array.ndim > 2 and array.dtype == float else np.zeros(shape, array.dtype)
     larger[: len(array)] = array
     return larger
