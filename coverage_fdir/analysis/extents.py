@@ -140,7 +140,14 @@ class Extent:
     @cached_property
     def replayed(self) -> large_signal.Replayed | None:
         """The worst input on the switched circuit, unless the linear model leaves no doubt either way."""
-        return large_signal.replayed(self) if self.reach.nominal.model.period else None
+        if not self.reach.nominal.model.period:
+            return None
+        return large_signal.replayed(self) if self._first is self else self._first.replayed
+
+    @property
+    def _first(self) -> "Extent":
+        """Two views of a signal share what is found at switch level."""
+        return next(each for each in self.reach.extents if (each.stated, each.row) == (self.stated, self.row))
 
     @cached_property
     def waveform(self) -> tuple[Array, Array]:
@@ -149,11 +156,10 @@ class Extent:
 
     @cached_property
     def searched(self) -> large_signal.Searched | None:
-        """What stands in for the linear models where the replay belies them. Two views of a signal share it."""
+        """What stands in for the linear models where the replay belies them."""
         if self.replayed is None:
             return None
-        first = next(each for each in self.reach.extents if (each.stated, each.row) == (self.stated, self.row))
-        return large_signal.searched(self) if first is self else first.searched
+        return large_signal.searched(self) if self._first is self else self._first.searched
 
     @property
     def worst_input(self) -> tuple[Array, Array]:

@@ -113,9 +113,10 @@ class Reach:
     def far_beyond(self) -> Limit | None:
         """A limit that the exact set lies so far beyond that only a misleading ellipsoid could reach back to it."""
         (low, high), depths = self.nominal.rough.tolist(), []
-        for limit, row, _ in self._limited:
-            middle = (low[row] + high[row]) / 2
-            if (room := limit.sign * (limit.value - middle)) < 0:
+        rippled = self.nominal.model.period and self.corners.slow[0] is self.corners.nominal  # its views count this
+        for place, (limit, row, _) in enumerate(self._limited):
+            middle, ripple = (low[row] + high[row]) / 2, self.extents[place].ripple_at(self.nominal) if rippled else 0
+            if (room := limit.sign * (limit.value - middle) - ripple) < 0:
                 depths.append((depth(room, high[row] - middle), limit))
         return min(depths)[1] if depths and min(depths)[0] < -TOO_WIDE else None
 
