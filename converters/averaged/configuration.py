@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from converters.averaged.circuit import Circuit
@@ -51,6 +52,7 @@ def healthy(circuit: Circuit) -> Configuration:
     )
 
 
+@lru_cache(maxsize=4096)
 def canonical(configuration: Configuration) -> Configuration:
     return Configuration(
         tuple(sorted(filter(None, configuration.phases))),

@@ -34,7 +34,8 @@ class Extent:
         return self.reach.signals[self.row]
 
     def _distance(self, span: Array) -> float:
-        return self.stated.sign * (span.item(self.stated.side, self.row) - self.center)
+        sign = self.stated.sign
+        return sign * (span.item(int(sign > 0), self.row) - self.center)
 
     def ripple_at(self, point: Point) -> float:
         """What is allowed for."""

@@ -98,7 +98,7 @@ class Reach:
         nominal, slow, _ = self.corners
         return [self.nominal] if slow[0] is nominal else self.points[1 : 1 + len(slow)]
 
-    @property
+    @cached_property
     def always_at_corners(self) -> bool:
         """Otherwise the nominal point's figures stand, unless a corner breaks their proof."""
         return self.design.options.corners == "always" or bool(self.nominal.model.period)
@@ -107,7 +107,7 @@ class Reach:
     def crossed(self) -> Extent | None:
         """The limit that is furthest from being shown to hold, if any is not."""
         failing = [extent for extent in self.extents if not extent.proved]
-        return min(failing, key=lambda extent: extent.depth, default=None)
+        return failing[0] if len(failing) == 1 else min(failing, key=lambda extent: extent.depth, default=None)
 
     @cached_property
     def far_beyond(self) -> Limit | None:

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from coverage_fdir.analysis.chain import FAILED, FaultChain
+from coverage_fdir.analysis.chain import FAILED, HEALTHY, FaultChain
 from coverage_fdir.analysis.contributions import contributions
 from coverage_fdir.arrays import Array
 from coverage_fdir.results.records import Contribution
@@ -36,7 +36,7 @@ class Solution(NamedTuple):
 
 def solve(chain: FaultChain, hours: float) -> Solution:
     model = chain.model()
-    unreliability, occupancy = model.unreliability(hours), model.occupancy(hours)
-    least = unreliability if chain.depth is None else float(model.distribution(hours)[FAILED])
-    costs = contributions(chain, occupancy)
-    return Solution(chain, model.reliability(hours), unreliability, least, model.mttf(), occupancy, costs)
+    p, occupancy = model.distribution(hours), model.occupancy(hours)
+    reliability, unreliability = (min(float(side.sum()), 1.0) for side in (p[HEALTHY:], p[:HEALTHY]))
+    least = unreliability if chain.depth is None else float(p[FAILED])
+    return Solution(chain, reliability, unreliability, least, model.mttf(), occupancy, contributions(chain, occupancy))

@@ -21,10 +21,9 @@ class DesignTable(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, data: Any) -> Any:
-        if isinstance(data, dict):
-            for key in data:
-                if key not in cls.model_fields:
-                    raise BadKeyError(f"unknown key. {suggest(str(key), cls.model_fields)}", key)
+        if isinstance(data, dict) and (unknown := data.keys() - cls.model_fields.keys()):
+            key = next(key for key in data if key in unknown)
+            raise BadKeyError(f"unknown key. {suggest(str(key), cls.model_fields)}", key)
         return data
 
 

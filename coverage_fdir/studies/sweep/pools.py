@@ -20,7 +20,7 @@ T = TypeVar("T")
 
 MAX_JOBS = 256
 _BATCHED, _SINGLY, _ALONE = 1, 2, 3  # the attempts at a point
-_BATCH_SECONDS, _MAX_BATCH = 0.5, 64
+_BATCH_SECONDS, _MAX_BATCH = 2.0, 64
 _CARRY_ON = "The finished rows are kept: run the same sweep again to carry on."
 
 
