@@ -29,10 +29,10 @@ class Found(NamedTuple):
 
 
 class Search:
-    """`distances` gives how far the circuit goes in each period of some deviations. Passing `too_far` ends it all."""
+    """`peak` gives the period in which some deviations go furthest, and how far. Passing `too_far` ends it all."""
 
-    def __init__(self, drives: Drives, distances: Callable[[Array], Array], too_far: float) -> None:
-        self._drives, self._distances, self._too_far = drives, distances, too_far
+    def __init__(self, drives: Drives, peak: Callable[[Array], tuple[int, float]], too_far: float) -> None:
+        self._drives, self._peak, self._too_far = drives, peak, too_far
         self._random, self._spent = np.random.default_rng(0), 0
         self._rivals: list[Found] = []
         self.best = Found(-np.inf, Drive(np.empty(0), np.empty(0)))
@@ -59,12 +59,11 @@ class Search:
 
     def _tried(self, drive: Drive) -> Found:
         """The last row is held for a while, since a change may put the peak off."""
-        edges = np.flatnonzero(np.diff(drive.levels, axis=0).any(axis=1))
+        edges = (drive.levels[1:] != drive.levels[:-1]).nonzero()[0]
         tail = TAIL + (len(drive.levels) - edges.max(initial=0)) // 2
-        levels = np.pad(drive.levels, ((0, tail), (0, 0)), "edge")
-        distances = self._distances(self._drives.deviations(drive._replace(levels=levels)))
-        peak = int(distances.argmax())
-        found = Found(float(distances[peak]), drive._replace(levels=levels[: max(peak + 1, 2)]))
+        levels = np.concatenate((drive.levels, drive.levels[-1:].repeat(tail, axis=0)))
+        peak, distance = self._peak(self._drives.deviations(drive._replace(levels=levels)))
+        found = Found(distance, drive._replace(levels=levels[: max(peak + 1, 2)]))
         self._spent += len(levels) + _PER_RUN
         self.best = max(self.best, found, key=lambda each: each.distance)
         return found

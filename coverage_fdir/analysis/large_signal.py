@@ -5,7 +5,9 @@ counts. If not, the map's figure is no evidence either way, and the circuit's ow
 """
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
+from hashlib import blake2b
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -57,7 +59,7 @@ def replayed(extent: "Extent") -> Replayed | None:
     times, inputs = extent.waveform
     # The circuit's own peak may come later than the linear model's.
     end = 1.25 * times[-1] + 50 * extent.worst.model.period
-    return Replayed(*_run(extent, np.append(times, end), np.vstack([inputs, inputs[-1]])).max(axis=1).tolist())
+    return Replayed(*_run([extent], np.append(times, end), np.vstack([inputs, inputs[-1]])).max(axis=(1, 2)).tolist())
 
 
 def searched(extent: "Extent") -> Searched | None:
@@ -76,7 +78,7 @@ def searched(extent: "Extent") -> Searched | None:
     drives = Drives(reach.regime.inputs, reach.design.input_shape, period)
     if not drives.moving:
         return None
-    search = Search(drives, lambda rows: _distances(extent, rows), too_far)
+    search = Search(drives, lambda rows: _peak(extent, rows), too_far)
     known = (point for point in reach.points if not math.isnan(point.error[extent.row]))
     search.survey([per_period(*witness(extent, point), period) for point in known])
     if exact < replay.mean and not drives.free and search.best.distance <= max(replay) + _SAME * abs(worse):
@@ -90,7 +92,7 @@ def searched(extent: "Extent") -> Searched | None:
         search.refine()
     judged, rows = allowing(_UNSEEN if refined else _UNSEEN_BY_SURVEY), drives.deviations(search.best.drive)
     times = _starts(extent, rows)
-    return Searched(max(float(_run(extent, times, rows)[0].max()), replay.mean), allowing(0.0), judged, (times, rows))
+    return Searched(max(float(_run([extent], times, rows)[0].max()), replay.mean), allowing(0.0), judged, (times, rows))
 
 
 def travelled(reach: "Reach", rows: list[int]) -> Array:
@@ -132,26 +134,32 @@ def _starts(extent: "Extent", rows: Array) -> Array:
     return np.arange(float(len(rows))) * extent.worst.model.period
 
 
-def _distances(extent: "Extent", rows: Array) -> Array:
-    """An input whose start has no steady state cannot be run, and shows nothing."""
-    reach = extent.reach
-    try:
-        reach.regime.converter.respond(reach.configuration, np.zeros(1), rows[:1])
-    except NoOperatingPointError:
-        return np.array([-math.inf])
-    return _run(extent, _starts(extent, rows), rows)[1]
+def _peak(extent: "Extent", rows: Array) -> tuple[int, float]:
+    """The period in which it goes furthest, and how far. Many an input is tried on each limit, and is run once."""
+    reach, key = extent.reach, blake2b(rows.tobytes()).digest()
+    if key not in reach.peaks:
+        peaks = _run(reach.extents, _starts(extent, rows), rows)[1]
+        try:
+            if np.isinf(peaks[0, 0]):
+                reach.regime.converter.respond(reach.configuration, np.zeros(1), rows[:1])
+        except NoOperatingPointError:  # an input whose start has no steady state cannot be run, and shows nothing
+            peaks = -peaks
+        reach.peaks[key] = list(zip(peaks.argmax(axis=1).tolist(), peaks.max(axis=1).tolist(), strict=True))
+    return reach.peaks[key][reach.extents.index(extent)]
 
 
-def _run(extent: "Extent", times: Array, inputs: Array) -> Array:
-    """The two figures of `Replayed`, for each period. They are infinite if the circuit runs away."""
-    reach, limit = extent.reach, extent.stated
+def _run(extents: Sequence["Extent"], times: Array, inputs: Array) -> Array:
+    """The two figures of `Replayed`, for each of one configuration's extents and each period. A runaway is infinite."""
+    reach = extents[0].reach
     try:
         figures = reach.regime.converter.respond(reach.configuration, times, inputs)
     except NoOperatingPointError:
-        return np.full((2, 1), math.inf)
+        return np.full((2, len(extents), 1), math.inf)
     assert figures is not None
-    means, peaks = limit.sign * (figures[[0, 1 + limit.side], :, reach.rows[extent.row]] - extent.center)
-    return np.array([means, peaks - extent.ripple if reach.design.options.ripple else means])
+    rows, sides = [reach.rows[each.row] for each in extents], [1 + each.stated.side for each in extents]
+    sign, center, ripple = np.array([(each.stated.sign, each.center, each.ripple) for each in extents]).T[..., None]
+    means, peaks = sign * (figures[[[0] * len(rows), sides], :, rows] - center)
+    return np.array([means, peaks - ripple if reach.design.options.ripple else means])
 
 
 def per_period(times: Array, inputs: Array, period: float) -> Array:

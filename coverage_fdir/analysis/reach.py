@@ -38,6 +38,8 @@ class Reach:
         self.corners = input_corners(tuple(regime.inputs), design.input_shape)
         self.nominal = Point([model].__getitem__, 0, self.rows, self.corners.nominal)
         self._views: dict[bool, tuple[View, ...]] = {}
+        self.peaks: dict[bytes, list[tuple[int, float]]] = {}
+        """For each input that a search has run: when each of the `extents` went furthest, and how far."""
 
     @cached_property
     def extents(self) -> list[Extent]:

@@ -11,6 +11,7 @@ from converters.switched import power, regulator, steady_states, symmetry
 from converters.switched.elements import Capacitor, Diode, Probe, Resistor, Switch
 from converters.switched.idle import working_elements
 from converters.switched.stage import Leg, Stage
+from coverage_fdir.analysis import large_signal
 from tests.switched.circuits import LOAD, OUT, SOURCE
 
 POL = Path(__file__).parents[1] / "designs" / "pol-dual.toml"
@@ -39,6 +40,25 @@ def test_configurations_that_differ_in_idle_parts_give_what_each_would_alone(mon
     shared = figures({})
     monkeypatch.setattr(steady_states, "working_elements", lambda stage, probes: stage.elements)
     assert figures({}) == approx(shared, rel=1e-8, abs=0)
+
+
+def test_searches_on_several_limits_share_their_runs_and_find_what_each_would_alone(monkeypatch):
+    def searched():
+        reaches = cf.analyze(cf.load_design(POL, {"control.gain": 0.72})).details.fault_models[0].steady.reaches
+        found = [
+            each.searched[:3] for reach in reaches.values() if reach.peaks for each in reach.extents if each.searched
+        ]
+        return found, sum(len(reach.peaks) for reach in reaches.values())
+
+    def forgetful(extent, rows, peak=large_signal._peak):
+        extent.reach.peaks.clear()
+        tries.append(rows)
+        return peak(extent, rows)
+
+    (shared, runs), tries = searched(), []
+    monkeypatch.setattr(large_signal, "_peak", forgetful)
+    assert searched()[0] == shared
+    assert 0 < runs < len(tries) / 2
 
 
 @pytest.mark.parametrize(
