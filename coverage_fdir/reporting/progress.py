@@ -1,5 +1,7 @@
 """A progress bar on standard error."""
 
+import math
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -13,9 +15,9 @@ if TYPE_CHECKING:
 def progress_bar(what: str, patience: float = 0.0) -> Iterator[Callable[[int, int], None]]:
     """Gives a function of (done, total). In a file or pipe the bar shows only its last state.
 
-    It appears only once the work has taken `patience` seconds.
+    With `patience`, it appears only on a terminal, once the work has taken that many seconds, and leaves no trace.
     """
-    due = time.monotonic() + patience
+    due = time.monotonic() + patience if sys.stderr.isatty() or not patience else math.inf
     bar: Progress | None = None
 
     def update(done: int, total: int) -> None:
@@ -23,7 +25,7 @@ def progress_bar(what: str, patience: float = 0.0) -> Iterator[Callable[[int, in
         if time.monotonic() < due:
             return
         if bar is None:  # not before, so that a refusal stands alone and a quick job pays nothing
-            bar = stack.enter_context(_bar(what))
+            bar = stack.enter_context(_bar(what, transient=bool(patience)))
             bar.add_task(what, total=total, completed=done)
         bar.update(bar.task_ids[0], completed=done, total=total)
 
@@ -31,10 +33,12 @@ def progress_bar(what: str, patience: float = 0.0) -> Iterator[Callable[[int, in
         yield update
 
 
-def _bar(what: str) -> "Progress":
+def _bar(what: str, transient: bool) -> "Progress":
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
     console = Console(stderr=True)
     columns = BarColumn(), MofNCompleteColumn(), what, TimeRemainingColumn(elapsed_when_finished=True)
-    return Progress(*columns, console=console, refresh_per_second=4, auto_refresh=console.is_terminal)
+    return Progress(
+        *columns, console=console, refresh_per_second=4, auto_refresh=console.is_terminal, transient=transient
+    )
