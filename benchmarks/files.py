@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import Row, duration, timed
-from coverage_fdir.readers.profile import read_profile
+from coverage_fdir.readers.profile.reader import read_profile
 from coverage_fdir.studies.bom import rate_bom
 
 # Fitted C, R, L, Q, D and U on five open-hardware converters.

@@ -29,11 +29,12 @@ if TYPE_CHECKING:
     from coverage_fdir.reachability.exact import worst_case
     from coverage_fdir.reporting.chain import to_dot, to_prism
     from coverage_fdir.reporting.html import write_report
-    from coverage_fdir.reporting.spice import to_spice, verify
+    from coverage_fdir.reporting.spice.netlist import to_spice
+    from coverage_fdir.reporting.spice.verification import verify
     from coverage_fdir.sets import Box, ConvexBody, Ellipsoid, EmptyConditionError, Polytope, content_ratio
     from coverage_fdir.studies.bom import rate_bom
     from coverage_fdir.studies.compare import Comparison, compare
-    from coverage_fdir.studies.optimize import optimize
+    from coverage_fdir.studies.optimize.run import optimize
     from coverage_fdir.studies.papers import reproduce
     from coverage_fdir.studies.sensitivity import sensitivities
     from coverage_fdir.studies.sweep import read_sweep, sweep
@@ -90,14 +91,15 @@ _HOMES = {
     "reachability.exact": ("worst_case",),
     "reporting.chain": ("to_dot", "to_prism"),
     "reporting.html": ("write_report",),
-    "reporting.spice": ("to_spice", "verify"),
+    "reporting.spice.netlist": ("to_spice",),
+    "reporting.spice.verification": ("verify",),
     "sets": ("Box", "ConvexBody", "Ellipsoid", "EmptyConditionError", "Polytope", "content_ratio"),
     "analysis.result": ("Analysis",),
     "analysis.run": ("analyze",),
     "analysis.simulate": ("simulate",),
     "studies.compare": ("Comparison", "compare"),
     "studies.bom": ("rate_bom",),
-    "studies.optimize": ("optimize",),
+    "studies.optimize.run": ("optimize",),
     "studies.papers": ("reproduce",),
     "analysis.replay": ("replay",),
     "studies.sensitivity": ("sensitivities",),

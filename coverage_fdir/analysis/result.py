@@ -236,7 +236,7 @@ class Analysis(Displayed):
         """The FMEDA and its metrics, if the design has a `[safety]` table."""
         if self.design.safety is None:
             return None
-        from coverage_fdir.analysis.safety import safety_result
+        from coverage_fdir.analysis.safety.metrics import safety_result
 
         return safety_result(self)
 

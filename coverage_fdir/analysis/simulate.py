@@ -5,13 +5,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
 from converters.base import NoOperatingPointError
-from converters.bench import Experiment
+from converters.bench import Bench, Experiment, ExperimentError
 from converters.switched.elements import CircuitError, Probe
 from coverage_fdir.arrays import Array
+from coverage_fdir.design.fields import reader
 from coverage_fdir.design.load import vary
 from coverage_fdir.design.model import Design, require_design
-from coverage_fdir.errors import InputError, Notice
+from coverage_fdir.errors import InputError, Notice, about, suggest
 from coverage_fdir.results.records import plain
 
 if TYPE_CHECKING:
@@ -95,13 +98,13 @@ def simulate(
     for name, value, most in (("delay", delay, math.inf), ("duration", duration, math.inf), ("instant", at, 1.0)):
         if value is not None and not (0 <= value <= most and math.isfinite(value)):
             raise InputError(f"The {name} is {value}. Give a finite number from 0{' to 1' * (most == 1)}.")
-    from coverage_fdir.analysis import bench, simulation
+    from coverage_fdir.analysis import simulation
 
     require_fault(fault, handled, delay)
     experiment = Experiment(fault, handled, delay, at, step or {}, duration)
     try:
         if own := require_design(design)._bench:
-            return bench.run(design.name, own, experiment)
+            return _on_bench(design.name, own, experiment)
         design = on_switched_model(design)
         return simulation.run(design, watching_all(design), experiment)
     except (NoOperatingPointError, CircuitError) as error:
@@ -133,3 +136,44 @@ def watching_all(design: Design) -> "Switched":
     stage = hardware.stage
     probes = [*(Probe("V", node) for node in stage.nodes), *(Probe("I", name) for name in stage.named)]
     return Switched(replace(hardware, limited={str(probe): (probe,) for probe in probes}), merge=False)
+
+
+def _on_bench(name: str, bench: Bench, asked: Experiment) -> Simulation:
+    """For a design that brings its own bench."""
+    fault = asked.fault
+    if asked.delay is not None and not asked.handled:
+        raise InputError(f"Nothing is done about {fault!r} in this run, so it has no delay. Leave the delay out.")
+    values = {key: _value(bench, key, value) for key, value in asked.step.items()}
+    experiment = asked._replace(fault=None if fault is None else _fault(bench, fault), step=values)
+    try:
+        found = bench.run(experiment)
+    except ExperimentError as error:
+        raise InputError(str(error)) from None
+    means = found.means
+    rows = np.column_stack([means[0], means[-1], found.least, found.greatest, means.min(axis=0), means.max(axis=0)])
+    return Simulation(
+        name=name,
+        signals={signal: SignalResult(*row) for signal, row in zip(found.signals, rows.tolist(), strict=True)},
+        events=tuple(Event(*event) for event in found.events),
+        duration_seconds=found.duration,
+        warnings=tuple(Notice(*notice) for notice in found.notices.items()),
+        times=found.times,
+        waveforms=dict(zip(found.signals, found.waveforms.T, strict=True)),
+        units=found.units,
+        figures=found.figures,
+        _main=found.main,
+    )
+
+
+def _fault(bench: Bench, name: str) -> str:
+    for known in (known for known in bench.faults if known.casefold().split() == name.casefold().split()):
+        return known
+    raise InputError(f"No first fault has the name {name!r:.60}. {suggest(name, bench.faults)}")
+
+
+def _value(bench: Bench, name: str, value: float | str) -> float:
+    if name not in bench.inputs:
+        raise InputError(f"There is no input {name!r:.60} to step. {suggest(name, bench.inputs)}")
+    unit, low, high = bench.inputs[name]
+    with about(f"The step of {name} to {value!r:.40}"):
+        return reader(unit, low=low, high=high)(value)

@@ -11,8 +11,10 @@ from coverage_fdir.analysis.limits import Limit, limits_of, require_known
 from coverage_fdir.analysis.points import fingerprint, with_lags
 from coverage_fdir.analysis.routes import Route, RouteLeg, StartingSet, carry_over
 from coverage_fdir.analysis.steady import Steady
+from coverage_fdir.coverage.delay import max_delay
 from coverage_fdir.coverage.sequence import SAFE, Depths, Survival, lost
-from coverage_fdir.coverage.transient import LinearStage, max_delay, safe_starts
+from coverage_fdir.coverage.stages import LinearStage
+from coverage_fdir.coverage.transient import safe_starts
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import SolverError
 from coverage_fdir.sets import ConvexBody, Ellipsoid, EmptyConditionError, Polytope, content_ratio

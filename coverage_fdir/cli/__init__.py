@@ -11,21 +11,7 @@ from typing import Annotated
 
 import typer
 
-from coverage_fdir.cli import (
-    analyze,
-    examples,
-    export,
-    new,
-    optimize,
-    plot,
-    rates,
-    reproduce,
-    sensitivity,
-    simulate,
-    sweep,
-    upgrade,
-    verify,
-)
+from coverage_fdir.cli import analyze, designs, export, plot, runs, studies
 from coverage_fdir.errors import InputError, SolverError
 from coverage_fdir.reporting.text import tell
 from coverage_fdir.version import __version__
@@ -35,20 +21,20 @@ _PATIENCE = 8  # seconds
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 for command in (
-    examples.examples,
-    new.new,
+    designs.examples,
+    designs.new,
     analyze.analyze,
     analyze.compare,
-    simulate.simulate,
-    verify.verify,
-    sweep.sweep,
-    sensitivity.sensitivity,
-    optimize.optimize,
-    rates.rates,
+    runs.simulate,
+    runs.verify,
+    studies.sweep,
+    studies.sensitivity,
+    studies.optimize,
+    studies.rates,
     plot.plot,
     export.export,
-    upgrade.upgrade,
-    reproduce.reproduce,
+    designs.upgrade,
+    studies.reproduce,
 ):
     app.command()(command)
 

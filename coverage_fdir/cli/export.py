@@ -62,7 +62,8 @@ def export(
     """Write the chain, the FMEA table, a worst-case input or a netlist for other tools."""
     from coverage_fdir.analysis.replay import replay
     from coverage_fdir.analysis.run import study
-    from coverage_fdir.reporting import chain, sheets, spice
+    from coverage_fdir.reporting import chain, sheets
+    from coverage_fdir.reporting.spice.netlist import to_spice
 
     given = {"--fault": fault, "--unhandled": unhandled, "--limit": limit, "--delay": delay, "--worst-case": worst_case}
     refuse_others(given, _TAKES.get(kind, ()), f"--format {kind}")
@@ -82,9 +83,7 @@ def export(
         case Format.WITNESS:
             text = sheets.replay_csv(replay(result, fault, limit, handled=not unhandled))
         case Format.SPICE:
-            text = spice.to_spice(
-                result, fault, handled=not unhandled, delay=seconds, worst_case=worst_case, limit=limit
-            )
+            text = to_spice(result, fault, handled=not unhandled, delay=seconds, worst_case=worst_case, limit=limit)
     write_or_print(out, text)
     warn(result.warnings)
 

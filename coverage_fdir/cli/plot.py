@@ -51,7 +51,7 @@ def plot(
     """Save a plot as PNG, SVG or PDF."""
     from coverage_fdir.analysis.run import study
     from coverage_fdir.reporting import plots
-    from coverage_fdir.reporting.plots.figures import sets_figure
+    from coverage_fdir.reporting.plots.sets import sets_figure
 
     kind = kind or (Kind.SETS if len(designs) == 1 else Kind.UNRELIABILITY)
     if len(designs) > 1 and kind != Kind.UNRELIABILITY:

@@ -5,15 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from coverage_fdir.coverage.delay import DelayLimit, max_delay
 from coverage_fdir.coverage.faces import cutting_faces, faces
 from coverage_fdir.coverage.stages import Arrival, LinearStage, Motion, arrival, motions, unmoved
 from coverage_fdir.errors import InputError
 from coverage_fdir.reachability.flow import MAX_GROWTH
 from coverage_fdir.reachability.regions import MappedBody, region
 from coverage_fdir.sets import ConvexBody, Ellipsoid, Polytope
-
-__all__ = ["DelayLimit", "LinearStage", "max_delay", "safe_starts"]
 
 
 def safe_starts(

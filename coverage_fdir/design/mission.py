@@ -13,7 +13,7 @@ from coverage_fdir.errors import BadKeyError, at
 from coverage_fdir.readers.memory import remembered
 
 if TYPE_CHECKING:
-    from coverage_fdir.readers.profile import Profile
+    from coverage_fdir.readers.profile.reader import Profile
 
 
 class Weather(DesignTable):
@@ -44,7 +44,7 @@ class Mission(DesignTable):
         if self.profile is not None and self.weather is not None:
             raise BadKeyError("a mission has one profile. Give either `profile` or `weather`.", "weather")
         if self.profile is not None:
-            from coverage_fdir.readers.profile import read_profile
+            from coverage_fdir.readers.profile.reader import read_profile
 
             with at("profile"):
                 return remembered(read_profile, folder / self.profile, decimal=self.decimal, sheet=self.sheet)

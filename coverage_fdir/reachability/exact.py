@@ -16,12 +16,10 @@ from coverage_fdir.reachability.flow import flow
 from coverage_fdir.reachability.horizon import Peak, highest
 from coverage_fdir.reachability.pulses import pulses
 from coverage_fdir.reachability.regions import region
-from coverage_fdir.reachability.supports import exact_half_widths, exact_set
+from coverage_fdir.reachability.supports import exact_half_widths
 from coverage_fdir.reachability.system import LinearSystem, linear_system, minimal
 from coverage_fdir.reachability.witness import Witness, waveform, worst_input, worst_sequence
 from coverage_fdir.sets import Box, Ellipsoid
-
-__all__ = ["Witness", "WorstCase", "exact_half_widths", "exact_set", "worst_case"]
 
 
 @dataclass(frozen=True, eq=False)

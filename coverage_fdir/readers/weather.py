@@ -9,7 +9,7 @@ import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError, Notice, suggest
-from coverage_fdir.readers.profile import Profile
+from coverage_fdir.readers.profile.reader import Profile
 from coverage_fdir.readers.text import read_text
 from coverage_fdir.readers.units import HOURS_PER_YEAR
 

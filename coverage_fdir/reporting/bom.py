@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from coverage_fdir.rates import ENVIRONMENTS
-from coverage_fdir.readers.bom import RatedPart
+from coverage_fdir.readers.bom.rating import RatedPart
 from coverage_fdir.readers.bom.references import listed
 from coverage_fdir.readers.units import HOURS_PER_YEAR
 from coverage_fdir.reporting.cells import csv_text

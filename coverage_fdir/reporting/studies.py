@@ -11,7 +11,8 @@ from coverage_fdir.reporting.tables import TextTable, table
 from coverage_fdir.reporting.wording import fit, scientific
 
 if TYPE_CHECKING:
-    from coverage_fdir.studies.optimize import Candidate, Optimization
+    from coverage_fdir.studies.optimize.run import Optimization
+    from coverage_fdir.studies.optimize.space import Candidate
     from coverage_fdir.studies.sensitivity import Sensitivities, Sensitivity
     from coverage_fdir.studies.sweep.run import Summary
     from coverage_fdir.studies.uncertainty import Uncertainty

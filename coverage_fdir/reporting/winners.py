@@ -9,7 +9,7 @@ from coverage_fdir.design.model import Source
 from coverage_fdir.reporting.cells import csv_text
 from coverage_fdir.reporting.studies import PREFIXED, quantity
 from coverage_fdir.studies.keys import files_from
-from coverage_fdir.studies.optimize import Optimization
+from coverage_fdir.studies.optimize.run import Optimization
 
 
 def front_csv(result: Optimization) -> str:

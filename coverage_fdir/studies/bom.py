@@ -10,7 +10,7 @@ from typing import Any
 
 from coverage_fdir.errors import Notice
 from coverage_fdir.rates.environments import AMBIENT_TEMPERATURE
-from coverage_fdir.readers.bom import AssumedValue, BomRates, RatedPart, UnratedPart, bom_rates
+from coverage_fdir.readers.bom.rating import AssumedValue, BomRates, RatedPart, UnratedPart, bom_rates
 from coverage_fdir.readers.bom.references import listed
 from coverage_fdir.results.records import plain
 

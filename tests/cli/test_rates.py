@@ -5,7 +5,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from coverage_fdir.cli.rates import rates
+from coverage_fdir.cli.studies import rates
 from coverage_fdir.errors import InputError
 
 BILL = "Reference,Value\nF1 F2,=1+1\nBT1,\nR1,DNP\n"

@@ -6,10 +6,12 @@ import pytest
 from scipy.linalg import expm
 from scipy.optimize import brentq
 
-from coverage_fdir.coverage.transient import LinearStage, max_delay, safe_starts
+from coverage_fdir.coverage.delay import max_delay
+from coverage_fdir.coverage.stages import LinearStage
+from coverage_fdir.coverage.transient import safe_starts
 from coverage_fdir.errors import InputError
 from coverage_fdir.reachability.ellipsoid import bounding_ellipsoid
-from coverage_fdir.reachability.exact import exact_set
+from coverage_fdir.reachability.supports import exact_set
 from coverage_fdir.reachability.system import linear_system, minimal
 from coverage_fdir.sets import Box, Ellipsoid
 from coverage_fdir.sets.content import content_ratio

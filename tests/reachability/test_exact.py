@@ -10,7 +10,8 @@ from scipy.linalg import block_diag, expm
 
 from coverage_fdir.errors import InputError, SolverError, UnstableError
 from coverage_fdir.reachability.ellipsoid import bounding_ellipsoid
-from coverage_fdir.reachability.exact import exact_half_widths, exact_set, worst_case
+from coverage_fdir.reachability.exact import worst_case
+from coverage_fdir.reachability.supports import exact_half_widths, exact_set
 from coverage_fdir.reachability.system import linear_system, minimal
 from coverage_fdir.sets import Box, Ellipsoid
 from tests.independent import planar

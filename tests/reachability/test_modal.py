@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from coverage_fdir.reachability.exact import exact_half_widths
 from coverage_fdir.reachability.modal import rough_half_widths
+from coverage_fdir.reachability.supports import exact_half_widths
 from coverage_fdir.reachability.system import linear_system, minimal
 from coverage_fdir.sets import Box
 

@@ -7,7 +7,8 @@ import pytest
 
 from coverage_fdir import InputError, analyze
 from coverage_fdir.rates import motor
-from coverage_fdir.readers.bom import bom_rates, items
+from coverage_fdir.readers.bom import items
+from coverage_fdir.readers.bom.rating import bom_rates
 
 EVERY_KIND = (
     "ref,description\nC1,ceramic\nC2,tantalum\nC3,electrolytic\nR1,\nR2,network\nRT1,\nRV1,varistor\nL1,\nD1,\nD2,zener\n"

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 from coverage_fdir.errors import InputError
-from coverage_fdir.readers.bom import bom_rates
+from coverage_fdir.readers.bom.rating import bom_rates
 from coverage_fdir.readers.bom.references import expand, letters
 from coverage_fdir.readers.bom.values import find_rating, find_value
 

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 from coverage_fdir.errors import InputError
-from coverage_fdir.readers.profile import read_profile, regimes
+from coverage_fdir.readers.profile import regimes
+from coverage_fdir.readers.profile.reader import read_profile
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@ import pytest
 from openpyxl import Workbook
 
 from coverage_fdir.errors import InputError
-from coverage_fdir.readers.profile import read_profile
+from coverage_fdir.readers.profile.reader import read_profile
 
 
 @pytest.fixture

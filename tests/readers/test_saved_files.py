@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from coverage_fdir import InputError, load_design, rate_bom
-from coverage_fdir.readers.profile import read_profile
+from coverage_fdir.readers.profile.reader import read_profile
 
 FILES = Path(__file__).with_name("files")
 IC, CAN, CHIP, FILM = "linear_ic_1000", "capacitor_aluminium", "capacitor_ceramic_chip", "resistor_film"

@@ -5,7 +5,7 @@ import pytest
 from openpyxl import Workbook
 
 from coverage_fdir import InputError, rate_bom
-from coverage_fdir.readers.profile import read_profile
+from coverage_fdir.readers.profile.reader import read_profile
 from coverage_fdir.readers.tables import read_table
 
 

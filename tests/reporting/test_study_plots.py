@@ -3,7 +3,7 @@ import pytest
 
 from coverage_fdir import InputError
 from coverage_fdir.reporting.plots import plot_front, plot_sensitivities, plot_sweep, plot_uncertainty
-from coverage_fdir.studies.optimize import optimize
+from coverage_fdir.studies.optimize.run import optimize
 from coverage_fdir.studies.sensitivity import sensitivities
 from coverage_fdir.studies.sweep import sweep
 from coverage_fdir.studies.uncertainty import uncertainty

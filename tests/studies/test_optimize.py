@@ -6,7 +6,7 @@ import pytest
 
 from coverage_fdir import InputError, analyze, load_design, vary
 from coverage_fdir.design.optimization import read_problem
-from coverage_fdir.studies.optimize import optimize
+from coverage_fdir.studies.optimize.run import optimize
 
 LIMIT = "requirements.phase_current.max"
 

@@ -13,7 +13,7 @@ from coverage_fdir import rates
 from coverage_fdir.design.netlist import power_parts
 from coverage_fdir.errors import Notice
 from coverage_fdir.rates.generic_parts import GENERIC_PARTS
-from coverage_fdir.readers.bom import RatedPart, bom_rates
+from coverage_fdir.readers.bom.rating import RatedPart, bom_rates
 from coverage_fdir.readers.stage import ExtractedCircuit
 from coverage_fdir.readers.stage.names import listed
 

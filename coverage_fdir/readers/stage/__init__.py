@@ -2,7 +2,6 @@
 
 from coverage_fdir.readers.stage.choices import Choices, NamedLeg, StandIn
 from coverage_fdir.readers.stage.circuit import ExtractedCircuit
-from coverage_fdir.readers.stage.extraction import read_circuit
-from coverage_fdir.readers.stage.loading import load_deck
+from coverage_fdir.readers.stage.extraction import load_deck, read_circuit
 
 __all__ = ["Choices", "ExtractedCircuit", "NamedLeg", "StandIn", "load_deck", "read_circuit"]

@@ -4,12 +4,16 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache, partial
+from pathlib import Path
 
 from converters.switched.elements import Coupling, CurrentSource, Element, Inductor, Resistor, Switch, VoltageSource
 from converters.switched.stage import Stage
 from coverage_fdir.errors import BadKeyError, InputError, at
+from coverage_fdir.readers.schematic.netlist import is_schematic, schematic_cards
 from coverage_fdir.readers.spice.cards import fold, unmarked
+from coverage_fdir.readers.spice.deck import Deck, netlist_cards, read_deck
 from coverage_fdir.readers.spice.devices import flatten
+from coverage_fdir.readers.spice.files import Files
 from coverage_fdir.readers.spice.scope import BadValueError, Context, Scope
 from coverage_fdir.readers.stage import remarks, roles
 from coverage_fdir.readers.stage.choices import Choices, NamedLeg
@@ -17,11 +21,27 @@ from coverage_fdir.readers.stage.circuit import ExtractedCircuit, voltage
 from coverage_fdir.readers.stage.elements import Builder
 from coverage_fdir.readers.stage.gates import SAME, SLOW, Gate, gate_of
 from coverage_fdir.readers.stage.legs import LegLayout
-from coverage_fdir.readers.stage.loading import load_deck
 from coverage_fdir.readers.stage.names import NameIndex, node_names
 from coverage_fdir.readers.stage.parts import NetlistPart, UnmodelledError, parts_of
 from coverage_fdir.readers.stage.power_path import Connections
 from coverage_fdir.readers.stage.selection import element_names, select
+
+_KEPT = 8
+_decks: dict[Path, Deck] = {}
+
+
+def load_deck(file: str | os.PathLike[str]) -> Deck:
+    """The deck of `file`. Its content, and not its name, tells a schematic from a netlist."""
+    path = Path(os.path.realpath(file))
+    deck = _decks.pop(path, None)
+    if deck is None or not deck.files.unchanged():
+        files = Files(path)
+        text = files.text(path)
+        deck = read_deck(schematic_cards(text, files) if is_schematic(text) else netlist_cards(text, path.name), files)
+    _decks[path] = deck
+    for oldest in list(_decks)[:-_KEPT]:
+        _decks.pop(oldest, None)
+    return deck
 
 
 def read_circuit(file: str | os.PathLike[str], choices: Choices | None = None) -> ExtractedCircuit:

@@ -1,4 +1,4 @@
-"""Text as rows of cells, under each dialect that it might be in."""
+"""Text as rows of cells, under each dialect that it might be in, and KiCad's XML netlist likewise."""
 
 import csv
 import io
@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
+from xml.etree import ElementTree
 
 from coverage_fdir.errors import InputError
 
@@ -22,6 +23,7 @@ DELIMITERS = ",;\t|"
 _LOOKALIKES = str.maketrans("μ−–—⁄", "µ---/", "\u200b\u200e\u200f\ufeff")
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _FORCED_TEXT = re.compile(r"""="(.*)"|'(.*)""")
+_FLAGS = {"dnp": "DNP", "exclude_from_bom": "Exclude from BOM", "exclude_from_board": "Exclude from board"}
 
 
 class SizeLimits(NamedTuple):
@@ -125,3 +127,33 @@ def _fixed_rows(text: str, score: Callable[[Sequence[str]], int]) -> Iterator[li
         # Padding counted in bytes shifts a line that holds a µ, so a cut inside a word moves to that word's start.
         cuts = [line.rfind(" ", 0, start) + 1 if line[start : start + 1].strip() else start for start in starts]
         yield [line[left:right] for left, right in pairwise([0, *cuts, len(line)])]
+
+
+def kicad_grid(text: str, name: str) -> RowSource:
+    """A column for each field that any component has. Row 2 is the first component."""
+    if "<!ENTITY" in text:  # which could expand without end
+        raise InputError(f"{name} is XML that defines entities, as KiCad's never does. Export the table as CSV.")
+    try:
+        root = ElementTree.fromstring(text.strip())
+    except ElementTree.ParseError as error:
+        raise InputError(f"{name} is not well-formed XML ({error}). Export it again, or as CSV.") from None
+    if root.tag != "export":
+        raise InputError(f"{name} is XML or HTML, and not KiCad's netlist. Export the table as CSV or xlsx.")
+    parts = [_fields(component) for component in root.iterfind("components/comp")]
+    header = list(dict.fromkeys(["Reference", *(title for part in parts for title in part)]))[: MAX_COLUMNS + 1]
+    return RowSource(lambda: ([part.get(title, "") for title in header] for part in [{t: t for t in header}, *parts]))
+
+
+def _fields(component: ElementTree.Element) -> dict[str, str]:
+    symbol = next((source.attrib for source in component.iterfind("libsource")), {})
+    properties = {entry.get("name") for entry in component.iterfind("property")}
+    own = {
+        "Reference": component.get("ref"),
+        "Value": component.findtext("value"),
+        "Footprint": component.findtext("footprint"),
+        "Description": component.findtext("description") or symbol.get("description"),
+        "Lib part": symbol.get("part"),
+        **{title: "yes" for flag, title in _FLAGS.items() if flag in properties},
+    }
+    added = {field.get("name", ""): field.text for field in component.iterfind("fields/field")}
+    return {title: text for fields in (added, own) for title, text in fields.items() if text}

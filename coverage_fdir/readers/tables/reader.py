@@ -16,11 +16,11 @@ from coverage_fdir.readers.tables.grids import (
     RowSource,
     SizeLimits,
     clean,
+    kicad_grid,
     text_grids,
     too_many_rows,
 )
 from coverage_fdir.readers.tables.headers import Columns, Vocabulary, with_units
-from coverage_fdir.readers.tables.kicad import kicad_grid
 from coverage_fdir.readers.tables.numbers import decimal_mark
 from coverage_fdir.readers.tables.table import Table, TableRow, is_blank, quoted
 from coverage_fdir.readers.tables.workbook import OLD_EXCEL_MARK, ZIP_MARK, sheet_grids

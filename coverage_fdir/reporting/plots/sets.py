@@ -1,12 +1,15 @@
 """A reachable set against the limits, as in Figs. 2 to 4 of Domínguez-García and Krein."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import shapely
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from shapely.geometry.polygon import orient
@@ -16,7 +19,7 @@ from coverage_fdir.arrays import Array
 from coverage_fdir.readers.units import show
 from coverage_fdir.reporting import wording
 from coverage_fdir.reporting.plots import style
-from coverage_fdir.reporting.plots.places import Ending, Place, healthy_place, routes
+from coverage_fdir.reporting.plots.places import Ending, Place, healthy_place, places, routes
 from coverage_fdir.reporting.plots.scene import Scene, scene_of
 
 _KINDS = {True: "exact set", False: "ellipsoid"}
@@ -27,6 +30,7 @@ _COUNTED: dict[str, Any] = {"facecolor": to_rgba(style.BLUE, 0.14), "edgecolor":
 _SHADE = {"facecolor": to_rgba(style.VERMILION, 0.14), "edgecolor": "none", "linewidth": 0}
 _OUTSIDE = {"facecolor": "none", "edgecolor": style.VERMILION, "linewidth": 1.5, "hatch": "////"}
 _SPARE = {"facecolor": "none", "edgecolor": style.BLUE, "linewidth": 0.9, "linestyle": (0, (4, 2.5))}
+_MOST_PANELS, _COLUMNS = 9, 3
 
 
 def plot_reachable_set(
@@ -172,3 +176,31 @@ def _notes(scene: Scene) -> list[str]:
     if scene.dimensions > len(scene.signals):
         notes.append(f"a projection: coverage counts all {scene.dimensions} outputs")
     return notes
+
+
+def sets_figure(result: Analysis, fault: str | None, outputs: Sequence[str] | None = None) -> Figure:
+    """Each outcome of a first fault side by side. With no fault: the healthy set, and the costliest faults' sets."""
+    if fault is None:
+        (healthy, _), *others = places(result).items()
+        panels = [Ending("healthy", "", 1.0, healthy), *(ways[0] for place, ways in others if place.sets.reach)]
+    else:
+        panels = [route for route in routes(result, fault) if route.probability]
+    panels = panels[:_MOST_PANELS]
+    if len(panels) <= 1:
+        ax = (figure := style.new_figure(5.2, 4.4)).add_subplot()
+        if panels:
+            draw_route(ax, panels[0], outputs, legend=True)
+        else:
+            plot_reachable_set(result, fault, ax=ax)
+        return figure
+    rows = math.ceil(len(panels) / _COLUMNS)
+    columns = math.ceil(len(panels) / rows)
+    figure = style.new_figure(4.3 * columns, 3.2 * rows + 0.3)
+    entries: dict[str, Artist] = {}
+    for number, route in enumerate(panels, 1):
+        ax = draw_route(figure.add_subplot(rows, columns, number), route, outputs)
+        handles, labels = ax.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    if entries:
+        figure.legend(handles=entries.values(), loc="outside lower center", ncols=6, frameon=False, fontsize="small")
+    return figure

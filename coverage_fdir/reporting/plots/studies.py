@@ -15,7 +15,7 @@ from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.reporting.plots import style
 from coverage_fdir.reporting.studies import PREFIXED, percent, quantity, short_names
 from coverage_fdir.reporting.wording import scientific
-from coverage_fdir.studies.optimize import Optimization
+from coverage_fdir.studies.optimize.run import Optimization
 from coverage_fdir.studies.sensitivity import Sensitivities
 from coverage_fdir.studies.sweep import Sweep
 from coverage_fdir.studies.sweep.grid import NUMBER, TEXT

@@ -1,18 +1,41 @@
-"""The `new` command."""
+"""The commands that hand out a design file: `examples`, `new` and `upgrade`."""
 
 import os
 import re
 import shlex
+import sys
+import tomllib
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from coverage_fdir.cli.options import Environment, Settings
-from coverage_fdir.errors import InputError
+from coverage_fdir.cli.options import (
+    DesignName,
+    Environment,
+    OutFile,
+    Settings,
+    load,
+    refuse_to_overwrite,
+    write_or_print,
+)
+from coverage_fdir.design.examples import bundled, schematics
+from coverage_fdir.errors import InputError, suggest
 
 _REMEDY = re.compile(r"[a-z,] converter\.")
 """A message that asks for a key of the design, which does not exist yet."""
+
+
+def examples(name: Annotated[str | None, typer.Argument(help="The example to print.")] = None) -> None:
+    """List the bundled designs, or print one to start from."""
+    files = bundled()
+    if name is None:
+        for example, path in files.items():
+            print(f"{example:{max(map(len, files))}}  {tomllib.loads(path.read_text('utf-8'))['name']}")
+    elif name in (files := files | schematics()):
+        sys.stdout.write(files[name].read_text("utf-8"))
+    else:
+        raise InputError(f"There is no bundled example {name!r}. {suggest(name, files)}")
 
 
 def new(
@@ -33,7 +56,8 @@ def new(
 ) -> None:
     """Write a first design file for your own netlist or schematic."""
     from coverage_fdir.design.document import parse_setting
-    from coverage_fdir.design.starter import draft, written
+    from coverage_fdir.design.starter.draft import draft
+    from coverage_fdir.design.starter.text import written
     from coverage_fdir.readers.units import show
     from coverage_fdir.reporting.files import write_new
     from coverage_fdir.reporting.text import printable, warn
@@ -64,3 +88,20 @@ def new(
     ]
     print("\n".join(map(printable, lines)))
     warn(found.notices)
+
+
+def upgrade(design: DesignName, out: OutFile = None) -> None:
+    """Write a design file in the newest format, with its comments and with the same results."""
+    from coverage_fdir.design.document import MAX_BYTES, resolve
+    from coverage_fdir.design.load import locate
+    from coverage_fdir.design.model import source_of
+    from coverage_fdir.design.upgrade import upgraded_text
+    from coverage_fdir.readers.text import read_text
+    from coverage_fdir.studies.keys import files_from
+
+    refuse_to_overwrite(out, design)
+    source = source_of(load(design, None))
+    files = files_from(out.resolve().parent, source.document, source.folder) if out else {}
+    paths = {resolve(source.document, key): path for key, path in files.items()}
+    text = upgraded_text(read_text(locate(design), MAX_BYTES), paths)
+    write_or_print(out, text)
