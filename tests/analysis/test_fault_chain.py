@@ -65,7 +65,7 @@ def test_given_coverage_depends_on_the_order(design_from):
 def test_common_cause_is_the_beta_factor_model(design_from):
     result = cf.analyze(design_from(BLOCKS + fault("unit", 1e-4, count=2, coverage=1, common_cause=0.1)))
     own, common = math.exp(-0.09), math.exp(-0.01)
-    assert result.reliability == approx((2 * own - own**2) * common, rel=1e-12)
+    assert result.reliability == approx((2 * own - own**2) * common, rel=1e-12, abs=0)
     assert result.single_points_of_failure == ("unit (common cause)",)
 
 

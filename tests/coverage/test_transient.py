@@ -73,7 +73,7 @@ def test_runaway_loop(second, kind):
     assert coverage(start, UNIT, during, second, after) == pytest.approx(4 / math.e - 1, rel=1e-6)
     limit = max_delay(start, UNIT, during, after)
     assert (limit.status, limit.stage) == ("limited", 0)
-    assert limit.seconds == limit.time == pytest.approx(math.log(2) * second, rel=1e-6)
+    assert limit.seconds == limit.time == pytest.approx(math.log(2) * second, rel=1e-6, abs=0)
     assert limit.worst_start == pytest.approx(during.normals[limit.row])
     assert len(safe_starts(start, UNIT, during, limit.seconds, after).offsets) == 0
     assert len(safe_starts(start, UNIT, during, limit.seconds * 1.00001, after).offsets) == 2

@@ -1,4 +1,7 @@
-"""The bundled TWIST against a deck that is written by hand, sampled controller and all."""
+"""The bundled TWIST against a deck that is written by hand, sampled controller and all.
+
+Its `release` is 16.42 V with these steps of 50 ns, and 16.35 V with steps of 10 ns.
+"""
 
 from pytest import approx
 

@@ -74,7 +74,7 @@ def test_controlled_sources_make_an_ideal_transformer():
 
 def test_a_slow_mode_survives_beside_one_a_trillion_times_faster():
     elements = [Resistor("R", "in", "out", 1e3), Capacitor("C", "out", "0", 1e-3), Inductor("L", "in", "0", 1e-7, 1e6)]
-    assert after(closed_loop(elements), 1000, (1, 0))[0]["C"] == approx(-math.expm1(-0.01), rel=1e-10)
+    assert after(closed_loop(elements), 1000, (1, 0))[0]["C"] == approx(-math.expm1(-0.01), rel=1e-10, abs=0)
 
 
 @pytest.mark.parametrize(
