@@ -27,6 +27,7 @@ class Experiment(NamedTuple):
     at: float
     step: Mapping[str, Any]
     duration: float | None
+    start: Mapping[str, Any] = {}
 
 
 class Recording(NamedTuple):

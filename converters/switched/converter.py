@@ -28,6 +28,7 @@ from converters.switched.steady_states import SteadyStates
 from converters.switched.stepper import clock_tick
 from converters.switched.symmetry import Symmetry
 
+_NO_GAIN = 1e-6  # what is left of a loop that a fault has broken is rounding
 _ALIKE = 1e-4
 """Of the full load: how near two phases' peak currents must be for one to stand for the other."""
 
@@ -138,7 +139,8 @@ class Switched(Converter[HardwareState]):
         ):
             return []
         closed = [k for k in plan.loops if not is_stopped(outer_block(k), orbit.flags)]
-        return [loop_gain(orbit, orbit.loop.watched.index(Error(k))) for k in closed]
+        loops = (loop_gain(orbit, orbit.loop.watched.index(Error(k))) for k in closed)
+        return [each for each in loops if abs(each.response).max() > _NO_GAIN]
 
     def respond(self, configuration: HardwareState, times: Array, inputs: Array) -> Array:
         starts = np.round(times / self.period).astype(int)

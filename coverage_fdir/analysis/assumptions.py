@@ -9,6 +9,10 @@ from coverage_fdir.errors import Notice
 _CERTAIN = "Handling never fails: no detection, isolation or reconfiguration probability is below 1."
 _UNTIMED = "The way to a new steady state is not judged, so no delay is too long. Give [requirements.transient]."
 _INSTANT = "A fault is handled with no delay. Give its `delay` under [fdir]."
+_UNHARMED = (
+    "While a fault is handled, parts bear any current and voltage that [requirements.transient] does not limit. "
+    "A short's current may be vast, and a cut inductor has no clamp unless the circuit has one: see `simulate`."
+)
 _NO_RIPPLE = "The limits are held against means over a period, with no ripple. Set analysis.ripple = true."
 _NO_SLEW = "A step that repeats is taken to be instant, whatever its slew."
 
@@ -32,6 +36,8 @@ def assumptions(design: Design, cases: Mapping[str, Sequence[Case]]) -> list[Ass
             frozenset(name for name, each in handled.items() if not (timed and each.delay)),
         ),
     ]
+    if timed and design.converter.model == "switched":
+        found.append(Assumption("unlimited stress", _UNHARMED, frozenset(handled)))
     if not design.options.ripple and design.converter.model in ("averaged", "switched"):
         found.append(Assumption("no ripple", _NO_RIPPLE))
     if any(entry.repeats and entry.slew for entry in design.inputs):

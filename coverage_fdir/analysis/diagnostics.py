@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 import numpy as np
 
 from coverage_fdir.analysis.chain import HEALTHY, FaultChain
-from coverage_fdir.analysis.explanations import crossing
+from coverage_fdir.analysis.explanations import crossing, reached
 from coverage_fdir.analysis.fault_model import FaultModel
 from coverage_fdir.analysis.fmea import Case
 from coverage_fdir.analysis.reach import TOO_WIDE, Reach
@@ -37,7 +37,8 @@ _STILL = 1e-13
 _SOME_LOAD = "A diode rectifier needs some load: give as the least what the feedback divider draws"
 _REMEDIES = {
     "subharmonic": "Add slope compensation: a `ramp` of over half of what the sensed current would fall in a period",
-    "unstable": "Check the loop's margins, and lower its gain or its crossover",
+    "unstable": "Check the loop's margins, and lower its gain or its crossover. If an input filter or a coupling "
+    "capacitor rings, no gain will help: damp it with an RC, or give its real ESR",
     "min_duty": f"If the controller skips pulses at light load, leave min_duty out. {_SOME_LOAD}",
     "cannot regulate": f"Check the inputs' ranges, max_duty and current_limit. {_SOME_LOAD}",
 }
@@ -65,8 +66,9 @@ def invalidity(fault_models: Sequence[FaultModel]) -> list[Notice]:
         if crossed := [each for each in extents if not (each.proved or each.room >= each.furthest - each.error)]:
             worst = min(crossed, key=lambda each: each.depth)
             cause, remedy = crossing(worst)
-            others = dict.fromkeys(each.stated.name for each in crossed if each.stated.name != worst.stated.name)
-            also = f" It crosses {' and '.join(others)} too." if others else ""
+            others = {each.stated.name: each for each in sorted(crossed, key=lambda each: -each.depth)}
+            figures = [f"{name} ({reached(each)})" for name, each in others.items() if name != worst.stated.name]
+            also = f" It crosses {' and '.join(figures)} too." if figures else ""
             retrim = (
                 " If the controller follows the profile, set mission.retrim = true."
                 if where and fault_model.converter.model != "switched"

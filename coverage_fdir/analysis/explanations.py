@@ -76,6 +76,12 @@ def crossing(extent: Extent) -> tuple[str, str]:
     )
 
 
+def reached(extent: Extent) -> str:
+    """The value that the limit would have to admit, ripple and all."""
+    furthest = extent.ellipsoid if math.isnan(extent.exact) else extent.furthest
+    return show(extent.value_at(furthest + extent.ripple), extent.signal.unit)
+
+
 def _as_searched(extent: Extent, found: Searched) -> tuple[str, str]:
     """What each input does in the worst run that the search found."""
     (times, rows), moves, held, remedies = found.waveform, [], [], []

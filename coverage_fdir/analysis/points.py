@@ -13,7 +13,7 @@ import numpy as np
 from converters.base import Dynamics
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.model import Input, Shape
-from coverage_fdir.errors import SolverError
+from coverage_fdir.errors import SolverError, UnstableError
 from coverage_fdir.reachability.reduction import Poles
 from coverage_fdir.reachability.response import Response, Swing
 from coverage_fdir.readers.units import show
@@ -97,6 +97,14 @@ def fingerprint(model: Dynamics) -> Hashable:
     return digest, model.states, model.signals, model.views, model.guards, model.circuit
 
 
+def _participants(model: Dynamics) -> str:
+    """The states with the greatest participation factors in the cycle map's fastest-growing mode."""
+    poles, V = np.linalg.eig(model.A)
+    shares = abs(V[:, k := abs(poles).argmax()] * np.linalg.pinv(V)[k])
+    names = [model.states[each] for each in np.argsort(-shares, kind="stable") if shares[each] >= shares.max() / 5]
+    return ", ".join(names[:4])
+
+
 def with_lags(model: Dynamics, inputs: Sequence[Input]) -> Dynamics:
     """`model` with one more state for each input that has a bandwidth. A cycle map has those already."""
     lagged = {column: math.tau * entry.bandwidth for column, entry in enumerate(inputs) if entry.bandwidth}
@@ -146,7 +154,12 @@ class Point:
     @cached_property
     def response(self) -> Response:
         """Raises `UnstableError`."""
-        return self.response_to(self.inputs)
+        try:
+            return self.response_to(self.inputs)
+        except UnstableError as error:
+            if not self.model.period:
+                raise
+            raise UnstableError(f"{str(error).rstrip('.')}, mostly in {_participants(self.model)}.") from None
 
     def response_to(self, inputs: Iterable[Input]) -> Response:
         """The linear model, if the inputs moved as these do."""

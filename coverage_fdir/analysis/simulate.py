@@ -73,10 +73,11 @@ def simulate(
     handled: bool = True,
     delay: float | None = None,
     at: float = 0.0,
+    start: Mapping[str, float | str] | None = None,
     step: Mapping[str, float | str] | None = None,
     duration: float | None = None,
 ) -> Simulation:
-    """Run the circuit at switch level, from its periodic steady state at the nominal inputs. Exact for its elements.
+    """Run the circuit at switch level, from a periodic steady state. Exact for its elements.
 
     Args:
         design: From `load_design`.
@@ -85,8 +86,9 @@ def simulate(
         handled: False switches off `[fdir]`, the detectors and the fuses.
         delay: Seconds from the fault to its handling, in place of the design's and of its detectors'.
         at: Where in the struck leg's period it comes, from 0 (as the leg turns on) to 1.
-        step: The new value of each input that steps then, by name, in SI units or as text with a unit. It moves at its
-            `slew` if it has one.
+        start: The value of each input that is not to start at its nominal one, by name, in SI units or as text with a
+            unit.
+        step: Likewise, the new value of each input that steps then. It moves at its `slew` if it has one.
         duration: Seconds to run for. By default, until all has settled.
 
     Returns:
@@ -101,7 +103,7 @@ def simulate(
     from coverage_fdir.analysis import simulation
 
     require_fault(fault, handled, delay)
-    experiment = Experiment(fault, handled, delay, at, step or {}, duration)
+    experiment = Experiment(fault, handled, delay, at, step or {}, duration, start or {})
     try:
         if own := require_design(design)._bench:
             return _on_bench(design.name, own, experiment)
@@ -143,6 +145,8 @@ def _on_bench(name: str, bench: Bench, asked: Experiment) -> Simulation:
     fault = asked.fault
     if asked.delay is not None and not asked.handled:
         raise InputError(f"Nothing is done about {fault!r} in this run, so it has no delay. Leave the delay out.")
+    if asked.start:
+        raise InputError(f"A run of {name} starts at its own inputs. Set those in the design, and leave the start out.")
     values = {key: _value(bench, key, value) for key, value in asked.step.items()}
     experiment = asked._replace(fault=None if fault is None else _fault(bench, fault), step=values)
     try:

@@ -28,17 +28,18 @@ _MOST_CURRENTS = 5
 
 def run(design: Design, converter: Switched, experiment: Experiment) -> Simulation:
     """`converter` is the design's, watching all that the result is to hold."""
-    fault, handled, delay, at, step, duration = experiment
+    fault, handled, delay, at, step, duration, start = experiment
     healthy, period, frame = converter.healthy, converter.period, converter.hardware.controller.frame
     script, phase = script_of(converter, fault, handled, delay)
     if max(duration or 0, script.delay) > _LONGEST * period:
         raise InputError(f"That is over {_LONGEST:,} switching periods. Give at most {show(_LONGEST * period, 's')}.")
-    orbit, lead = converter.orbit(healthy), frame * math.ceil(_LEAD / frame)
-    strike = lead * TICKS + converter.turn_on(healthy, phase) + round(at * TICKS)
-    course = converter.course(healthy, orbit.state, np.zeros((1, len(design.inputs))))
+    before = _moved(design, np.zeros(len(design.inputs)), start, "start")
+    orbit, lead = converter.orbit(healthy, w := before.tolist()), frame * math.ceil(_LEAD / frame)
+    strike = lead * TICKS + converter.turn_on(healthy, phase, w) + round(at * TICKS)
+    course = converter.course(healthy, orbit.state, before[None])
     stretches = course.advance(strike, SIGNALS, 8)
-    onset = Onset(course.state, _stepped(design, step, strike // TICKS, period), strike, strike)
-    events, notices = [], _instability(converter)
+    onset = Onset(course.state, _stepped(design, before, step, strike // TICKS, period), strike, strike)
+    events, notices = [], _instability(converter, w)
     rows = list(range(len(converter.hardware.phases), len(converter.signals)))  # the phase currents come again later
     if fault or step:
         until = None if duration is None else strike + math.ceil(duration / period * TICKS)
@@ -108,31 +109,32 @@ def _outcomes(converter: Switched, name: str) -> tuple[str, tuple[Outcome, ...]]
     return reference, single(hardware, converter.healthy, part, modes[mode], reference)
 
 
-def _stepped(design: Design, step: Mapping[str, float | str], first: int, period: float) -> Array:
-    """The inputs' deviations in each period, from the step in period `first` on."""
-    moves, names = np.zeros(len(design.inputs)), [entry.name for entry in design.inputs]
+def _moved(design: Design, before: Array, values: Mapping[str, float | str], verb: str) -> Array:
+    """The inputs' deviations, once some have been given these values."""
+    moved, names = before.copy(), [entry.name for entry in design.inputs]
     assert isinstance(design.converter, Switched)
     hardware = design.converter.hardware
-    for name, value in step.items():
+    for name, value in values.items():
         resistive = name == "load_resistance" and hardware.load_kind == "resistance"
         if name not in names and not resistive:
-            raise InputError(f"There is no input {name!r} to step. {suggest(name, names)}")
+            raise InputError(f"There is no input {name!r} to {verb}. {suggest(name, names)}")
         entry = design.inputs[column := 1 if resistive else names.index(name)]
-        with about(f"The step of {name} to {value!r:.40}"):
+        with about(f"The {verb} of {name} {'to' if verb == 'step' else 'at'} {value!r:.40}"):
             number = reader("Ohm", positive=True)(value) if resistive else reader(entry.unit)(value)
-        moves[column] = (abs(hardware.controller.setpoint) / number if resistive else number) - entry.nominal
-    ramps = np.array(
-        [
-            abs(move) / (each.slew * period) if each.slew else 0.0
-            for move, each in zip(moves, design.inputs, strict=True)
-        ]
-    )
+        moved[column] = (abs(hardware.controller.setpoint) / number if resistive else number) - entry.nominal
+    return moved
+
+
+def _stepped(design: Design, before: Array, step: Mapping[str, float | str], first: int, period: float) -> Array:
+    """The inputs' deviations in each period, from the step in period `first` on."""
+    moves = _moved(design, before, step, "step") - before
+    ramps = abs(moves) / [(each.slew or math.inf) * period for each in design.inputs]
     elapsed = np.arange(min(math.ceil(ramps.max()), _LONGEST) + first + 1)[:, None] - first + 1
-    return moves * np.clip(elapsed / np.maximum(ramps, 1), 0, 1)
+    return before + moves * np.clip(elapsed / np.maximum(ramps, 1), 0, 1)
 
 
-def _instability(converter: Switched) -> list[Notice]:
-    radius = np.abs(np.linalg.eigvals(converter.dynamics(converter.healthy).A)).max()
+def _instability(converter: Switched, w: list[float]) -> list[Notice]:
+    radius = np.abs(np.linalg.eigvals(converter.dynamics_at(converter.healthy, [w])[0].A)).max()
     message = "The steady state is unstable, so a real circuit would leave it"
     return [Notice("unstable", f"{message}: an eigenvalue has magnitude {radius:.4g}.")] if radius > 1 + 1e-6 else []
 

@@ -1,5 +1,6 @@
 """The commands that run the circuit at switch level: `simulate` and `verify`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -33,6 +34,9 @@ def simulate(
     at: Annotated[
         str, typer.Option(metavar="SHARE", help="Where in the leg's period it strikes; 0 is as it turns on.")
     ] = "0",
+    starts: Annotated[
+        list[str] | None, typer.Option("--start", metavar="INPUT=VALUE", help="Start with an input off nominal.")
+    ] = None,
     steps: Annotated[
         list[str] | None, typer.Option("--step", metavar="INPUT=VALUE", help="Step an input, as in load_current=20A.")
     ] = None,
@@ -50,15 +54,14 @@ def simulate(
     from coverage_fdir.reporting.simulation import print_simulation, waveforms_csv
 
     refuse_to_overwrite(out, design)
-    for step in (step for step in steps or () if "=" not in step):
-        raise InputError(f"--step {step} is not INPUT=VALUE. Write, for example, load_current=20A.")
     result = simulate(
         load(design, settings),
         fault,
         handled=not unhandled,
         delay=quantity("--delay", delay, "s"),
         at=quantity("--at", at, "%") or 0.0,
-        step={name.strip(): value for name, _, value in (step.partition("=") for step in steps or ())},
+        start=_values("--start", starts or ()),
+        step=_values("--step", steps or ()),
         duration=quantity("--duration", duration, "s"),
     )
     if as_json:
@@ -102,3 +105,9 @@ def verify(
         write_report(result, report, verification=verification)
     if not verification.agrees:
         raise typer.Exit(1)
+
+
+def _values(flag: str, pairs: Sequence[str]) -> dict[str, str]:
+    for pair in (pair for pair in pairs if "=" not in pair):
+        raise InputError(f"{flag} {pair} is not INPUT=VALUE. Write, for example, load_current=20A.")
+    return {name.strip(): value for name, _, value in (pair.partition("=") for pair in pairs)}

@@ -7,7 +7,7 @@ from converters.averaged.circuit import Circuit
 from converters.averaged.faults import FEWER_EFFECTS, kinds, stranding
 from converters.averaged.interleaved import Interleaved
 from converters.parts import QUANTITIES
-from coverage_fdir.design.circuit_file import CircuitFile, faults_with, unlimited
+from coverage_fdir.design.circuit_file import CircuitFile, faults_with, ideal_source, unlimited
 from coverage_fdir.design.model import Assumption, Input, Plant
 from coverage_fdir.design.parts import Known, fdir_defaults, read_parts
 from coverage_fdir.design.ranges import read_requirements
@@ -51,6 +51,8 @@ def averaged_plant(file: CircuitFile, nominal: CircuitFile, operating: Mapping[s
     parts = read.parts if fdir_defaults(file.fdir, file.parts).assume_isolation else tuple(map(stranding, read.parts))
     switches = tuple(part for part in read.parts if part.kind in ("switch", "diode"))
     assumptions = file.isolation_assumed(read.parts)
+    if not circuit.source_resistance:
+        assumptions += ideal_source(tuple(part for part in read.parts if part.name == "input_capacitor"))
     if not file.converter.interlock:
         assumptions.append(Assumption("interlock", _INTERLOCK, faults_with(switches, "short")))
     if transient:

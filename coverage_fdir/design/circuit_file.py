@@ -153,6 +153,7 @@ class CircuitFile(DesignFile):
         if "short_resistance" not in self.converter.model_fields_set:
             sentence = "A short is 5 mOhm. Set converter.short_resistance to what yours are."
             assumptions.append(Assumption("shorts of 5 mOhm", sentence, faults_with(read.parts, "short")))
+        assumptions += ideal_source(_across_source(drawn.stage, read.parts))
         if flawless := dict.fromkeys(each.detector.name for each in channels if each.detector.name not in self.parts):
             sentence = f"These never fail: {', '.join(flawless)}. Give each a rate under [parts]."
             assumptions.append(Assumption("flawless detectors", sentence))
@@ -272,6 +273,20 @@ def faults_with(parts: tuple[Part, ...], effect: str) -> frozenset[str]:
     """The names of the faults that have this effect."""
     names = (part.fault_name(mode) for part in parts for mode in part.modes if mode.effect == effect)
     return frozenset(name + cause for name in names for cause in ("", " (common cause)"))
+
+
+def ideal_source(capacitors: tuple[Part, ...]) -> list[Assumption]:
+    sentence = (
+        "The source has no impedance, so it hides the loss of an input capacitor. Give it some, as its leads have."
+    )
+    return [Assumption("ideal source", sentence, faults_with(capacitors, "open") | faults_with(capacitors, "drift"))]
+
+
+def _across_source(stage: Stage, parts: tuple[Part, ...]) -> tuple[Part, ...]:
+    """The capacitors on a source that has no resistance."""
+    source = stage.named[stage.source]
+    held = {each.name for each in stage.elements if isinstance(each, Capacitor) and source.a in (each.a, each.b)}
+    return () if getattr(source, "resistance", 0.0) else tuple(each for each in parts if held & {*each.references})
 
 
 def unlimited(limits: Ranges, quantities: Any) -> list[Notice]:

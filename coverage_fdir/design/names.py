@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Collection, Mapping
+from itertools import product
+from string import digits
 from typing import NamedTuple
 
 from converters.switched.elements import GROUND, Probe
@@ -16,6 +18,8 @@ class Names(NamedTuple):
     stage: Stage
     parts: Mapping[str, tuple[str, ...]]
     """The references of each part."""
+    numbered: bool = False
+    """Whether a phase's nodes end in its number. Without one, a name then stands for that node of every phase."""
 
     def elements(self, name: str) -> tuple[str, ...]:
         """All those of a part, or the one with this reference."""
@@ -26,10 +30,16 @@ class Names(NamedTuple):
         if not (match := _SIGNAL.fullmatch(signal)) or (match[3] and match[1] not in "Vv"):
             raise BadKeyError("this names no signal. Write V(node), V(node,node) or I(part).")
         if match[1] in "Vv":
-            nodes = (GROUND, *self.stage.nodes)
-            return (Probe("V", named(match[2], nodes, "node"), named(match[3] or GROUND, nodes, "node")),)
+            firsts, seconds = self._nodes(match[2]), self._nodes(match[3] or GROUND)
+            pairs = zip(firsts, seconds, strict=True) if len(firsts) == len(seconds) else product(firsts, seconds)
+            return tuple(Probe("V", *pair) for pair in pairs)
         found = self.elements(match[2])
         return tuple(Probe("I", each) for each in self.parts.get(found[0], found))
+
+    def _nodes(self, name: str) -> list[str]:
+        nodes = (GROUND, *self.stage.nodes)
+        alike = [each for each in nodes if self.numbered and each.rstrip(digits) == name.casefold()]
+        return alike or [named(name, nodes, "node")]
 
 
 def names_of(stage: Stage, drawn: Mapping[str, tuple[str, ...]], tables: Mapping[str, PartTable]) -> Names:
@@ -45,7 +55,7 @@ def names_of(stage: Stage, drawn: Mapping[str, tuple[str, ...]], tables: Mapping
                 if each in owners:
                     raise BadKeyError(f"{each} is under parts.{owners[each]} already. List each element once.")
                 owners[each] = name
-    return Names(stage, parts)
+    return Names(stage, parts, numbered=bool(drawn))
 
 
 def named(name: str, names: Collection[str], what: str) -> str:

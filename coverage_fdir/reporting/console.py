@@ -1,5 +1,8 @@
 """Lines and tables on standard output, through Rich. Every cell is plain text."""
 
+from typing import Literal
+
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -32,19 +35,15 @@ class Screen:
             self.line(caption)
         cells = [[printable(f"{cell.text} {cell.note}".rstrip()) for cell in row] for row in shown.rows]
         table = Table(box=None, pad_edge=False, header_style="bold")
+        least = 0
         for title, side, *column in zip(shown.header, shown.align, *cells, strict=True):
-            longest_word = max((len(word) for cell in column for word in cell.split()), default=1)
-            table.add_column(
-                Text(title),
-                justify="left" if side == "l" else "right",
-                no_wrap=side == "r",
-                overflow="fold",
-                min_width=min(longest_word, _LONGEST_WORD),
-            )
+            words = [title, *column] if side == "r" else " ".join([title, *column]).split()
+            least += (width := min(max(map(cell_len, words)), _LONGEST_WORD)) + 2
+            justify: Literal["left", "right"] = "left" if side == "l" else "right"
+            table.add_column(Text(title), justify=justify, no_wrap=side == "r", overflow="fold", min_width=width)
         for row in cells:
             table.add_row(*map(Text, row))
         # A table that cannot fit runs past the edge, which is better than losing digits or splitting a name.
-        least = self.console.measure(table, options=self.console.options.update_width(1000)).minimum
         options = self.console.options.update_width(max(least, self.console.width))
         for line in self.console.render_lines(table, options, pad=False):
             text = Text.assemble(*((segment.text, segment.style or "") for segment in line))

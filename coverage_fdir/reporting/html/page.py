@@ -102,7 +102,9 @@ def _chapter(result: Analysis, most_sets: int, alone: bool) -> Chapter:
         panels=[sets(place) for place in drawable[:most_sets]],
         omitted=len(drawable[most_sets:]),
         limits=circuit.tightest_limits(result, [place.name for place in drawable]),
-        lost=table(("First fault with no reachable set", "Why"), "ll", lost, 20),
+        lost=table(
+            ("First fault with no reachable set", "Why: at the nominal inputs, unless it names others"), "ll", lost, 20
+        ),
         unreliability=_curves([result]) if alone else None,
         delays=[(fault, delay(fault.name)) for fault in urgent_faults(result)[:MOST_FAULTS]],
         chain=_picture(plots.plot_chain(result)) if chain_layout(result) else None,

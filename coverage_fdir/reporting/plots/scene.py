@@ -91,9 +91,8 @@ def scene_of(place: Place, outputs: Sequence[str] | None = None) -> Scene:
             stated[at], limits[at] = limit.value, limit.less(ripple).value
             clear = (limit.sign * counted[:, axis]).max() <= limit.sign * limits[at]
             if clear and extent.furthest > extent.room:
-                further.append(
-                    (extent.signal, extent.value_at(extent.furthest + extent.ripple * bool(extent.searched)))
-                )
+                seen = extent.searched.peak + extent.ripple if extent.searched else extent.furthest
+                further.append((extent.signal, extent.value_at(seen)))
     rests = ", ".join(show(each.nominal + w, each.unit) for each, w in zip(point.inputs, point.w, strict=True))
     healthy = Place(place.fault_model, place.fault_model.converter.healthy)
     return Scene(
