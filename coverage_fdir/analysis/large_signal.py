@@ -65,19 +65,19 @@ def replayed(extent: "Extent") -> Replayed | None:
 def searched(extent: "Extent") -> Searched | None:
     """The circuit's own worst case, where the replay belies the linear model and the verdict could turn on that.
 
-    After a fault, a limit needs no more once the circuit is seen to cross it, and to go further than the model said.
+    After a fault, a limit needs no more once the circuit is seen to cross it. Steps are few, and are all tried for the
+    sake of the figure. Waveforms are many, so the linear figure then stands in for those that were not tried.
     """
     reach, room, exact, replay = extent.reach, extent.room, extent.exact, extent.replayed
     if replay is None or not _belies(replay, extent):
         return None
-    rest = max(resting(extent, point) for point in reach.points)
+    rest, worse = max(resting(extent, point) for point in reach.points), max(exact, *replay)
     healthy, period = reach.configuration == reach.regime.converter.healthy, extent.worst.model.period
-    too_far, worse = math.inf if healthy else max(room, exact), max(exact, *replay)
-    if not rest <= room < 2 * worse - rest or replay.peak >= too_far:
-        return None
     drives = Drives(reach.regime.inputs, reach.design.input_shape, period)
-    if not drives.moving:
+    if not (drives.moving and rest <= room < 2 * worse - rest):
         return None
+    if replay.peak >= (too_far := math.inf if healthy else room if drives.free else max(room, exact)):
+        return Searched(*replay, exact, extent.waveform) if replay.peak < exact else None
     search = Search(drives, lambda rows: _peak(extent, rows), too_far)
     known = (point for point in reach.points if not math.isnan(point.error[extent.row]))
     search.survey([per_period(*witness(extent, point), period) for point in known])
@@ -91,7 +91,7 @@ def searched(extent: "Extent") -> Searched | None:
     if refined := healthy or allowing(0.0) <= room < allowing(_UNSEEN_BY_SURVEY):
         search.refine()
     judged, rows = allowing(_UNSEEN if refined else _UNSEEN_BY_SURVEY), drives.deviations(search.best.drive)
-    times = _starts(extent, rows)
+    judged, times = max(judged, exact) if search.best.distance > too_far else judged, _starts(extent, rows)
     return Searched(max(float(_run([extent], times, rows)[0].max()), replay.mean), allowing(0.0), judged, (times, rows))
 
 

@@ -1,0 +1,61 @@
+"""What a first design runs into, and whether the answer leads to the remedy."""
+
+import math
+
+import pytest
+from pytest import approx
+
+import coverage_fdir as cf
+
+DAMPED = {"converter.damping_capacitance": 40e-6, "converter.damping_resistance": math.sqrt(9.4e-6 / 10e-6)}
+
+
+def test_a_ringing_stage_names_its_parts_and_the_manuals_damper_cures_it(judged, case):
+    message = judged("sepic").warnings[0].message
+    resonance = 1 / (math.tau * math.sqrt(9.4e-6 * 10e-6))
+    assert float(message.split("oscillates at ")[1].split()[0]) * 1e3 == approx(resonance, rel=0.02)
+    assert "mostly in Cs1, L1, Lb1" in message and "damp it" in message
+    damped = cf.analyze(cf.load_design(case("sepic"), DAMPED))
+    assert damped.valid
+    assert all(each.loop.gain_margin_db < 100 for each in damped.configurations if each.loop)
+
+
+def test_each_limit_that_is_crossed_comes_with_its_figure(case):
+    tight = {"requirements.output_voltage": {"min": 3.28, "max": 3.32}, "analysis.max_faults": 1}
+    result = cf.analyze(cf.load_design(case("sepic"), {**DAMPED, **tight}))
+    name, figure = result.warnings[0].message.split("It crosses ")[1].split(" V) too")[0].split(" (")
+    limit = next(each for each in result.configurations[0].limits if each.name == name)
+    assert abs(float(figure) - limit.stated_limit) == approx(-limit.margin, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("signal", "meant"),
+    [("V(sw)", ["V(sw1)", "V(sw2)"]), ("V(in,SW)", ["V(in,sw1)", "V(in,sw2)"]), ("V(sw2)", ["V(sw2)"])],
+)
+def test_a_node_without_its_number_is_that_of_every_phase(signal, meant):
+    converter = cf.load_design("pol-dual", {f"requirements.{signal}.max": 30}).converter
+    assert [each.name for each in converter.signals if each.quantity == signal] == meant
+
+
+@pytest.mark.parametrize("name", ["pol-dual", "buck-dual"])
+def test_an_ideal_source_that_hides_an_input_capacitor_is_said_to(name):
+    fitted = {"converter.input_capacitors": 2, "converter.input_capacitance": 1e-3, "analysis.max_faults": 1}
+    part = {"parts.input_capacitor": {"rate": "1 FIT", "modes": {"open": 1.0}}}
+    for resistance, assumed in ((0, True), (1e-3, False)):
+        result = cf.analyze(cf.load_design(name, {**fitted, **part, "converter.source_resistance": resistance}))
+        assert ("ideal source" in result.assumes) == assumed
+
+
+def test_a_run_starts_where_it_is_told_to(case):
+    design = cf.load_design(case("sepic"), DAMPED)
+    moved = cf.load_design(
+        case("sepic"), {**DAMPED, "inputs.input_voltage.nominal": 3, "inputs.load_current.nominal": 1.5}
+    )
+    started = cf.simulate(design, start={"input_voltage": "3 V", "load_current": 1.5}, step={"load_current": 2})
+    same = cf.simulate(moved, step={"load_current": 2})
+    assert vars(started.signals["output_voltage"]) == approx(vars(same.signals["output_voltage"]), rel=1e-5)
+    assert started.signals["V(in)"].after == approx(3)
+    with pytest.raises(cf.InputError, match="no input 'load' to start"):
+        cf.simulate(design, start={"load": 1})
+    with pytest.raises(cf.InputError, match="leave the start out"):
+        cf.simulate(cf.load_design("pv-three-phase"), start={"irradiance": 500})
