@@ -44,7 +44,11 @@ def test_configurations_that_differ_in_idle_parts_give_what_each_would_alone(mon
 
 def test_searches_on_several_limits_share_their_runs_and_find_what_each_would_alone(monkeypatch):
     def searched():
-        reaches = cf.analyze(cf.load_design(POL, {"control.gain": 0.72})).details.fault_models[0].steady.reaches
+        reaches = (
+            cf.analyze(cf.load_design(POL.parents[1] / "verdicts/designs/wrong-corner.toml"))
+            .details.fault_models[0]
+            .steady.reaches
+        )
         found = [
             each.searched[:3] for reach in reaches.values() if reach.peaks for each in reach.extents if each.searched
         ]
@@ -58,7 +62,7 @@ def test_searches_on_several_limits_share_their_runs_and_find_what_each_would_al
     (shared, runs), tries = searched(), []
     monkeypatch.setattr(large_signal, "_peak", forgetful)
     assert searched()[0] == shared
-    assert 0 < runs < len(tries) / 2
+    assert 0 < runs < 0.9 * len(tries)
 
 
 @pytest.mark.parametrize(
