@@ -13,8 +13,6 @@ from converters.switched.compiled import padded, whole_blocks
 from converters.switched.elements import CircuitError
 from converters.switched.kernel import LEVELS, NOTHING, SIGNALS, TICKS, Integers, Job, Tables
 
-MAX_PERIODS = 1 << (62 - LEVELS)
-
 _COARSEST, _FINEST_RINGING, _FINEST_START = 4, 16, 24
 _STEPS_PER_CYCLE = 16
 _STRAIGHT = 16  # halvings beyond the fastest decay, after which a chord errs by under 1e-11
