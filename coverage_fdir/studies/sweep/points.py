@@ -31,6 +31,8 @@ class Job:
     source: Source
     files: Mapping[str, str]
     version: str
+    stacked: bool = False
+    """Whether points gain from running side by side. Others would only keep each other's memory."""
 
 
 def digest(data: Any) -> str:
@@ -61,7 +63,8 @@ def solve(job: Job, batch: Sequence[Mapping[str, Any]]) -> tuple[list[Result], f
             f"A worker has coverage-fdir {__version__}, not {job.version}. Install the same release on all."
         )
     start = time.perf_counter()
-    results = _results(job.source, batch)
+    groups = [batch] if job.stacked else [[settings] for settings in batch]
+    results = [result for group in groups for result in _results(job.source, group)]
     for name, expected in job.files.items():
         if (found := file_digest(job.source, name)) != expected:
             changed = "has changed since the sweep began, or a worker sees another file there"

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from converters.batched import BatchedConverter
 from coverage_fdir.analysis.diagnostics import DISQUALIFYING
 from coverage_fdir.analysis.result import JSON_FORMAT
 from coverage_fdir.design.model import Design, Source, source_of
@@ -102,8 +103,10 @@ def write_sweep(
     """`sweep`, holding no rows in memory. Gives the number of rows that the file already had."""
     source = source_of(design)
     grid = read_grid(source, vary)
-    job = Job(source, {name: file_digest(source, name) for name in _files(source, grid)}, __version__)
-    layout = _layout(job, grid)
+    files = {name: file_digest(source, name) for name in _files(source, grid)}
+    first = first_design(source, grid)
+    job = Job(source, files, __version__, isinstance(first.converter, BatchedConverter))
+    layout = _layout(job, grid, first)
     with open_pool(jobs, scheduler, executor) as pool, exclusive(out) as path:
         journal = Journal(path, layout)
         done = kept = journal.done
@@ -129,8 +132,7 @@ def _files(source: Source, grid: Grid) -> list[str]:
     return sorted({name for table in (source.document, *varied) for name in named_files(table).values()})
 
 
-def _layout(job: Job, grid: Grid) -> Layout:
-    design = first_design(job.source, grid)
+def _layout(job: Job, grid: Grid, design: Design) -> Layout:
     faults = dict.fromkeys(
         [*(fault.name for fault in design.converter.faults(design.converter.healthy)), *design.series]
     )
