@@ -72,8 +72,11 @@ class Switched(Converter[HardwareState]):
         return found | {Signal(f"loop {k + 1} error", "error", ""): Error(k) for k in range(len(stage.supplies) or 1)}
 
     def faults(self, configuration: HardwareState) -> Iterator[Fault]:
-        colours = self.symmetry.colours(configuration) if self.symmetry else {}
-        return faults.faults(self.hardware, configuration, lambda name: colours.get(("part", name), name))
+        def listed() -> list[Fault]:
+            colours = self.symmetry.colours(configuration) if self.symmetry else {}
+            return list(faults.faults(self.hardware, configuration, lambda name: colours.get(("part", name), name)))
+
+        return iter(self.hardware.kept((configuration, bool(self.symmetry)), listed))
 
     def dynamics(self, configuration: HardwareState) -> Dynamics:
         return self._model(configuration, ())
@@ -85,7 +88,7 @@ class Switched(Converter[HardwareState]):
         if (key := (self.steady_states.stand_in(configuration), w if any(w) else ())) not in self._models:
             orbit = self.orbit(*key)
             self.steady_states.require_lasting(*key)
-            self._models[key] = self._linearised(key[0], orbit)
+            self._models[key] = self._linearised(key[0], orbit, self.dynamics(configuration) if key[1] else None)
         return self._models[key]
 
     def _distinct_phases(self, configuration: HardwareState, orbit: Orbit) -> list[int]:
@@ -98,22 +101,13 @@ class Switched(Converter[HardwareState]):
                 found.append(phase)
         return found
 
-    def _linearised(self, configuration: HardwareState, orbit: Orbit) -> Dynamics:
-        hardware, loop, frame = self.hardware, orbit.loop, orbit.loop.stepper.frame
+    def _linearised(self, configuration: HardwareState, orbit: Orbit, nominal: Dynamics | None) -> Dynamics:
+        """A corner has the views and the guards of the `nominal` model."""
+        loop, trace, frame = orbit.loop, orbit.trace, orbit.loop.stepper.frame
         cuts = [k * TICKS for k in range(1, frame + 1)]
-        F, G, H, D = cycle_map(loop.stepper, orbit.run, cuts, range(len(hardware.ports)))
-        phases, output, trace = self._distinct_phases(configuration, orbit), len(hardware.phases), orbit.trace
-        others = range(output + 1, output + 1 + sum(map(len, hardware.limited.values())))
-        ripple = np.array([(trace.means - trace.lows).max(axis=0), (trace.highs - trace.means).max(axis=0)])
-        controller, guards = loop.plan.controller, []
-        for phase in phases:
-            for leg in hardware.phases[phase]:
-                row = loop.watched.index(Duty(leg))
-                guards.append(
-                    Guard("duty_saturation", row, controller.min_duty, controller.max_duty, "the modulator saturates")
-                )
-            room = controller.current_limit - ripple.item(1, phase)
-            guards.append(Guard("current_limit", phase, -math.inf, room, "the current limit acts"))
+        F, G, H, D = cycle_map(loop.stepper, orbit.run, cuts, range(len(self.hardware.ports)))
+        ripple = np.array([trace.means - trace.lows, trace.highs - trace.means]).max(axis=1)
+        views, guards = (nominal.views, nominal.guards) if nominal else self._watching(configuration, orbit, ripple[1])
         return Dynamics(
             states=(*(each.name for each in loop.network.states), *(" ".join(name) for name in loop.control_states)),
             point=orbit.x,
@@ -123,13 +117,28 @@ class Switched(Converter[HardwareState]):
             values=orbit.means,
             C=H,
             D=D,
-            views=tuple((row, output) for row in (*phases, *others)),
-            guards=tuple(guards),
+            views=views,
+            guards=guards,
             period=self.period,
             lift=frame,
             ripple=partial(np.asarray, ripple),
             circuit=loop.plan,
         )
+
+    def _watching(
+        self, configuration: HardwareState, orbit: Orbit, above: Array
+    ) -> tuple[tuple[tuple[int, ...], ...], tuple[Guard, ...]]:
+        """The views and the guards. `above` is how far each signal's ripple goes above its mean."""
+        hardware, controller, guards = self.hardware, orbit.loop.plan.controller, []
+        phases, output = self._distinct_phases(configuration, orbit), len(hardware.phases)
+        others = range(output + 1, output + 1 + sum(map(len, hardware.limited.values())))
+        duties = controller.min_duty, controller.max_duty
+        for phase in phases:
+            for row in (orbit.loop.watched.index(Duty(leg)) for leg in hardware.phases[phase]):
+                guards.append(Guard("duty_saturation", row, *duties, "the modulator saturates"))
+            room = controller.current_limit - above.item(phase)
+            guards.append(Guard("current_limit", phase, -math.inf, room, "the current limit acts"))
+        return tuple((row, output) for row in (*phases, *others)), tuple(guards)
 
     def loop_gains(self, configuration: HardwareState) -> list[LoopGain]:
         orbit = self.orbit(configuration)

@@ -1,9 +1,9 @@
 """All that a design says of its converter, and the closed loop that is left of it in one configuration."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, lru_cache
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from converters.control.controller import Controller, Gains
 from converters.control.protection import Detector, Fuse
@@ -30,6 +30,9 @@ CONTROLLER, CURRENT_LIMIT = "the controller", "the current limit"
 
 LoadKind = Literal["current", "resistance", "power", "battery"]
 
+T = TypeVar("T")
+
+_MOST_KEPT = 20_000  # entries, times the elements of the circuit
 _DRIFTING = {Inductor: ("inductance",), Capacitor: ("capacitance",), Diode: ("drop", "resistance")}
 
 
@@ -67,7 +70,10 @@ class HardwareState(NamedTuple):
 
     def state(self, reference: str) -> str | None:
         """Whether an element is now "open" or "short"."""
-        return next((effect for effect in reversed(self.history(reference)) if effect in ("open", "short")), None)
+        for effect in reversed(self.history(reference)):
+            if effect in ("open", "short"):
+                return effect
+        return None
 
 
 class Comparator(NamedTuple):
@@ -77,6 +83,11 @@ class Comparator(NamedTuple):
     detector: Detector
     probe: Probe
     phase: int | None
+
+
+@lru_cache(2)
+def _store(*hardware: Hashable) -> dict[Hashable, Any]:
+    return {}
 
 
 def current_sensor(phase: int, number: int) -> str:
@@ -197,12 +208,24 @@ class Hardware:
         """Where the load is linearised for this value of its input. Zero for the kinds that are linear."""
         return load if self.load_kind in ("resistance", "power") else 0.0
 
-    def plan(self, configuration: HardwareState, load_point: float) -> Plan:
-        stage, controller = self.stage, self.controller
-        stopped = frozenset(leg for phase in configuration.isolated for leg in self.phases[phase])
+    @cached_property
+    def _kept(self) -> dict[Hashable, Any]:
+        untuned = replace(self.controller, compensator=None), self.controller.compensator is None, self.trim is None
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        return _store(*{**values, "controller": untuned, "trim": None, "limited": (*self.limited.items(),)}.values())
+
+    def kept(self, key: Hashable, make: Callable[[], T]) -> T:
+        """`make()`, which must owe nothing to the compensator's values, so that a sweep of those can keep it."""
+        if (found := self._kept.get(key)) is None:
+            found = make()
+            if len(self._kept) * len(self.stage.elements) < _MOST_KEPT:
+                self._kept[key] = found
+        return found
+
+    def _struck(self, configuration: HardwareState, stopped: frozenset[int], load: Element) -> Stage:
+        stage = self.stage
         legs = tuple(self._interlocked(leg, configuration) for leg in stage.legs) if self.interlock else stage.legs
         guards = {name: number not in stopped for number, leg in enumerate(legs) for name in leg.isolate}
-        load, scale = self._load(load_point, configuration.load)
         elements, struck = list[Element](), dict(configuration.faults)
         for element in stage.elements:
             if element.name == stage.load:
@@ -213,6 +236,12 @@ class Hardware:
                 if element.name in guards and isinstance(element, Switch):
                     element = replace(element, closed=guards[element.name])
                 elements += self._after_faults(element, configuration) if element.name in struck else [element]
+        return replace(stage, elements=tuple(elements), legs=legs)
+
+    def plan(self, configuration: HardwareState, load_point: float) -> Plan:
+        stopped = frozenset(leg for phase in configuration.isolated for leg in self.phases[phase])
+        controller, (load, scale) = self.controller, self._load(load_point, configuration.load)
+        stage = self.kept((configuration, load), lambda: self._struck(configuration, stopped, load))
         believed = len(self.phases) - len(configuration.retrimmed)
         controller = replace(controller, believed=max(believed, 1), gains=configuration.gains or controller.gains)
         if self.trim:
@@ -226,7 +255,7 @@ class Hardware:
         readings = {Probe("I", self.inductor(phase)): reading for phase, reading in enumerate(currents)}
         readings[stage.output] = self._reading(configuration, None, controller.setpoint)
         return Plan(
-            replace(stage, elements=tuple(elements), legs=legs),
+            stage,
             controller,
             tuple(Feed(name, factor, port.bandwidth) for name, factor, port in feeds),
             some_voltage=max(self.ports[0].nominal, abs(controller.setpoint)),
@@ -239,7 +268,7 @@ class Hardware:
 
     def _is_gone(self, name: str, configuration: HardwareState) -> bool:
         """An element `part:what` opens with its part, as a clamp's breakdown does. A switch keeps its body diode."""
-        part = self.stage.named.get(name.rpartition(":")[0])
+        part = self.stage.named.get(name.rpartition(":")[0]) if ":" in name else None
         if part and not isinstance(part, Switch) and configuration.state(part.name) == "open":
             return True
         return name in configuration.removed

@@ -56,6 +56,14 @@ class Stage:
     bus: Probe | None = None
     """The input as the legs and feed-forward see it, if the source has an impedance before it."""
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Kept, as several caches are looked up by stage."""
+        return hash((self.elements, self.legs))
+
     @cached_property
     def named(self) -> dict[str, Element]:
         return {element.name: element for element in self.elements}

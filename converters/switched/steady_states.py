@@ -51,7 +51,10 @@ class SteadyStates:
 
     def _stand_in(self, configuration: HardwareState) -> HardwareState:
         """The first configuration met that differs from this one only in idle parts."""
-        if not self.hardware.live_phases(configuration) or self.hardware.ports[0].low <= 0:
+        if (
+            not 0 < len(self.hardware.live_phases(configuration)) < len(self.hardware.phases)
+            or self.hardware.ports[0].low <= 0
+        ):
             return configuration
         plan = self._plan(configuration, self.hardware.load_point(self.nominal[1]))
         regulator = regulator_of(plan, self._watched)

@@ -17,7 +17,7 @@ _COARSEST, _FINEST_RINGING, _FINEST_START = 4, 16, 24
 _STEPS_PER_CYCLE = 16
 _STRAIGHT = 16  # halvings beyond the fastest decay, after which a chord errs by under 1e-11
 _CLOCK_LEVEL = 16  # clocks come at round ticks, which few steps reach
-_MAX_TABLE_BYTES = 1e9
+_ROOM, _MAX_TABLE_BYTES = 16, 1e9  # the modes that the tables hold at first, and the most that they grow to
 _FAILURES = {
     kernel.CHATTER: "its diodes or clamps switch without end within one period",
     kernel.RUNAWAY: "it runs away",
@@ -171,14 +171,14 @@ class Stepper:
         self.flags.append(flags)
 
     def _allocate(self, states: int, width: int, outputs: int) -> None:
-        rates, sensed = padded(8, width, outputs + states), padded(8, width, outputs + self._most_guards)
-        resets = padded(8, width, states)
+        rates, sensed = padded(_ROOM, width, outputs + states), padded(_ROOM, width, outputs + self._most_guards)
+        resets = padded(_ROOM, width, states)
         self.tables = Tables(
             rates,
-            padded(8, LEVELS + 3, *rates.shape[1:], make=np.empty),
+            padded(_ROOM, LEVELS + 3, *rates.shape[1:], make=np.empty),
             sensed,
-            np.empty((8, 4), dtype=np.int64),
-            np.empty((8, len(self._clocks) + self._most_guards, 3), dtype=np.int64),
+            np.empty((_ROOM, 4), dtype=np.int64),
+            np.empty((_ROOM, len(self._clocks) + self._most_guards, 3), dtype=np.int64),
             resets,
             np.array(self._clocks, dtype=np.int64).reshape(-1, 2),
         )

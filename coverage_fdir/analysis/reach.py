@@ -69,7 +69,7 @@ class Reach:
     def _points_at(self, corners: Sequence[InputCorner]) -> list[Point]:
         try:
             points = self.points_of(self._models_at([corner.w for corner in corners]), corners) if corners else []
-            fill_rough(points)
+            fill_rough([self.nominal, *points] if self.nominal.model.period else points)
             for point in points:
                 point.poles  # noqa: B018 (it raises if the point is unstable)
             return points

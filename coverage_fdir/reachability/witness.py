@@ -109,13 +109,15 @@ def from_steady_state(trace: Trace, effects: Array, joint: bool, shortfall: floa
     loss = np.maximum.accumulate(sizes(g).cumsum(axis=0) - sizes(held))
     steady = np.maximum((loss <= shortfall / ((loss[-1] > 0).sum() or 1)).sum(axis=0), 1)
     g = np.where(np.arange(len(g))[:, None] < steady, held[steady - 1, np.arange(g.shape[1])], g)
+    # The cells in which all are steady are alike, so only the last of them is needed.
+    g = g[steady.min() - 1 :]
     # An input that has no effect in a cell stays as it was.
     size = np.broadcast_to(sizes(g), g.shape)
     latest = np.maximum.accumulate(np.where(size > 0, np.arange(len(g))[:, None], 0))
     inputs = np.take_along_axis(g / np.where(size > 0, size, 1.0), latest, axis=0)
     jumps = np.diff(inputs, axis=0)
     moves = jumps.any(axis=1)
-    return inputs[0], (trace.ages[-2::-1] - trace.period)[moves], jumps[moves]
+    return inputs[0], (trace.ages[: len(jumps)][::-1] - trace.period)[moves], jumps[moves]
 
 
 def staircase(

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import coverage_fdir as cf
-from converters.switched import power, regulator, steady_states, symmetry
+from converters.switched import hardware, power, regulator, steady_states, symmetry
 from converters.switched.elements import Capacitor, Diode, Probe, Resistor, Switch
 from converters.switched.idle import working_elements
 from converters.switched.stage import Leg, Stage
@@ -28,7 +28,7 @@ def test_a_result_is_the_same_to_the_bit_whatever_was_analysed_before():
     for other in ({"control.gain": 0.7}, {"converter.inductance": [1e-6, 1.2e-6]}, {"inputs.load_current.max": 22}):
         figures(other)
     later = figures({})
-    for kept in (power._kept, regulator._kept, symmetry._colourings, working_elements):
+    for kept in (power._kept, regulator._kept, symmetry._colourings, hardware._store, working_elements):
         kept.cache_clear()
     assert figures({}) == later
 
