@@ -140,6 +140,8 @@ class SteadyStates:
             # A current sink takes an output that nothing feeds through zero, which no real load does.
             fate = f"rests at {volts:.4g} V" if volts * self.hardware.controller.setpoint > 0 else "collapses"
             least = ", its min_duty" if 0 < duty < 1.01 * self.hardware.controller.min_duty else ""
+            if not orbit.w[1] and volts / self.hardware.controller.setpoint > 1:
+                fate += " with no load, not even a feedback divider's"
             raise NoOperatingPointError(f"it cannot regulate: the output {fate}, at a duty ratio of {duty:.2f}{least}")
         return orbit
 

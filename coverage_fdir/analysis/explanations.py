@@ -99,6 +99,8 @@ def _as_searched(extent: Extent, found: Searched) -> tuple[str, str]:
             remedies.append(f"If {entry.name} makes one step at a time, {remedy}. ")
         else:
             moves.append(f"{entry.name} steps from {first} to {last}")
+            if abs(entry.nominal + values[0]) < _FELT * entry.deviation:
+                remedies.append(f"If {entry.name} never rests so low, raise its `min`. ")
             remedies += [f"If {entry.name} moves less at once, or slowly, give it a `step` (0 is slow). "] * (
                 entry.step is None
             )

@@ -155,12 +155,10 @@ class Extent:
         """The worst input, as times and deviations from nominal. It starts from its first value's steady state."""
         return large_signal.witness(self, self.worst)
 
-    @cached_property
+    @property
     def searched(self) -> large_signal.Searched | None:
-        """What stands in for the linear models where the replay belies them."""
-        if self.replayed is None:
-            return None
-        return large_signal.searched(self) if self._first is self else self._first.searched
+        """What stands in for the linear models where the circuit belies them. Two views of a signal share it."""
+        return self.reach.searches.get((self.stated, self.row)) if self.reach.nominal.model.period else None
 
     @property
     def worst_input(self) -> tuple[Array, Array]:
@@ -170,9 +168,7 @@ class Extent:
     @property
     def furthest(self) -> float:
         """The search's, or else the worse of the linear models and the replay: a mean to set against `room`."""
-        if self.replayed is None:
-            return self.exact
-        return self.searched.judged if self.searched else max(self.exact, *self.replayed)
+        return self.searched.judged if self.searched else max((self.exact, *(self.replayed or ())))
 
     def value_at(self, distance: float) -> float:
         return self.center + self.stated.sign * distance
@@ -185,6 +181,6 @@ class Extent:
     @cached_property
     def proved(self) -> bool:
         """Whether the limit is shown to hold at every corner and in the replay, or else by the search."""
-        if not self._holds_linearly and (self.replayed is None or self.searched is None):
-            return False
-        return self.replayed is None or self.furthest <= self.room
+        if self.searched:
+            return self.furthest <= self.room
+        return self._holds_linearly and (self.replayed is None or self.furthest <= self.room)

@@ -19,6 +19,7 @@ from coverage_fdir.arrays import Array
 
 if TYPE_CHECKING:
     from coverage_fdir.analysis.extents import Extent
+    from coverage_fdir.analysis.limits import Limit
     from coverage_fdir.analysis.points import Point
     from coverage_fdir.analysis.reach import Reach
 
@@ -62,31 +63,44 @@ def replayed(extent: "Extent") -> Replayed | None:
     return Replayed(*_run([extent], np.append(times, end), np.vstack([inputs, inputs[-1]])).max(axis=(1, 2)).tolist())
 
 
-def searched(extent: "Extent") -> Searched | None:
-    """The circuit's own worst case, where the replay belies the linear model and the verdict could turn on that.
+def searches(reach: "Reach") -> dict[tuple["Limit", int], Searched | None]:
+    """By limit and row. A search for one limit may show that another's linear figure and replay fall short too."""
+    extents = {(each.stated, each.row): each for each in reversed(reach.extents) if not math.isnan(each.exact)}
+    found = {key: _searched(each) for key, each in extents.items() if each.replayed and _belies(each.replayed, each)}
+    runs, period = list(reach.peaks.values()), reach.nominal.model.period
+    hints = [per_period(*each.waveform, period) for each in found.values() if each]
+    for key, extent in extents.items() if runs else ():
+        seen = max(run[reach.extents.index(extent)][1] for run in runs)
+        if not found.get(key) and seen > max((extent.exact, *(extent.replayed or ()))) + _AGREEMENT * _swing(extent):
+            found[key] = _searched(extent, seen, hints)
+    return found
+
+
+def _searched(extent: "Extent", seen: float | None = None, hints: Sequence[Array] = ()) -> Searched | None:
+    """The circuit's own worst case, if the verdict could turn on that, or if steps were `seen` to go further.
 
     After a fault, a limit needs no more once the circuit is seen to cross it. Steps are few, and are all tried for the
     sake of the figure. Waveforms are many, so the linear figure then stands in for those that were not tried.
     """
-    reach, room, exact, replay = extent.reach, extent.room, extent.exact, extent.replayed
-    if replay is None or not _belies(replay, extent):
-        return None
-    rest, worse = max(resting(extent, point) for point in reach.points), max(exact, *replay)
+    reach, room, exact = extent.reach, extent.room, extent.exact
+    rest = max(resting(extent, point) for point in reach.points)
+    replay = extent.replayed or Replayed(rest, rest)
+    worse = max(exact, *replay) if seen is None else seen
     healthy, period = reach.configuration == reach.regime.converter.healthy, extent.worst.model.period
     drives = Drives(reach.regime.inputs, reach.design.input_shape, period)
-    if not (drives.moving and rest <= room < 2 * worse - rest):
+    if not (drives.moving and rest <= room) or (room >= 2 * worse - rest and (seen is None or drives.free)):
         return None
     if replay.peak >= (too_far := math.inf if healthy else room if drives.free else max(room, exact)):
         return Searched(*replay, exact, extent.waveform) if replay.peak < exact else None
     search = Search(drives, lambda rows: _peak(extent, rows), too_far)
     known = (point for point in reach.points if not math.isnan(point.error[extent.row]))
-    search.survey([per_period(*witness(extent, point), period) for point in known])
+    search.survey([*(per_period(*witness(extent, point), period) for point in known), *hints])
     if exact < replay.mean and not drives.free and search.best.distance <= max(replay) + _SAME * abs(worse):
         return None  # the modulator saturates, and the step that was replayed is the worst all the same
 
     def allowing(unseen: float) -> float:
-        seen = max(search.best.distance, replay.peak, rest)
-        return float(seen + unseen * (seen - rest))
+        peak = max(search.best.distance, replay.peak, rest)
+        return float(peak + unseen * (peak - rest))
 
     if refined := healthy or allowing(0.0) <= room < allowing(_UNSEEN_BY_SURVEY):
         search.refine()
@@ -98,7 +112,7 @@ def searched(extent: "Extent") -> Searched | None:
 def travelled(reach: "Reach", rows: list[int]) -> Array:
     """The means of these signals, a row for each period, under every full step and under each limit's worst input."""
     period = reach.nominal.model.period
-    runs = [per_period(*each.worst_input, period) for each in reach.extents if each.replayed]
+    runs = [per_period(*each.worst_input, period) for each in reach.extents if each.replayed or each.searched]
     drives = Drives(reach.regime.inputs, reach.design.input_shape, period)
     runs += map(drives.deviations, drives.steps(TAIL + max(map(len, runs))))
     means = [point.values[None, rows] for point in reach.points]

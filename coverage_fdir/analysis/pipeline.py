@@ -106,10 +106,11 @@ def _on_one_set(fault_models: Sequence[FaultModel], progress: Progress | None) -
 
 def _chain_notices(solution: Solution, has_modes: bool) -> list[Notice]:
     if (depth := solution.chain.depth) is not None:
+        gap = solution.unreliability - solution.least_unreliability
+        doubt = f"Q may be too high by {gap:.2g} and " if gap > 1e-6 * solution.unreliability else ""
         message = (
-            f"Not every sequence of over {depth} fault{'s' * (depth != 1)} was followed, so Q may be too high by "
-            f"{solution.unreliability - solution.least_unreliability:.2g} and the MTTF has only a lower bound. "
-            "Set analysis.max_faults to go deeper."
+            f"Not every sequence of over {depth} fault{'s' * (depth != 1)} was followed, so {doubt}the MTTF has only a "
+            "lower bound. Set analysis.max_faults to go deeper."
         )
         return [Notice("truncated", message)]
     if solution.least_mttf == math.inf and has_modes:

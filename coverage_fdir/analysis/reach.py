@@ -10,6 +10,7 @@ import numpy as np
 from converters.base import Converter, Dynamics, Guard, NoOperatingPointError, Signal
 from converters.batched import BatchedConverter, Deviations
 from coverage_fdir.analysis.extents import Extent
+from coverage_fdir.analysis.large_signal import Searched, searches
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.points import InputCorner, Point, describe, input_corners
 from coverage_fdir.analysis.stacked import fill_rough
@@ -104,6 +105,10 @@ class Reach:
     def always_at_corners(self) -> bool:
         """Otherwise the nominal point's figures stand, unless a corner breaks their proof."""
         return self.design.options.corners == "always" or bool(self.nominal.model.period)
+
+    @cached_property
+    def searches(self) -> dict[tuple[Limit, int], Searched | None]:
+        return searches(self)
 
     @cached_property
     def crossed(self) -> Extent | None:
@@ -203,7 +208,7 @@ class Reach:
         for extent in (each for each in self.extents if each.space == space):
             limit, axis = extent.stated, rows.index(extent.row)
             deep = depth(limit.sign * (limit.value - middle[axis]) - extent.ripple_at(point), widths[axis])
-            if exact and self.nominal.model.period and extent.searched:
+            if exact and extent.searched:
                 deep = _depth_of_shortfall(extent, middle[axis])  # the linear model's set does not hold this far
             elif (deep >= 1 or self.always_at_corners) and not extent.proved and not math.isnan(extent.exact):
                 nearest = max(self.anchors, key=lambda each: limit.sign * each.exact[limit.side, extent.row])

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 
 from converters.control.protection import Fuse
-from converters.parts import FALSE_ALARM
+from converters.parts import EFFECTS, FALSE_ALARM
 from converters.switched.elements import Capacitor, Diode, Inductor, Probe, Resistor, Switch
 from converters.switched.hardware import CONTROLLER, CURRENT_LIMIT, Comparator, Hardware, false_alarm
 from coverage_fdir.design.names import Names
@@ -41,7 +41,22 @@ def catalogue(hardware: Hardware, names: Names) -> dict[str, Known]:
         elif kind == "capacitor" and references[0] in hardware.phase_of:
             kind = "phase_capacitor"
         known[name] = Known(kind, references, isolable=kind != "capacitor" or hardware.isolable.issuperset(references))
+        if kind == "resistor" and any(_may_be_shunt(hardware, each) for each in references):
+            known[name] = known[name]._replace(effects=tuple(each for each in EFFECTS[kind] if each != "short"))
     return known
+
+
+def _may_be_shunt(hardware: Hardware, name: str) -> bool:
+    """In series with a leg whose current is read. The model's controller would not notice that it had shorted."""
+    stage, controller = hardware.stage, hardware.controller
+    if controller.law in ("voltage", "open-loop") and controller.current_limit == math.inf:
+        return False
+    legs = {each for leg in stage.legs for each in (*leg.on, *leg.off, leg.inductor)}
+    for node in (stage.named[name].a, stage.named[name].b):
+        others = {each.name.partition(":")[0] for each in stage.elements if node in (each.a, each.b)} - {name}
+        if others <= legs and len({type(stage.named[each]) for each in others}) == 1:
+            return all(fuse.reference != name for fuse in hardware.fuses)
+    return False
 
 
 def protection(

@@ -84,7 +84,7 @@ class LegLayout:
                 leg.inductor or self._inductor(leg.on[0]),
                 leg.isolate,
                 shift if leg.shift is None else leg.shift,
-                leg.sense,
+                leg.sense or (leg.on[0] if self._carries_several(leg.on[0]) else ""),
                 duty if leg.duty is None else leg.duty,
             )
 
@@ -158,6 +158,13 @@ class LegLayout:
             if end in near and end not in (still if moving else {GROUND})
         ]
         return self._largest_in_series(min(found, key=lambda e: (-e[1] < _STRAY, e))[2]) if found else ""
+
+    def _carries_several(self, switch: str) -> bool:
+        """Whether two inductors' currents add in it, as in a SEPIC. Its controller then senses it, and neither one."""
+        ends = {self._rail[node] for node in (self._named[switch].a, self._named[switch].b)}
+        moving = ends - {self._rail[self.source.a], self._rail.get(GROUND)}
+        windings = (e for e in self.elements if isinstance(e, Inductor) and not self._conducts(e) and ":" not in e.name)
+        return len(moving) == 1 and sum(bool(moving & {self._rail[e.a], self._rail[e.b]}) for e in windings) > 1
 
     def _largest_in_series(self, name: str) -> str:
         """A leakage inductance and its winding carry one current, so a bridge's two legs are one phase."""

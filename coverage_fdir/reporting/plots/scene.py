@@ -8,6 +8,7 @@ import numpy as np
 
 from converters.base import Signal
 from coverage_fdir.analysis.large_signal import travelled
+from coverage_fdir.analysis.points import Point
 from coverage_fdir.analysis.reach import Reach
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError, SolverError, suggest
@@ -33,6 +34,8 @@ class Scene:
     center: Array
     counted: Array
     spare: Array | None
+    others: tuple[Array, ...]
+    """The sets about the other places where slow inputs may rest."""
     healthy: Array | None
     limits: Array
     stated: Array
@@ -45,7 +48,7 @@ class Scene:
     @property
     def frame(self) -> Array:
         """The axes' ranges, as `limits`. A slack limit or a far wider ellipsoid must not shrink the set to a dot."""
-        shown = np.vstack([self.counted, *([] if self.healthy is None else [self.healthy])])
+        shown = np.vstack([self.counted, *self.others, *([] if self.healthy is None else [self.healthy])])
         low, high = shown.min(axis=0), shown.max(axis=0)
         # A limit that is crossed is always shown, and so is every limit along which there is no width.
         crossed = np.array([self.limits[0] > low, self.limits[1] < high]) | (low == high)
@@ -95,6 +98,7 @@ def scene_of(place: Place, outputs: Sequence[str] | None = None) -> Scene:
                 further.append((extent.signal, extent.value_at(seen)))
     rests = ", ".join(show(each.nominal + w, each.unit) for each, w in zip(point.inputs, point.w, strict=True))
     healthy = Place(place.fault_model, place.fault_model.converter.healthy)
+    usual = None if healthy == place else _outline(healthy, chosen, exact)
     return Scene(
         signals=tuple(signals[axis] for axis in picked),
         dimensions=len(signals),
@@ -102,11 +106,14 @@ def scene_of(place: Place, outputs: Sequence[str] | None = None) -> Scene:
         center=point.values[reach.spaces[space]][picked],
         counted=counted,
         spare=None if searched else _outline(place, chosen, not exact),
-        healthy=None if healthy == place else _outline(healthy, chosen, exact),
+        others=tuple(_elsewhere(place, chosen)),
+        healthy=None if usual is None else np.vstack([usual, *_elsewhere(healthy, chosen)]),
         limits=limits,
         stated=stated,
         further=tuple(further),
-        origin="from runs of the circuit: no linear set holds" if searched else f"about {rests}" * any(point.ends),
+        origin="from runs of the circuit: no linear set holds"
+        if searched
+        else f"with the inputs at {rests}" * any(point.ends),
     )
 
 
@@ -123,7 +130,16 @@ def _named(outputs: Sequence[str], quantities: list[str]) -> list[int]:
     return [quantities.index(name) for name in outputs]
 
 
-def _outline(place: Place, chosen: list[str], exact: bool) -> Array | None:
+def _elsewhere(place: Place, chosen: list[str]) -> list[Array]:
+    reach, _, _, exact = place.sets
+    if reach is None or not exact or _is_searched(reach):
+        return []
+    drawn = reach.places(exact)[place.worst_view][0]
+    found = (_outline(place, chosen, exact, each) for each in reach.anchors if each is not drawn)
+    return [each for each in found if each is not None]
+
+
+def _outline(place: Place, chosen: list[str], exact: bool, about: Point | None = None) -> Array | None:
     """The shadow of a set on these outputs. None if there is no such set."""
     reach = place.sets.reach
     if reach is None:
@@ -136,7 +152,10 @@ def _outline(place: Place, chosen: list[str], exact: bool) -> Array | None:
         return travelled(reach, [rows[name] for name in chosen])
     try:
         body = reach.body(
-            point if point in reach.anchors else reach.anchors[-1], [rows[name] for name in chosen], exact, space
+            about or (point if point in reach.anchors else reach.anchors[-1]),
+            [rows[name] for name in chosen],
+            exact,
+            space,
         )
         return outline(body) if len(chosen) == 2 else body.center + np.outer([-1, 1], body.half_widths)
     except SolverError:

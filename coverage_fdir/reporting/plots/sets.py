@@ -29,6 +29,7 @@ _COUNTED: dict[str, Any] = {"facecolor": to_rgba(style.BLUE, 0.14), "edgecolor":
 # An SVG would fade the hatching with a translucent fill, so the two are drawn apart.
 _SHADE = {"facecolor": to_rgba(style.VERMILION, 0.14), "edgecolor": "none", "linewidth": 0}
 _OUTSIDE = {"facecolor": "none", "edgecolor": style.VERMILION, "linewidth": 1.5, "hatch": "////"}
+_OTHER = {"facecolor": "none", "edgecolor": style.BLUE, "linewidth": 0.6}
 _SPARE = {"facecolor": "none", "edgecolor": style.BLUE, "linewidth": 0.9, "linestyle": (0, (4, 2.5))}
 _MOST_PANELS, _COLUMNS = 9, 3
 
@@ -140,6 +141,8 @@ def _draw_sets(ax: Axes, scene: Scene) -> None:
     draw(shapely.box(-1, -1, 2, 2).difference(allowed), _BEYOND, "")
     if scene.healthy is not None:
         draw(hull(scene.healthy, (0.14, 0.3)), _HEALTHY, "healthy", 9.0)
+    for other in scene.others:
+        draw(hull(other, (0.42, 0.72)), _OTHER, "", 0.6)
     label, outside = f"{_KINDS[scene.exact]} (counted)", counted.difference(allowed)
     draw(inside := counted.intersection(allowed), _COUNTED, label)
     if inside.is_empty:  # the legend must still say which set counts
@@ -171,6 +174,8 @@ def _notes(scene: Scene) -> list[str]:
     notes, (low, high) = [style.literal(scene.origin, 50)] * bool(scene.origin), scene.frame
     if scene.spare is not None and ((scene.spare < low) | (scene.spare > high)).any():
         notes.append(f"the ellipsoid runs off the scale: {scene.excess:.3g} times as wide")
+    if scene.others:
+        notes.append("thin outlines: at the other ends of their ranges")
     for signal, value in scene.further:
         notes.append(f"{style.literal(signal.name, 20)} reaches {show(value, signal.unit)} at worst, beyond this set")
     if scene.dimensions > len(scene.signals):
