@@ -57,23 +57,42 @@ def replayed(extent: "Extent") -> Replayed | None:
         return None
     if room + _spare(extent, extent.worst) < exact - swing or (room > exact + swing and not extent.reach.may_saturate):
         return None
-    times, inputs = extent.waveform
-    # The circuit's own peak may come later than the linear model's.
-    end = 1.25 * times[-1] + 50 * extent.worst.model.period
-    return Replayed(*_run([extent], np.append(times, end), np.vstack([inputs, inputs[-1]])).max(axis=(1, 2)).tolist())
+    return Replayed(*_run([extent], *_lingering(extent.waveform, extent.worst.model.period)).max(axis=(1, 2)).tolist())
 
 
 def searches(reach: "Reach") -> dict[tuple["Limit", int], Searched | None]:
-    """By limit and row. A search for one limit may show that another's linear figure and replay fall short too."""
+    """By limit and row. Other runs may show that a limit's linear figure and its replay both fall short.
+
+    Those are the searches for other limits, and the worst inputs of the corners at which the modulator saturates.
+    """
     extents = {(each.stated, each.row): each for each in reversed(reach.extents) if not math.isnan(each.exact)}
     found = {key: _searched(each) for key, each in extents.items() if each.replayed and _belies(each.replayed, each)}
-    runs, period = list(reach.peaks.values()), reach.nominal.model.period
-    hints = [per_period(*each.waveform, period) for each in found.values() if each]
-    for key, extent in extents.items() if runs else ():
-        seen = max(run[reach.extents.index(extent)][1] for run in runs)
-        if not found.get(key) and seen > max((extent.exact, *(extent.replayed or ()))) + _AGREEMENT * _swing(extent):
-            found[key] = _searched(extent, seen, hints)
+    hints = [per_period(*each.waveform, reach.nominal.model.period) for each in found.values() if each]
+    trusted = {
+        key: (each, max((each.exact, *(each.replayed or ())))) for key, each in extents.items() if not found.get(key)
+    }
+    if all(furthest <= each.room for each, furthest in trusted.values()):
+        for each, _ in trusted.values():
+            _try_saturating_corners(each)
+    runs = list(reach.peaks.values())
+    for key, (each, furthest) in trusted.items() if runs else ():
+        seen = max(run[reach.extents.index(each)][1] for run in runs)
+        if seen > furthest + _AGREEMENT * _swing(each) or seen > each.room >= furthest:
+            found[key] = _searched(each, seen, hints)
     return found
+
+
+def _try_saturating_corners(extent: "Extent") -> None:
+    reach, period = extent.reach, extent.worst.model.period
+    for point in reach.points if extent.replayed and reach.may_saturate else ():
+        if point is not extent.worst and not math.isnan(point.error[extent.row]) and any(reach.breaches([point])):
+            _peak(extent, per_period(*_lingering(witness(extent, point), period), period))
+
+
+def _lingering(waveform: tuple[Array, Array], period: float) -> tuple[Array, Array]:
+    """The circuit's own peak may come later than the linear model's."""
+    times, inputs = waveform
+    return np.append(times, 1.25 * times[-1] + 50 * period), np.vstack([inputs, inputs[-1]])
 
 
 def _searched(extent: "Extent", seen: float | None = None, hints: Sequence[Array] = ()) -> Searched | None:

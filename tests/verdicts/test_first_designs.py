@@ -59,3 +59,38 @@ def test_a_run_starts_where_it_is_told_to(case):
         cf.simulate(design, start={"load": 1})
     with pytest.raises(cf.InputError, match="leave the start out"):
         cf.simulate(cf.load_design("pv-three-phase"), start={"irradiance": 500})
+
+
+SEPIC = """* A SEPIC with a shunt under its switch
+Vin in 0 12
+L1 in sw 10u Rser=15m
+L2 0 sx 10u Rser=15m
+Cs sw sx 10u Rser=300m
+S1 sw cs g 0 ideal
+Rs cs 0 8m
+D1 sx out plain
+Co out 0 100u Rser=10m
+Rload out 0 6
+Vg g 0 PULSE(0 5 0 10n 10n 1.69u 3.333u)
+.model ideal SW(Ron=10m Roff=1Meg Vt=2.5)
+.model plain D(Ron=20m Roff=1Meg Vfwd=0.4)
+"""
+ON_NETLIST = """format = 2
+mission.duration = "5 years"
+converter = { topology = "netlist", file = "sepic.cir", output_voltage = "12 V" }
+control = { mode = "peak-current", current_sense = "20 mOhm", ramp = "100 mV", crossover = "2 kHz" }
+inputs = { input_voltage = { nominal = "12 V" }, load_current = { min = "1.5 A", max = "2 A", step = 0 } }
+requirements.output_voltage = { min = "11 V", max = "13 V" }
+parts.Rs = { rate = "1 FIT", modes = { short = 1.0 } }
+"""
+
+
+def test_a_netlists_sepic_senses_its_switch_and_needs_its_shunt(tmp_path):
+    (tmp_path / "sepic.cir").write_text(SEPIC)
+    (path := tmp_path / "sepic.toml").write_text(ON_NETLIST)
+    result = cf.analyze(cf.load_design(path))
+    assert [leg.sense for leg in result.design.converter.hardware.stage.legs] == ["S1"]
+    assert result.valid and result.first_faults[0].strict_coverage == 0
+    assert "unmodelled_modes" in [each.code for each in result.warnings]
+    unread = cf.analyze(cf.load_design(path, {"control": {"mode": "open-loop"}}))
+    assert unread.first_faults[0].strict_coverage == 1

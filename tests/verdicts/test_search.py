@@ -119,3 +119,15 @@ def test_every_input_that_the_search_tries_is_admissible(shape):
                 moves = np.diff(rows[:, 3])
                 assert np.abs(moves).max(initial=0) < 0.25 + 1e-9 and np.abs(moves).sum() == approx(abs(moves.sum()))
                 assert (np.diff(np.flatnonzero(moves)) == 1).all()
+
+
+def test_a_saturating_corner_fails_a_limit_that_the_linear_worst_case_keeps(judged):
+    result = judged("saturating-corner")
+    one = next(each for each in result.configurations if each.name == "SL1 open")
+    (current,) = one.limits
+    assert max(current.exact_extent, current.replayed_extent) < current.limit and one.strict_coverage == 0
+
+    converter, (supply, load) = result.design.converter, result.design.inputs
+    rows = np.array([(7 - supply.nominal, amperes - load.nominal) for amperes in [3.5] + [7] * 200])
+    peaks = converter.respond(converter.healthy.struck("SL1", "open"), converter.period * np.arange(len(rows)), rows)
+    assert current.stated_limit < peaks[2, :, 0].max() == approx(current.searched_extent, abs=0.01)
