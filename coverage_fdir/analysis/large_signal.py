@@ -114,8 +114,9 @@ def _searched(extent: "Extent", seen: float | None = None, hints: Sequence[Array
     search = Search(drives, lambda rows: _peak(extent, rows), too_far)
     known = (point for point in reach.points if not math.isnan(point.error[extent.row]))
     search.survey([*(per_period(*witness(extent, point), period) for point in known), *hints])
-    if exact < replay.mean and not drives.free and search.best.distance <= max(replay) + _SAME * abs(worse):
-        return None  # the modulator saturates, and the step that was replayed is the worst all the same
+    saturates = exact < replay.mean and not _overstates_ripple(replay, extent)
+    if saturates and not drives.free and search.best.distance <= max(replay) + _SAME * abs(worse):
+        return None  # the step that was replayed is the worst all the same
 
     def allowing(unseen: float) -> float:
         peak = max(search.best.distance, replay.peak, rest)
@@ -154,9 +155,13 @@ def _spare(extent: "Extent", point: "Point") -> float:
 
 
 def _belies(replay: Replayed, extent: "Extent") -> bool:
-    """It goes elsewhere than the map said, or it shows that a limit fails on the ripple of some other corner."""
-    apart = _AGREEMENT * _swing(extent)
-    return abs(replay.mean - extent.exact) > apart or replay.peak + apart < extent.exact > extent.room
+    return abs(replay.mean - extent.exact) > _AGREEMENT * _swing(extent) or _overstates_ripple(replay, extent)
+
+
+def _overstates_ripple(replay: Replayed, extent: "Extent") -> bool:
+    """Whether the ripple of some other corner fails the limit, or else takes much of its margin."""
+    share = _AGREEMENT if replay.mean > extent.room or extent.exact > extent.room else 0.5
+    return replay.mean - replay.peak > share * _swing(extent)
 
 
 def _swing(extent: "Extent") -> float:

@@ -29,7 +29,9 @@ def _cells(check: Check) -> tuple[str, ...]:
 def verdict(verification: Verification) -> str:
     count, tolerance = len(verification.checks), f"{100 * verification.tolerance:g} %"
     share = f"all {count}" if verification.agrees else f"{count - len(verification.disagreements)} of {count}"
-    return f"ngspice agrees on {share} figures, within {tolerance} of each excursion or time."
+    far = sum(each.status == "agrees" and each.gap > verification.tolerance for each in verification.checks)
+    but = f", but for {far} on which it agrees only that the limit is far exceeded" if far else ""
+    return f"ngspice agrees on {share} figures, within {tolerance} of each excursion or time{but}."
 
 
 def remarks(verification: Verification) -> list[str]:

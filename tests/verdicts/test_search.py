@@ -131,3 +131,11 @@ def test_a_saturating_corner_fails_a_limit_that_the_linear_worst_case_keeps(judg
     rows = np.array([(7 - supply.nominal, amperes - load.nominal) for amperes in [3.5] + [7] * 200])
     peaks = converter.respond(converter.healthy.struck("SL1", "open"), converter.period * np.arange(len(rows)), rows)
     assert current.stated_limit < peaks[2, :, 0].max() == approx(current.searched_extent, abs=0.01)
+
+
+@pytest.mark.parametrize("rating", [27, 33])
+def test_a_switch_node_in_continuous_conduction_has_the_margin_of_its_peak(case, rating):
+    settings = {"inputs.load_current.min": 0.9, "requirements.output_voltage.max": 26, "analysis.max_faults": 1}
+    result = cf.analyze(cf.load_design(case("wrong-corner"), {**settings, "requirements.V(sw).max": rating}))
+    # The output with its overshoot, and the diode's drop.
+    assert result.valid and limits(result)["V(sw).max"].margin == approx(rating - 25, abs=0.2)
