@@ -49,7 +49,7 @@ def swept(side):
         with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
             while process.poll() is None:
                 peak = max(peak, resident(process))
-                time.sleep(0.1)
+                time.sleep(0.25)
         seconds = time.perf_counter() - start
         assert process.returncode == 0, "the sweep failed"
         result = cf.read_sweep(out)

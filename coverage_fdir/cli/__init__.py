@@ -3,6 +3,8 @@
 Each command imports the numerical code only when it runs, so that no command pays for another.
 """
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -55,6 +57,9 @@ def _program(
 def main() -> None:
     # The matrices are small, so BLAS threads cost more than they save.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects that last, and the collector would walk them again and again, and once more at the end.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a legacy console must not stop at an Ω in a name
     reassurance = threading.Timer(_PATIENCE, tell, ["Still working. Ctrl-C stops it."])
