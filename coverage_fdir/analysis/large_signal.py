@@ -74,12 +74,20 @@ def searches(reach: "Reach") -> dict[tuple["Limit", int], Searched | None]:
     if all(furthest <= each.room for each, furthest in trusted.values()):
         for each, _ in trusted.values():
             _try_saturating_corners(each)
-    runs = list(reach.peaks.values())
-    for key, (each, furthest) in trusted.items() if runs else ():
-        seen = max(run[reach.extents.index(each)][1] for run in runs)
-        if seen > furthest + _AGREEMENT * _swing(each) or seen > each.room >= furthest:
+    for key, (each, furthest) in trusted.items():
+        if (seen := _seen(each)) > furthest + _AGREEMENT * _swing(each) or seen > each.room >= furthest:
             found[key] = _searched(each, seen, hints)
+    # No figure may be milder than a run that was made for another limit.
+    for key, own in found.items():
+        if own and (seen := _seen(extents[key])) > own.peak:
+            found[key] = own._replace(peak=seen, judged=max(own.judged, seen))
     return found
+
+
+def _seen(extent: "Extent") -> float:
+    """The furthest that any run so far has taken it."""
+    place = extent.reach.extents.index(extent)
+    return max((run[place][1] for run in extent.reach.peaks.values()), default=-math.inf)
 
 
 def _try_saturating_corners(extent: "Extent") -> None:
@@ -114,7 +122,7 @@ def _searched(extent: "Extent", seen: float | None = None, hints: Sequence[Array
     search = Search(drives, lambda rows: _peak(extent, rows), too_far)
     known = (point for point in reach.points if not math.isnan(point.error[extent.row]))
     search.survey([*(per_period(*witness(extent, point), period) for point in known), *hints])
-    saturates = exact < replay.mean and not _overstates_ripple(replay, extent)
+    saturates = seen is None and exact < replay.mean and not _overstates_ripple(replay, extent)
     if saturates and not drives.free and search.best.distance <= max(replay) + _SAME * abs(worse):
         return None  # the step that was replayed is the worst all the same
 

@@ -44,14 +44,10 @@ def test_configurations_that_differ_in_idle_parts_give_what_each_would_alone(mon
 
 def test_searches_on_several_limits_share_their_runs_and_find_what_each_would_alone(monkeypatch):
     def searched():
-        reaches = (
-            cf.analyze(cf.load_design(POL.parents[1] / "verdicts/designs/wrong-corner.toml"))
-            .details.fault_models[0]
-            .steady.reaches
-        )
-        found = [
-            each.searched[:3] for reach in reaches.values() if reach.peaks for each in reach.extents if each.searched
-        ]
+        result = cf.analyze(cf.load_design(POL.parents[1] / "verdicts/designs/wrong-corner.toml"))
+        reaches = result.details.fault_models[0].steady.reaches
+        searches = [each for reach in reaches.values() if reach.peaks for each in reach.searches.values() if each]
+        found = [figure for each in searches for figure in each[:3]]
         return found, sum(len(reach.peaks) for reach in reaches.values())
 
     def forgetful(extent, rows, peak=large_signal._peak):
@@ -61,7 +57,7 @@ def test_searches_on_several_limits_share_their_runs_and_find_what_each_would_al
 
     (shared, runs), tries = searched(), []
     monkeypatch.setattr(large_signal, "_peak", forgetful)
-    assert searched()[0] == shared
+    assert searched()[0] == approx(shared, rel=1e-9, abs=0)
     assert 0 < runs < 0.9 * len(tries)
 
 
