@@ -127,8 +127,8 @@ class LegLayout:
             return element.closed and element.name not in self.clocks
         return element.inductance < _STRAY if isinstance(element, Inductor) else is_wire(element)
 
-    def _rails(self, switch: str) -> set[str]:
-        return {self._rail[node] for node in (self._named[switch].a, self._named[switch].b)}
+    def _rails(self, name: str) -> set[str]:
+        return {self._rail[node] for node in (self._named[name].a, self._named[name].b)}
 
     @cached_property
     def _distances(self) -> list[dict[str, tuple[float, str]]]:
@@ -161,10 +161,9 @@ class LegLayout:
 
     def _carries_several(self, switch: str) -> bool:
         """Whether two inductors' currents add in it, as in a SEPIC. Its controller then senses it, and neither one."""
-        ends = {self._rail[node] for node in (self._named[switch].a, self._named[switch].b)}
-        moving = ends - {self._rail[self.source.a], self._rail.get(GROUND)}
+        moving = self._rails(switch) - {self._rail[self.source.a], self._rail.get(GROUND)}
         windings = (e for e in self.elements if isinstance(e, Inductor) and not self._conducts(e) and ":" not in e.name)
-        return len(moving) == 1 and sum(bool(moving & {self._rail[e.a], self._rail[e.b]}) for e in windings) > 1
+        return len(moving) == 1 and sum(bool(moving & self._rails(e.name)) for e in windings) > 1
 
     def _largest_in_series(self, name: str) -> str:
         """A leakage inductance and its winding carry one current, so a bridge's two legs are one phase."""
