@@ -84,9 +84,28 @@ def returned(folder):
     }
 
 
-def figures(path):
-    result = cf.analyze(cf.load_design(path))
+def figures(result):
+    """The content reading."""
     return {"unreliability": result.unreliability, **{fault.name: fault.coverage for fault in result.first_faults}}
+
+
+def verdicts(result):
+    """The strict reading, the longest delays, the threshold windows and the safety metrics, in one flat table."""
+    data = result.to_dict()
+    found = {key: data[key] for key in ("valid", "single_fault_tolerant", "strict_unreliability")}
+    for fault in data["first_faults"]:
+        for key in ("strict_coverage", "max_delay_status", "max_delay_seconds"):
+            found[f"{fault['name']}: {key}"] = fault[key]
+    for detector in data["detectors"]:
+        name = f"{detector['name']} {detector['side']}"
+        found[f"{name}: window from"], found[f"{name}: window to"] = detector["window"] or (None, None)
+    if data["safety"]:
+        for key in ("spfm", "lfm", "dc", "sff", "pmhf_per_hour", "pfh_per_hour", "asil", "sil"):
+            found[f"safety: {key}"] = data["safety"][key]
+    if data["maintenance"]:
+        for key in ("unreliability", "unavailability"):
+            found[f"maintenance: {key}"] = data["maintenance"][key]
+    return found
 
 
 def surface(folder):
@@ -105,5 +124,9 @@ if __name__ == "__main__":
 
     with TemporaryDirectory() as scratch:
         newest = max(HERE.glob("format-*"))
-        stored = {path.name: figures(path) for path in sorted(newest.glob("*.toml"))}
-        print(json.dumps({**surface(scratch), "figures": stored}, indent=1))
+        results = {path: cf.analyze(cf.load_design(path)) for path in sorted(HERE.glob("format-*/*.toml"))}
+        pinned = {
+            "figures": {path.name: figures(result) for path, result in results.items() if path.parent == newest},
+            "verdicts": {path.relative_to(HERE).as_posix(): verdicts(result) for path, result in results.items()},
+        }
+        print(json.dumps({**surface(scratch), **pinned}, indent=1))

@@ -1,9 +1,10 @@
-"""The promises of each release. `release-N.json` is what `surface.py` printed for it, and is never written again."""
+"""The promises of each release. Its JSON files hold what `surface.py` printed for it, and are never written again."""
 
 import json
 
 import pytest
 
+import coverage_fdir as cf
 from tests.compatibility import surface
 
 RELEASES = {number: json.loads((surface.HERE / f"release-{number}.json").read_text()) for number in (1, 2)}
@@ -12,6 +13,7 @@ STORED = {
     for number, release in RELEASES.items()
     for name, figures in release["figures"].items()
 }
+VERDICTS = json.loads((surface.HERE / "release-2-verdicts.json").read_text())
 each_release = pytest.mark.parametrize("released", RELEASES.values(), ids=list(RELEASES))
 
 
@@ -45,6 +47,13 @@ def test_every_bundled_example_keeps_its_name(today, released):
     assert set(released["examples"]) <= set(today["examples"])
 
 
-@pytest.mark.parametrize("name", STORED)
-def test_a_stored_design_keeps_its_figures(name):
-    assert surface.figures(surface.HERE / name) == pytest.approx(STORED[name], rel=1e-5, abs=0)
+@pytest.mark.parametrize("name", VERDICTS)
+def test_a_stored_design_keeps_its_figures_and_its_verdicts(name):
+    result = cf.analyze(cf.load_design(surface.HERE / name))
+    if name in STORED:
+        assert surface.figures(result) == pytest.approx(STORED[name], rel=1e-5, abs=0)
+    # Delays and windows come from bisections that stop at 0.2 %, so rounding can move them by that much.
+    today = surface.verdicts(result)
+    for key, released in VERDICTS[name].items():
+        bisected = key.endswith(("max_delay_seconds", "window from", "window to"))
+        assert today[key] == pytest.approx(released, rel=5e-3 if bisected else 1e-5, abs=0), key
