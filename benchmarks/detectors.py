@@ -4,8 +4,8 @@ import numpy as np
 
 import coverage_fdir as cf
 from benchmarks.harness import Row
-from converters.switched.kernel import TICKS
-from converters.switched.plan import Alarm
+from converters.switched.closed_loop.plan import Alarm
+from converters.switched.solver.kernel import TICKS
 
 _BURST = 300  # periods
 

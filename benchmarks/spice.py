@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.harness import Row, cpu_timed, duration
 from converters.averaged.interleaved import Interleaved
-from converters.switched.trial import Onset
+from converters.switched.fault_run import Onset
 from coverage_fdir import analyze, load_design, worst_case
 from coverage_fdir.analysis.worst_runs import scenario
 from coverage_fdir.reporting.spice.netlist import netlist

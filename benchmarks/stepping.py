@@ -15,8 +15,8 @@ import numpy as np
 from scipy.linalg import expm
 
 from benchmarks.harness import Row, cpu_timed, duration
-from converters.switched.kernel import TICKS
-from converters.switched.loop import State
+from converters.switched.closed_loop.loop import State
+from converters.switched.solver.kernel import TICKS
 from coverage_fdir import load_design
 from coverage_fdir.analysis.worst_runs import scenario
 from coverage_fdir.reporting.spice.netlist import netlist

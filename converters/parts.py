@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from converters.control import sensors
 from converters.control.controller import Gains
 from converters.faults import Handling
-from converters.systems.structures import Structure
+from converters.structures import Structure
 
 QUANTITIES = {"output_voltage": "V", "phase_current": "A"}
 """What the model of every circuit gives, each with its unit."""

@@ -7,8 +7,8 @@ Raising d first takes current from the output, which is the right-half-plane zer
 
 from converters.averaged import topology as averaged
 from converters.library.drawing import PhaseDrawing, Topology
-from converters.switched.elements import GROUND
-from converters.switched.stage import Leg
+from converters.switched.circuit.elements import GROUND
+from converters.switched.circuit.stage import Leg
 
 
 def _draw(phase: PhaseDrawing) -> None:

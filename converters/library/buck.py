@@ -5,8 +5,8 @@ L di/dt = d v_in - r i - v            C dv/dt = sum of i - i_load
 
 from converters.averaged import topology as averaged
 from converters.library.drawing import PhaseDrawing, Topology
-from converters.switched.elements import GROUND
-from converters.switched.stage import Leg
+from converters.switched.circuit.elements import GROUND
+from converters.switched.circuit.stage import Leg
 
 
 def buck_cell(phase: PhaseDrawing, output: str) -> None:

@@ -2,6 +2,6 @@
 
 from converters.library.drawing import Topology
 from converters.library.sepic import KEYS, capacitive_cell
-from converters.switched.elements import GROUND
+from converters.switched.circuit.elements import GROUND
 
 CUK = Topology("cuk", lambda phase: capacitive_cell(phase, phase.output, GROUND), KEYS, synchronous=False, polarity=-1)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from converters.averaged.circuit import PhaseValues
 from converters.averaged.topology import AveragedTopology
-from converters.switched.elements import (
+from converters.switched.circuit.elements import (
     GROUND,
     Capacitor,
     Coupling,
@@ -20,7 +20,7 @@ from converters.switched.elements import (
     Switch,
     VoltageSource,
 )
-from converters.switched.stage import Leg, Stage, Supply
+from converters.switched.circuit.stage import Leg, Stage, Supply
 
 BUS, OUTPUT = "in", "out"
 

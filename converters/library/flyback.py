@@ -3,8 +3,8 @@
 import math
 
 from converters.library.drawing import Key, PhaseDrawing, Topology
-from converters.switched.elements import GROUND, CircuitError
-from converters.switched.stage import Leg
+from converters.switched.circuit.elements import GROUND, CircuitError
+from converters.switched.circuit.stage import Leg
 
 _KEYS = {
     "turns_ratio": Key(""),

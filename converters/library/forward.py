@@ -1,8 +1,8 @@
 """The single-switch forward converter with a reset winding: v = v_in d / turns_ratio. Its windings have no leakage."""
 
 from converters.library.drawing import Key, PhaseDrawing, Topology
-from converters.switched.elements import GROUND
-from converters.switched.stage import Leg
+from converters.switched.circuit.elements import GROUND
+from converters.switched.circuit.stage import Leg
 
 _KEYS = {
     "turns_ratio": Key(""),

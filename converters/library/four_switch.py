@@ -4,8 +4,8 @@ Both follow one command. The boost leg's ramp stands one ramp higher, so it star
 """
 
 from converters.library.drawing import PhaseDrawing, Topology
-from converters.switched.elements import GROUND
-from converters.switched.stage import Leg
+from converters.switched.circuit.elements import GROUND
+from converters.switched.circuit.stage import Leg
 
 
 def _draw(phase: PhaseDrawing) -> None:

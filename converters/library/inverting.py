@@ -1,8 +1,8 @@
 """The inverting buck-boost: v = -v_in d / (1 - d)."""
 
 from converters.library.drawing import PhaseDrawing, Topology
-from converters.switched.elements import GROUND
-from converters.switched.stage import Leg
+from converters.switched.circuit.elements import GROUND
+from converters.switched.circuit.stage import Leg
 
 
 def _draw(phase: PhaseDrawing) -> None:

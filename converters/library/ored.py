@@ -5,7 +5,7 @@ An ORing switch under an ideal-diode controller is a diode whose drop is that co
 
 from converters.library.buck import buck_cell
 from converters.library.drawing import Key, PhaseDrawing, Topology
-from converters.switched.elements import GROUND
+from converters.switched.circuit.elements import GROUND
 
 _KEYS = {
     "supply_capacitance": Key("F"),

@@ -1,8 +1,8 @@
 """The SEPIC: v = v_in d / (1 - d), with a capacitor between the input and the output."""
 
 from converters.library.drawing import Key, PhaseDrawing, Topology
-from converters.switched.elements import GROUND
-from converters.switched.stage import Leg
+from converters.switched.circuit.elements import GROUND
+from converters.switched.circuit.stage import Leg
 
 KEYS = {
     "coupling_capacitance": Key("F"),

@@ -14,19 +14,19 @@ from converters.control.controller import outer_block
 from converters.control.modulator import gate
 from converters.faults import Fault
 from converters.parts import SPARE_USED
-from converters.switched import faults
+from converters.switched.circuit.elements import Capacitor, Diode, Probe
+from converters.switched.closed_loop.loop import State
+from converters.switched.closed_loop.loop_gain import loop_gain
+from converters.switched.closed_loop.orbit import Orbit
+from converters.switched.closed_loop.plan import Alarm, Duty, Error, Watched
 from converters.switched.course import Course
-from converters.switched.cycle import cycle_map
-from converters.switched.elements import Capacitor, Diode, Probe
-from converters.switched.hardware import Hardware, HardwareState
-from converters.switched.kernel import TICKS
-from converters.switched.loop import State
-from converters.switched.loop_gain import loop_gain
-from converters.switched.orbit import Orbit
-from converters.switched.plan import Alarm, Duty, Error, Watched
+from converters.switched.failures import faults
+from converters.switched.failures.hardware import Hardware, HardwareState
+from converters.switched.failures.symmetry import Symmetry
+from converters.switched.solver.cycle import cycle_map
+from converters.switched.solver.kernel import TICKS
+from converters.switched.solver.stepper import clock_tick
 from converters.switched.steady_states import SteadyStates
-from converters.switched.stepper import clock_tick
-from converters.switched.symmetry import Symmetry
 
 _NO_GAIN = 1e-6  # what is left of a loop that a fault has broken is rounding
 _ALIKE = 1e-4

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 
 from converters.base import Array
-from converters.switched.hardware import HardwareState
-from converters.switched.kernel import NOTHING, TICKS
-from converters.switched.loop import ClosedLoop, State
-from converters.switched.stepper import Run
+from converters.switched.closed_loop.loop import ClosedLoop, State
+from converters.switched.failures.hardware import HardwareState
+from converters.switched.solver.kernel import NOTHING, TICKS
+from converters.switched.solver.stepper import Run
 
 
 class Course:

@@ -14,15 +14,15 @@ from converters.base import (
 from converters.control.amplifier import is_stopped
 from converters.control.controller import inner_block, outer_block
 from converters.control.equations import Flags
-from converters.switched.hardware import Hardware, HardwareState
-from converters.switched.idle import working_elements
-from converters.switched.kernel import TICKS
-from converters.switched.loop import ClosedLoop
-from converters.switched.orbit import Orbit, find_orbit
-from converters.switched.plan import Duty, Watched
-from converters.switched.regulator import regulator_of
-from converters.switched.start import fair_start
-from converters.switched.stress import Burden, burdens
+from converters.switched.closed_loop.loop import ClosedLoop
+from converters.switched.closed_loop.orbit import Orbit, find_orbit
+from converters.switched.closed_loop.plan import Duty, Watched
+from converters.switched.closed_loop.regulator import regulator_of
+from converters.switched.closed_loop.start import fair_start
+from converters.switched.closed_loop.stress import Burden, burdens
+from converters.switched.failures.hardware import Hardware, HardwareState
+from converters.switched.failures.idle import working_elements
+from converters.switched.solver.kernel import TICKS
 
 _HEALTHY = HardwareState()
 _QUICK, _PATIENT = 10, 300

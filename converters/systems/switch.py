@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from converters.base import Conditions, Converter, Stress
 from converters.faults import Fault, Lost, Outcome, fatal
-from converters.systems.structures import Structure
+from converters.structures import Structure
 
 PART = "switch"
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from converters.base import NoOperatingPointError
+from converters.switched.closed_loop.plan import Alarm
 from converters.switched.converter import Switched
-from converters.switched.hardware import Comparator, HardwareState
-from converters.switched.kernel import TICKS
-from converters.switched.plan import Alarm
+from converters.switched.failures.hardware import Comparator, HardwareState
+from converters.switched.solver.kernel import TICKS
 from coverage_fdir.analysis.extents import Extent
 from coverage_fdir.analysis.large_signal import per_period
 from coverage_fdir.analysis.limits import Limit

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from converters.switched.kernel import TICKS
-from converters.switched.trial import SCRIPTED
+from converters.switched.fault_run import SCRIPTED
+from converters.switched.solver.kernel import TICKS
 from coverage_fdir.analysis.fmea import Case
 from coverage_fdir.analysis.switched_transients import SwitchedTransients
 from coverage_fdir.results.records import Detection

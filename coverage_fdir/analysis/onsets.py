@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from converters.switched.closed_loop.loop import State
 from converters.switched.converter import Switched
-from converters.switched.hardware import HardwareState
-from converters.switched.kernel import TICKS
-from converters.switched.loop import State
-from converters.switched.trial import Onset
+from converters.switched.failures.hardware import HardwareState
+from converters.switched.fault_run import Onset
+from converters.switched.solver.kernel import TICKS
 from coverage_fdir.analysis.extents import Extent
 from coverage_fdir.analysis.large_signal import per_period
 from coverage_fdir.analysis.points import Point

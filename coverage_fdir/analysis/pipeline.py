@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from converters.switched.elements import CircuitError
+from converters.switched.circuit.elements import CircuitError
 from coverage_fdir.analysis import diagnostics, fmea
 from coverage_fdir.analysis.assumptions import assumptions, unjudged_delays
 from coverage_fdir.analysis.chain import FaultChain

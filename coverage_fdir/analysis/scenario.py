@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from converters.switched.closed_loop.loop import State
 from converters.switched.converter import Switched
-from converters.switched.kernel import TICKS
-from converters.switched.loop import State
-from converters.switched.trial import Onset, Script, Trial, play
+from converters.switched.fault_run import Onset, Script, Trial, play
+from converters.switched.solver.kernel import TICKS
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.model import Regime

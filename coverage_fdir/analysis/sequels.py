@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from converters.faults import Lost, Outcome
-from converters.switched.hardware import HardwareState
-from converters.switched.kernel import TICKS
-from converters.switched.trial import Onset, Script, play
+from converters.switched.failures.hardware import HardwareState
+from converters.switched.fault_run import Onset, Script, play
+from converters.switched.solver.kernel import TICKS
 from coverage_fdir.analysis import fmea, onsets
 from coverage_fdir.analysis.extents import Extent
 from coverage_fdir.analysis.fault_model import FaultModel, fault_models_of, holds_in_all

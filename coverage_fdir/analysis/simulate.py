@@ -9,7 +9,7 @@ import numpy as np
 
 from converters.base import NoOperatingPointError
 from converters.bench import Bench, Experiment, ExperimentError
-from converters.switched.elements import CircuitError, Probe
+from converters.switched.circuit.elements import CircuitError, Probe
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.fields import reader
 from coverage_fdir.design.load import vary

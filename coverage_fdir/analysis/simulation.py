@@ -9,10 +9,10 @@ from converters.bench import Experiment
 from converters.faults import Handling, Lost, Outcome
 from converters.parts import FaultMode, Part, Reaction
 from converters.switched.converter import Switched
-from converters.switched.faults import single
-from converters.switched.hardware import HardwareState
-from converters.switched.kernel import NOTHING, SIGNALS, TICKS
-from converters.switched.trial import SCRIPTED, Onset, Script, Stretch, play, trace
+from converters.switched.failures.faults import single
+from converters.switched.failures.hardware import HardwareState
+from converters.switched.fault_run import SCRIPTED, Onset, Script, Stretch, play, trace
+from converters.switched.solver.kernel import NOTHING, SIGNALS, TICKS
 from coverage_fdir.analysis.simulate import Event, SignalResult, Simulation
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.fields import reader

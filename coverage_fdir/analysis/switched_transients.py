@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from converters.faults import Fault, Lost, Outcome
 from converters.switched.converter import Switched
-from converters.switched.faults import act
-from converters.switched.hardware import HardwareState
-from converters.switched.trial import Script
+from converters.switched.failures.faults import act
+from converters.switched.failures.hardware import HardwareState
+from converters.switched.fault_run import Script
 from coverage_fdir.analysis.alarms import Alarms
 from coverage_fdir.analysis.limits import Limit, limits_of
 from coverage_fdir.analysis.steady import Steady

@@ -14,11 +14,11 @@ import numpy as np
 
 from converters.base import NoOperatingPointError
 from converters.parts import QUANTITIES
+from converters.switched.closed_loop.plan import Alarm
 from converters.switched.converter import Switched
-from converters.switched.hardware import HardwareState
-from converters.switched.kernel import TICKS
-from converters.switched.plan import Alarm
-from converters.switched.trial import Act, Script, Trial, play
+from converters.switched.failures.hardware import HardwareState
+from converters.switched.fault_run import Act, Script, Trial, play
+from converters.switched.solver.kernel import TICKS
 from coverage_fdir.analysis import onsets
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.onsets import Situation

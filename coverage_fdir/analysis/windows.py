@@ -7,10 +7,10 @@ from functools import cache
 from typing import NamedTuple
 
 from converters.control.protection import sustained
-from converters.switched.faults import act
-from converters.switched.hardware import Comparator, HardwareState
-from converters.switched.plan import Alarm
-from converters.switched.trial import Script
+from converters.switched.closed_loop.plan import Alarm
+from converters.switched.failures.faults import act
+from converters.switched.failures.hardware import Comparator, HardwareState
+from converters.switched.fault_run import Script
 from coverage_fdir.analysis.alarms import Level
 from coverage_fdir.analysis.detection import detection
 from coverage_fdir.analysis.fmea import Case, strict_coverage

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from converters.base import NoOperatingPointError
+from converters.switched.circuit.elements import CircuitError
+from converters.switched.closed_loop.start import fair_start
 from converters.switched.converter import Switched
-from converters.switched.elements import CircuitError
-from converters.switched.kernel import TICKS
-from converters.switched.start import fair_start
-from converters.switched.trial import SCRIPTED, Onset
+from converters.switched.fault_run import SCRIPTED, Onset
+from converters.switched.solver.kernel import TICKS
 from coverage_fdir.analysis.large_signal import per_period
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.replay import replay

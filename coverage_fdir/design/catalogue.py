@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 
 from converters.control.protection import Fuse
 from converters.parts import EFFECTS, FALSE_ALARM
-from converters.switched.elements import Capacitor, Diode, Inductor, Probe, Resistor, Switch
-from converters.switched.hardware import CONTROLLER, CURRENT_LIMIT, Comparator, Hardware, false_alarm
+from converters.switched.circuit.elements import Capacitor, Diode, Inductor, Probe, Resistor, Switch
+from converters.switched.failures.hardware import CONTROLLER, CURRENT_LIMIT, Comparator, Hardware, false_alarm
 from coverage_fdir.design.names import Names
 from coverage_fdir.design.parts import Known
 from coverage_fdir.design.protection import DetectorTable, Protection

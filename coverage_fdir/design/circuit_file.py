@@ -12,8 +12,8 @@ from converters.base import NoOperatingPointError
 from converters.control.controller import Law
 from converters.control.sensors import Sensors
 from converters.parts import QUANTITIES, Part
-from converters.switched.elements import Capacitor, CircuitError, Inductor, Probe
-from converters.switched.stage import Stage
+from converters.switched.circuit.elements import Capacitor, CircuitError, Inductor, Probe
+from converters.switched.circuit.stage import Stage
 from coverage_fdir.design.control import Control
 from coverage_fdir.design.fields import DesignTable, Hertz, Seconds, quantity, whole
 from coverage_fdir.design.model import Assumption, Input, Plant, Ranges, Shape
@@ -25,7 +25,7 @@ from coverage_fdir.design.schema import DesignFile
 from coverage_fdir.errors import BadKeyError, Notice, at, suggest
 
 if TYPE_CHECKING:
-    from converters.switched.hardware import Hardware, LoadKind
+    from converters.switched.failures.hardware import Hardware, LoadKind
     from coverage_fdir.design.tuning import Tuned
 
 MAX_ELEMENTS, MAX_STORES, MAX_LEGS = 400, 60, 16
@@ -184,7 +184,7 @@ class CircuitFile(DesignFile):
 
     def _hardware(self, inputs: tuple[Input, ...], drawn: Drawn | None = None) -> tuple["Hardware", Drawn]:
         """With the controller as the file gives it, and no parts."""
-        from converters.switched.hardware import Hardware, Port
+        from converters.switched.failures.hardware import Hardware, Port
 
         table = self.converter
         with at("converter"):

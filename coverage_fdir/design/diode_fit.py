@@ -3,11 +3,11 @@
 from dataclasses import replace
 from statistics import fmean
 
+from converters.switched.circuit.stage import Stage
+from converters.switched.closed_loop.start import open_loop
+from converters.switched.closed_loop.stress import burdens
 from converters.switched.converter import Switched
-from converters.switched.hardware import Hardware
-from converters.switched.stage import Stage
-from converters.switched.start import open_loop
-from converters.switched.stress import burdens
+from converters.switched.failures.hardware import Hardware
 from coverage_fdir.readers.stage import ExtractedCircuit
 
 _ROUNDS = 6

@@ -6,8 +6,8 @@ from itertools import product
 from string import digits
 from typing import NamedTuple
 
-from converters.switched.elements import GROUND, Probe
-from converters.switched.stage import Stage
+from converters.switched.circuit.elements import GROUND, Probe
+from converters.switched.circuit.stage import Stage
 from coverage_fdir.design.parts import PartTable
 from coverage_fdir.errors import BadKeyError, at, suggest
 

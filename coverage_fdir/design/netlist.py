@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import cached_property
 
 from converters.base import NoOperatingPointError
-from converters.switched.elements import Capacitor, CircuitError, Diode, Inductor, Resistor, Switch
-from converters.switched.stage import Stage
+from converters.switched.circuit.elements import Capacitor, CircuitError, Diode, Inductor, Resistor, Switch
+from converters.switched.circuit.stage import Stage
 from coverage_fdir.design.circuit_file import CircuitFile, Drawn, require_size
 from coverage_fdir.design.model import Assumption
 from coverage_fdir.design.netlist_table import NetlistTable

@@ -13,7 +13,7 @@ from converters.control.controller import Gains
 from converters.control.sensors import Sensors
 from converters.faults import Handling
 from converters.parts import EFFECTS, FALSE_ALARM, FATAL, HARMLESS, FaultMode, Part, Reaction, possible_actions
-from converters.systems.structures import LAYOUTS, Structure
+from converters.structures import LAYOUTS, Structure
 from coverage_fdir.design.document import validated
 from coverage_fdir.design.fields import Factor, Rate, Share, quantity
 from coverage_fdir.design.part_rates import PartRate, default_modes

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self
 
 from converters.systems.banks import RedundantBank
-from converters.systems.photovoltaic import PHASE_PARTS, PhotovoltaicBoost
-from converters.systems.pv_bench import PhotovoltaicBench
-from converters.systems.pv_module import BRIGHTEST, STANDARD_IRRADIANCE, Module
+from converters.systems.pv.bench import PhotovoltaicBench
+from converters.systems.pv.converter import PHASE_PARTS, PhotovoltaicBoost
+from converters.systems.pv.module import BRIGHTEST, STANDARD_IRRADIANCE, Module
 from coverage_fdir.design.fields import Celsius, DesignTable, Farads, Hertz, Ohms, Share, Volts, quantity, whole
 from coverage_fdir.design.model import Plant
 from coverage_fdir.design.schema import DesignFile

@@ -10,7 +10,7 @@ from converters.averaged.circuit import Circuit
 from converters.averaged.network import trim
 from converters.control.compensator import Compensator
 from converters.control.controller import Controller
-from converters.switched.hardware import Hardware
+from converters.switched.failures.hardware import Hardware
 from converters.switched.tuning import designed, designed_inner, nominal_duty
 from coverage_fdir.design.control import Control, Loop
 from coverage_fdir.errors import BadKeyError, Notice

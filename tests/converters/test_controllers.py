@@ -11,7 +11,7 @@ import coverage_fdir as cf
 from converters.base import LoopGain
 from converters.control.margins import margins, swept
 from converters.library import TOPOLOGIES
-from converters.switched.kernel import TICKS
+from converters.switched.solver.kernel import TICKS
 from coverage_fdir.design.load import corner_designs
 from tests.converters.stages import ESR, VIN, C, F, L, healthy, stage, steady
 

@@ -9,8 +9,8 @@ import pytest
 import tomli_w
 
 import coverage_fdir as cf
-from converters.switched.elements import Probe
-from converters.switched.stress import burdens
+from converters.switched.circuit.elements import Probe
+from converters.switched.closed_loop.stress import burdens
 from coverage_fdir.design.load import corner_designs
 from coverage_fdir.errors import InputError
 from coverage_fdir.studies.keys import scale_of

@@ -11,7 +11,7 @@ import pytest
 from typer.testing import CliRunner
 
 from converters.base import Conditions
-from converters.systems.pv_module import Module
+from converters.systems.pv.module import Module
 from coverage_fdir import InputError, analyze, load_design
 from coverage_fdir.analysis.simulate import simulate
 from coverage_fdir.cli import app

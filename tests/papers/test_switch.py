@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from mpmath import exp, mp, mpf
 
-from converters.systems.structures import LAYOUTS
+from converters.structures import LAYOUTS
 from coverage_fdir import InputError, analyze, compare, load_design
 from coverage_fdir.design.load import build
 from coverage_fdir.design.model import Source

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from converters.switched.elements import Coupling, Diode, Probe
+from converters.switched.circuit.elements import Coupling, Diode, Probe
 from coverage_fdir.errors import InputError
 from coverage_fdir.readers.stage import NamedLeg, StandIn
 

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import pytest
 
-from converters.switched.elements import Capacitor, Inductor
+from converters.switched.circuit.elements import Capacitor, Inductor
 from coverage_fdir.errors import InputError
 from coverage_fdir.readers.graphs import blocks, groups
 from coverage_fdir.readers.stage import load_deck

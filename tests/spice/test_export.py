@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from converters.switched.elements import GROUND, Probe, Resistor, VoltageSource
+from converters.switched.circuit.elements import GROUND, Probe, Resistor, VoltageSource
 from coverage_fdir import InputError, analyze, load_design, to_spice
 from coverage_fdir.analysis.worst_runs import scenario
 from coverage_fdir.reporting.spice.netlist import netlist

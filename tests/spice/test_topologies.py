@@ -11,8 +11,8 @@ import pytest
 
 from converters.control.modulator import gate
 from converters.library import TOPOLOGIES
-from converters.switched.kernel import TICKS
-from converters.switched.trial import Onset, Script
+from converters.switched.fault_run import Onset, Script
+from converters.switched.solver.kernel import TICKS
 from coverage_fdir import simulate
 from coverage_fdir.analysis.scenario import Scenario
 from coverage_fdir.reporting.spice.netlist import netlist

@@ -3,11 +3,11 @@
 import numpy as np
 
 from converters.control.controller import Controller
-from converters.switched.elements import Capacitor, CurrentSource, Diode, Inductor, Probe, Switch, VoltageSource
-from converters.switched.kernel import TICKS
-from converters.switched.loop import ClosedLoop, State
-from converters.switched.plan import Feed, Plan
-from converters.switched.stage import Leg, Stage
+from converters.switched.circuit.elements import Capacitor, CurrentSource, Diode, Inductor, Probe, Switch, VoltageSource
+from converters.switched.circuit.stage import Leg, Stage
+from converters.switched.closed_loop.loop import ClosedLoop, State
+from converters.switched.closed_loop.plan import Feed, Plan
+from converters.switched.solver.kernel import TICKS
 
 OUT = Probe("V", "out")
 SOURCE, LOAD = VoltageSource("Vin", "in", "0"), CurrentSource("Iload", "out", "0")

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from converters.switched.elements import (
+from converters.switched.circuit.elements import (
     Capacitor,
     CircuitError,
     Coupling,

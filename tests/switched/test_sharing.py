@@ -7,10 +7,12 @@ import pytest
 from pytest import approx
 
 import coverage_fdir as cf
-from converters.switched import hardware, power, regulator, steady_states, symmetry
-from converters.switched.elements import Capacitor, Diode, Probe, Resistor, Switch
-from converters.switched.idle import working_elements
-from converters.switched.stage import Leg, Stage
+from converters.switched import steady_states
+from converters.switched.circuit.elements import Capacitor, Diode, Probe, Resistor, Switch
+from converters.switched.circuit.stage import Leg, Stage
+from converters.switched.closed_loop import power, regulator
+from converters.switched.failures import hardware, symmetry
+from converters.switched.failures.idle import working_elements
 from coverage_fdir.analysis import large_signal
 from tests.switched.circuits import LOAD, OUT, SOURCE
 

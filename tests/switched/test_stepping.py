@@ -13,12 +13,12 @@ import coverage_fdir as cf
 from converters.base import NoOperatingPointError
 from converters.control.compensator import DigitalPid, integrating
 from converters.control.controller import Controller
-from converters.switched.cycle import cycle_map
-from converters.switched.elements import Capacitor, Diode, Inductor, Probe, Resistor
-from converters.switched.kernel import SIGNALS, TICKS
-from converters.switched.orbit import find_orbit
-from converters.switched.start import _root, at_rest, fair_start
-from converters.switched.stress import burdens
+from converters.switched.circuit.elements import Capacitor, Diode, Inductor, Probe, Resistor
+from converters.switched.closed_loop.orbit import find_orbit
+from converters.switched.closed_loop.start import _root, at_rest, fair_start
+from converters.switched.closed_loop.stress import burdens
+from converters.switched.solver.cycle import cycle_map
+from converters.switched.solver.kernel import SIGNALS, TICKS
 from tests.switched.circuits import after, closed_loop, diode_buck
 
 PEAK = Controller("peak-current", 5.0, integrating(1.0, (2e3,), (40e3,)), ramp=0.3, current_sense=0.1, max_duty=0.9)

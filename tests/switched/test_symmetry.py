@@ -10,7 +10,7 @@ from pytest import approx
 
 import coverage_fdir as cf
 from converters.switched.converter import Switched
-from converters.switched.hardware import HardwareState
+from converters.switched.failures.hardware import HardwareState
 
 POL = Path(__file__).parents[1] / "designs" / "pol-dual.toml"
 

@@ -5,10 +5,10 @@ from functools import cache
 
 from converters.base import NoOperatingPointError
 from converters.faults import Outcome
-from converters.switched.faults import act
-from converters.switched.hardware import HardwareState
-from converters.switched.stress import burdens
-from converters.switched.trial import SCRIPTED, Script
+from converters.switched.closed_loop.stress import burdens
+from converters.switched.failures.faults import act
+from converters.switched.failures.hardware import HardwareState
+from converters.switched.fault_run import SCRIPTED, Script
 from coverage_fdir.analysis.fault_model import FaultModel
 from coverage_fdir.analysis.limits import limits_of
 from coverage_fdir.analysis.safety.goals import End, Goals, stays_within

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from converters.base import NoOperatingPointError
+from converters.switched.circuit.elements import GROUND, CircuitError, CurrentSource, Resistor, VoltageSource
+from converters.switched.circuit.stage import Leg, Stage
 from converters.switched.converter import Switched
-from converters.switched.elements import GROUND, CircuitError, CurrentSource, Resistor, VoltageSource
-from converters.switched.stage import Leg, Stage
 from coverage_fdir.design.circuit_file import LOADS
 from coverage_fdir.design.document import blaming, validated, value_at, with_values
 from coverage_fdir.design.load import build

@@ -5,10 +5,10 @@ from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from converters.switched.circuit.elements import Capacitor, Diode, Element, Inductor, Resistor, Switch
+from converters.switched.circuit.stage import Stage
 from converters.switched.converter import Switched
-from converters.switched.elements import Capacitor, Diode, Element, Inductor, Resistor, Switch
-from converters.switched.stage import Stage
-from converters.switched.symmetry import Symmetry
+from converters.switched.failures.symmetry import Symmetry
 from coverage_fdir import rates
 from coverage_fdir.design.netlist import power_parts
 from coverage_fdir.errors import Notice

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from converters.switched.elements import Switch
+from converters.switched.circuit.elements import Switch
 from coverage_fdir.design.starter.draft import Draft
 from coverage_fdir.readers.stage.names import listed
 from coverage_fdir.readers.units import show

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from converters.switched.elements import GROUND
+from converters.switched.circuit.elements import GROUND
 from coverage_fdir.readers.schematic.sheet import PlacedSymbol, read_sheet
 from coverage_fdir.readers.schematic.symbols import STOCK, Symbol, read_symbol
 from coverage_fdir.readers.spice.cards import MAX_CARD, Card, fold

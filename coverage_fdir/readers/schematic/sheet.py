@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import count
 
-from converters.switched.elements import GROUND
+from converters.switched.circuit.elements import GROUND
 from coverage_fdir.readers.graphs import groups
 from coverage_fdir.readers.schematic.symbols import Point, fields, records, whole
 from coverage_fdir.readers.spice.cards import Card, cards_of, fold

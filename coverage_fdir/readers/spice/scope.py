@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from converters.switched.elements import GROUND
+from converters.switched.circuit.elements import GROUND
 from coverage_fdir.errors import InputError
 from coverage_fdir.readers.spice.cards import Card, arguments, fold
 from coverage_fdir.readers.spice.deck import Block, Deck

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from converters.switched.elements import GROUND, Diode, Probe
-from converters.switched.stage import Stage
+from converters.switched.circuit.elements import GROUND, Diode, Probe
+from converters.switched.circuit.stage import Stage
 from coverage_fdir.errors import InputError, Notice
 from coverage_fdir.readers.stage.names import NameIndex
 from coverage_fdir.readers.stage.semiconductors import Junction

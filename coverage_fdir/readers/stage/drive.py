@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from converters.switched.elements import GROUND
+from converters.switched.circuit.elements import GROUND
 from coverage_fdir.readers.graphs import groups
 from coverage_fdir.readers.spice.cards import assignments, fold
 from coverage_fdir.readers.spice.expressions import SignalReference

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from converters.switched.elements import (
+from converters.switched.circuit.elements import (
     Capacitor,
     CurrentSource,
     Diode,

@@ -6,8 +6,16 @@ from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
-from converters.switched.elements import Coupling, CurrentSource, Element, Inductor, Resistor, Switch, VoltageSource
-from converters.switched.stage import Stage
+from converters.switched.circuit.elements import (
+    Coupling,
+    CurrentSource,
+    Element,
+    Inductor,
+    Resistor,
+    Switch,
+    VoltageSource,
+)
+from converters.switched.circuit.stage import Stage
 from coverage_fdir.errors import BadKeyError, InputError, at
 from coverage_fdir.readers.schematic.netlist import is_schematic, schematic_cards
 from coverage_fdir.readers.spice.cards import fold, unmarked

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
-from converters.switched.elements import GROUND
+from converters.switched.circuit.elements import GROUND
 from coverage_fdir.errors import InputError
 from coverage_fdir.readers.graphs import paths
 from coverage_fdir.readers.spice.waveforms import waveform

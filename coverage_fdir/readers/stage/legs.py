@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from converters.switched.elements import GROUND, Capacitor, Diode, Element, Inductor, Switch, VoltageSource
-from converters.switched.stage import Leg
+from converters.switched.circuit.elements import GROUND, Capacitor, Diode, Element, Inductor, Switch, VoltageSource
+from converters.switched.circuit.stage import Leg
 from coverage_fdir.readers.graphs import groups, paths
 from coverage_fdir.readers.stage.choices import NamedLeg
 from coverage_fdir.readers.stage.gates import Gate

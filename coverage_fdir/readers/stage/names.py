@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from converters.switched.elements import GROUND
+from converters.switched.circuit.elements import GROUND
 from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.readers.spice.cards import fold, unmarked
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cached_property
 
-from converters.switched.elements import GROUND
+from converters.switched.circuit.elements import GROUND
 from coverage_fdir.errors import InputError
 from coverage_fdir.readers.graphs import blocks, groups
 from coverage_fdir.readers.spice.cards import fold

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from converters.switched.elements import Switch
-from converters.switched.stage import Stage
+from converters.switched.circuit.elements import Switch
+from converters.switched.circuit.stage import Stage
 from coverage_fdir.errors import InputError, Notice
 from coverage_fdir.readers.spice.cards import fold
 from coverage_fdir.readers.spice.devices import Device

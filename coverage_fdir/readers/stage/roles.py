@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from converters.switched.elements import (
+from converters.switched.circuit.elements import (
     GROUND,
     Capacitor,
     CurrentSource,

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 
-from converters.switched.elements import GROUND
+from converters.switched.circuit.elements import GROUND
 from coverage_fdir.errors import InputError, at
 from coverage_fdir.readers.spice.cards import fold
 from coverage_fdir.readers.spice.devices import Device

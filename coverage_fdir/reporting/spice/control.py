@@ -7,8 +7,8 @@ from itertools import zip_longest
 from converters.control.amplifier import INTEGRATOR, LAST_ERROR, RAIL
 from converters.control.compensator import Compensator, DigitalPid
 from converters.control.controller import inner_block, outer_block
-from converters.switched.elements import Probe
-from converters.switched.stage import Supply
+from converters.switched.circuit.elements import Probe
+from converters.switched.circuit.stage import Supply
 from coverage_fdir.reporting.spice.blocks import WINDOW, clamped
 from coverage_fdir.reporting.spice.deck import DeckWriter
 from coverage_fdir.reporting.spice.modulators import modulate

@@ -3,10 +3,10 @@
 import math
 
 from converters.control.sensors import TRUE
-from converters.switched.elements import Diode, Probe
-from converters.switched.kernel import TICKS
-from converters.switched.network import resistances
-from converters.switched.plan import lag_name
+from converters.switched.circuit.elements import Diode, Probe
+from converters.switched.circuit.network import resistances
+from converters.switched.closed_loop.plan import lag_name
+from converters.switched.solver.kernel import TICKS
 from coverage_fdir.analysis.scenario import Scenario
 from coverage_fdir.reporting.spice.blocks import WINDOW, Blocks
 from coverage_fdir.reporting.spice.syntax import EDGE, SpiceNames, number, quoted, scaled, staged, steps

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from converters.switched.elements import Probe
+from converters.switched.circuit.elements import Probe
 from coverage_fdir.design.names import is_heat
 from coverage_fdir.reporting.spice.blocks import WINDOW
 from coverage_fdir.reporting.spice.deck import DeckWriter

@@ -3,7 +3,7 @@
 import math
 
 from converters.control.modulator import gate
-from converters.switched.elements import Probe
+from converters.switched.circuit.elements import Probe
 from coverage_fdir.reporting.spice.deck import DeckWriter
 from coverage_fdir.reporting.spice.syntax import EDGE, Logic, all_of, any_of, choose, high, no, number, staged, term
 

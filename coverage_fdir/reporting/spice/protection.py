@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from converters.switched.elements import GROUND, Inductor, Probe, VoltageSource
-from converters.switched.faults import act
-from converters.switched.hardware import Comparator, HardwareState
-from converters.switched.monitors import Monitor, Observer
+from converters.switched.circuit.elements import GROUND, Inductor, Probe, VoltageSource
+from converters.switched.closed_loop.monitors import Monitor, Observer
+from converters.switched.failures.faults import act
+from converters.switched.failures.hardware import Comparator, HardwareState
 from coverage_fdir.reporting.spice.deck import DeckWriter
 from coverage_fdir.reporting.spice.modulators import gate_node
 from coverage_fdir.reporting.spice.syntax import (

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from converters.base import NoOperatingPointError
-from converters.switched.elements import CircuitError
+from converters.switched.circuit.elements import CircuitError
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.analysis.scenario import TRANSIENT, Scenario
 from coverage_fdir.analysis.sequels import SwitchedDesign, circuit_of, held_by_averaging, sequels_of

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
-from converters.switched.elements import (
+from converters.switched.circuit.elements import (
     GROUND,
     OFF_RESISTANCE,
     Capacitor,
@@ -18,8 +18,8 @@ from converters.switched.elements import (
     Switch,
     VoltageSource,
 )
-from converters.switched.graph import islands
-from converters.switched.network import LEAST_RESISTANCE, resistances
+from converters.switched.circuit.graph import islands
+from converters.switched.circuit.network import LEAST_RESISTANCE, resistances
 from coverage_fdir.reporting.spice.syntax import Logic, SpiceNames, all_of, choose, number, quoted, scaled, staged, when
 
 Stages = Sequence[Sequence[Element]]

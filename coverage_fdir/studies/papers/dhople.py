@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from converters.systems.photovoltaic import PhotovoltaicBoost
+from converters.systems.pv.converter import PhotovoltaicBoost
 from coverage_fdir.analysis.run import analyze
 from coverage_fdir.design.load import load_design, vary
 from coverage_fdir.studies.papers.rows import Row, claim, explanation, figure, run, unprinted

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from converters.base import Array
-from converters.switched.compiled import compiled
-from converters.switched.cycle import follow
-from converters.switched.kernel import DONE, LOGGED, MODE, NOT_FOUND, Integers, Job, Tables, advance
+from converters.switched.solver.compiled import compiled
+from converters.switched.solver.cycle import follow
+from converters.switched.solver.kernel import DONE, LOGGED, MODE, NOT_FOUND, Integers, Job, Tables, advance
 
 _RESIDUAL = 1e-10  # of each state's size
 _NEWTON, _FIRST_DAMPING = 1e-11, 1e-4

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from converters.switched.elements import GROUND, Coupling, Element, Probe
+from converters.switched.circuit.elements import GROUND, Coupling, Element, Probe
 
 
 class Leg(NamedTuple):

@@ -9,7 +9,7 @@ from converters.control.controller import Controller, Gains
 from converters.control.protection import Detector, Fuse
 from converters.control.sensors import GOOD, TRUE, Reading, Sensors
 from converters.parts import Part
-from converters.switched.elements import (
+from converters.switched.circuit.elements import (
     Capacitor,
     CurrentSource,
     Diode,
@@ -20,10 +20,10 @@ from converters.switched.elements import (
     Switch,
     VoltageSource,
 )
-from converters.switched.graph import phase_elements, phases
-from converters.switched.monitors import Monitor, Observer
-from converters.switched.plan import Feed, Plan
-from converters.switched.stage import Leg, Stage
+from converters.switched.circuit.graph import phase_elements, phases
+from converters.switched.circuit.stage import Leg, Stage
+from converters.switched.closed_loop.monitors import Monitor, Observer
+from converters.switched.closed_loop.plan import Feed, Plan
 
 CONTROLLER, CURRENT_LIMIT = "the controller", "the current limit"
 """References of parts that are no elements. A netlist's own have no spaces."""

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from converters.base import Array
-from converters.switched.compiled import add_product, compiled
-from converters.switched.elements import Capacitor, Inductor
-from converters.switched.kernel import STEP, Integers
-from converters.switched.orbit import Orbit
+from converters.switched.circuit.elements import Capacitor, Inductor
+from converters.switched.closed_loop.orbit import Orbit
+from converters.switched.solver.compiled import add_product, compiled
+from converters.switched.solver.kernel import STEP, Integers
 
 _FLOWING = 1e-3  # of a current's peak
 _STORING = (Inductor, Capacitor)

@@ -6,8 +6,8 @@ from functools import reduce
 
 from converters.faults import Fault, Handling, Outcome, fatal
 from converters.parts import FALSE_ALARM, FATAL, HARMLESS, SPARE_USED, FaultMode, Part, Reaction, usual_actions
-from converters.switched.elements import Switch
-from converters.switched.hardware import CONTROLLER, Hardware, HardwareState
+from converters.switched.circuit.elements import Switch
+from converters.switched.failures.hardware import CONTROLLER, Hardware, HardwareState
 
 
 def faults(hardware: Hardware, configuration: HardwareState, kind_of: Callable[[str], Hashable]) -> Iterator[Fault]:

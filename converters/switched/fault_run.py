@@ -11,14 +11,14 @@ import numpy as np
 
 from converters.base import Array
 from converters.control.protection import firing_time, heat
+from converters.switched.circuit.elements import Probe
+from converters.switched.closed_loop.loop import ClosedLoop, State
+from converters.switched.closed_loop.plan import Alarm
 from converters.switched.course import Course
-from converters.switched.elements import Probe
-from converters.switched.faults import act
-from converters.switched.hardware import HardwareState
-from converters.switched.kernel import NOTHING, SIGNALS, TICKS
-from converters.switched.loop import ClosedLoop, State
-from converters.switched.plan import Alarm
-from converters.switched.stepper import Run
+from converters.switched.failures.faults import act
+from converters.switched.failures.hardware import HardwareState
+from converters.switched.solver.kernel import NOTHING, SIGNALS, TICKS
+from converters.switched.solver.stepper import Run
 
 if TYPE_CHECKING:
     from converters.switched.converter import Switched

@@ -15,9 +15,9 @@ from converters.base import Array
 from converters.control.equations import Equations, Jump
 from converters.control.modulator import gate
 from converters.control.sensors import Reading
-from converters.switched.elements import GROUND, Capacitor, CircuitError, Diode, Probe, Switch, VoltageSource
-from converters.switched.network import Network, resistances
-from converters.switched.stage import Stage
+from converters.switched.circuit.elements import GROUND, Capacitor, CircuitError, Diode, Probe, Switch, VoltageSource
+from converters.switched.circuit.network import Network, resistances
+from converters.switched.circuit.stage import Stage
 
 _HYSTERESIS = 1e-8  # of the circuit's voltage: keeps rounding from toggling a diode that rests on its knee
 

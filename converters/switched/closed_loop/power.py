@@ -8,13 +8,13 @@ import numpy as np
 from converters.base import Array
 from converters.control.equations import Equations, Flags, Jump
 from converters.control.modulator import gate
-from converters.switched.compiled import padded
-from converters.switched.elements import Capacitor, CurrentSource, Diode, Probe, Switch, VoltageSource
-from converters.switched.monitors import diode_flag, switch_diode
-from converters.switched.network import Network
-from converters.switched.plan import Plan
-from converters.switched.stage import Stage
-from converters.switched.stepper import Levels, levels_for
+from converters.switched.circuit.elements import Capacitor, CurrentSource, Diode, Probe, Switch, VoltageSource
+from converters.switched.circuit.network import Network
+from converters.switched.circuit.stage import Stage
+from converters.switched.closed_loop.monitors import diode_flag, switch_diode
+from converters.switched.closed_loop.plan import Plan
+from converters.switched.solver.compiled import padded
+from converters.switched.solver.stepper import Levels, levels_for
 
 _SMALL = 32  # elements. A larger circuit's equations take too much memory to keep
 

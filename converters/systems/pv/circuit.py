@@ -11,7 +11,7 @@ import numpy as np
 from converters.base import Array
 from converters.control.equations import Equations, Flags
 from converters.control.modulator import Timing, gate, sawtooth
-from converters.switched.elements import (
+from converters.switched.circuit.elements import (
     GROUND,
     Capacitor,
     Coupling,
@@ -24,12 +24,12 @@ from converters.switched.elements import (
     Switch,
     VoltageSource,
 )
-from converters.switched.loop import State
-from converters.switched.monitors import diode_flag, switch_diode
-from converters.switched.network import MOST_RESISTANCE, Network
-from converters.switched.stepper import Stepper, SwitchMode, clock_tick, levels_for
-from converters.systems.pv_bench import Damage, PhotovoltaicBench
-from converters.systems.pv_module import Curve
+from converters.switched.circuit.network import MOST_RESISTANCE, Network
+from converters.switched.closed_loop.loop import State
+from converters.switched.closed_loop.monitors import diode_flag, switch_diode
+from converters.switched.solver.stepper import Stepper, SwitchMode, clock_tick, levels_for
+from converters.systems.pv.bench import Damage, PhotovoltaicBench
+from converters.systems.pv.module import Curve
 
 OUTPUT_VOLTAGE, MODULE_VOLTAGE, MODULE_CURRENT = range(3)
 """The first of a circuit's outputs."""

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from converters.base import Array
-from converters.switched.kernel import STEP, STEPS, TICKS, Integers
-from converters.switched.loop import State
-from converters.switched.stepper import Run
-from converters.systems.pv_circuit import MODULE_CURRENT, MODULE_VOLTAGE, PvCircuit
+from converters.switched.closed_loop.loop import State
+from converters.switched.solver.kernel import STEP, STEPS, TICKS, Integers
+from converters.switched.solver.stepper import Run
+from converters.systems.pv.circuit import MODULE_CURRENT, MODULE_VOLTAGE, PvCircuit
 
 _RESOLUTION = 6
 _LONGEST_HOLD = 32  # periods

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from converters.base import Array
-from converters.switched.compiled import add_product, any_above, compiled, inlined, widen
+from converters.switched.solver.compiled import add_product, any_above, compiled, inlined, widen
 
 LEVELS = 40
 TICKS = 1 << LEVELS

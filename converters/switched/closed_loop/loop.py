@@ -8,10 +8,10 @@ import numpy as np
 
 from converters.base import Array
 from converters.control.equations import Flags, Name
-from converters.switched.plan import Plan, Watched
-from converters.switched.power import PowerCircuit, PowerMode, power_circuit
-from converters.switched.regulator import regulator_of
-from converters.switched.stepper import Stepper, SwitchMode
+from converters.switched.closed_loop.plan import Plan, Watched
+from converters.switched.closed_loop.power import PowerCircuit, PowerMode, power_circuit
+from converters.switched.closed_loop.regulator import regulator_of
+from converters.switched.solver.stepper import Stepper, SwitchMode
 
 _ANY = (-math.inf, math.inf)
 

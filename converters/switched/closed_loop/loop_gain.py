@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from converters.base import Array, LoopGain
 from converters.control.compensator import DigitalPid
 from converters.control.margins import swept
-from converters.switched.cycle import cycle_map
-from converters.switched.kernel import STEP, TICKS
-from converters.switched.orbit import Orbit
+from converters.switched.closed_loop.orbit import Orbit
+from converters.switched.solver.cycle import cycle_map
+from converters.switched.solver.kernel import STEP, TICKS
 
 _SLICES = 32  # the sine is a staircase of this many steps a period, so that its images are far away
 

@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import TypeVar
 
-from converters.switched.elements import GROUND, CurrentSource, Element
-from converters.switched.stage import Stage
+from converters.switched.circuit.elements import GROUND, CurrentSource, Element
+from converters.switched.circuit.stage import Stage
 
 T = TypeVar("T", bound=Hashable)
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from converters.base import Array
 from converters.control.equations import Flags
-from converters.switched.kernel import EVENTS, STEPS, TICKS
-from converters.switched.loop import ClosedLoop, State
-from converters.switched.newton import new_search, seek
-from converters.switched.stepper import Run
+from converters.switched.closed_loop.loop import ClosedLoop, State
+from converters.switched.solver.kernel import EVENTS, STEPS, TICKS
+from converters.switched.solver.newton import new_search, seek
+from converters.switched.solver.stepper import Run
 
 _RESOLUTION = 7
 

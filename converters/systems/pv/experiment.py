@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from converters.bench import Experiment, ExperimentError, Recording
-from converters.switched.kernel import TICKS
-from converters.switched.loop import State
-from converters.systems.pv_bench import Change, Damage, PhotovoltaicBench
-from converters.systems.pv_circuit import MODULE_CURRENT, MODULE_VOLTAGE, OUTPUT_VOLTAGE, PvCircuit, probes
-from converters.systems.pv_module import STANDARD_IRRADIANCE
-from converters.systems.pv_tape import POWER, Tape
-from converters.systems.pv_tracking import Tracker
+from converters.switched.closed_loop.loop import State
+from converters.switched.solver.kernel import TICKS
+from converters.systems.pv.bench import Change, Damage, PhotovoltaicBench
+from converters.systems.pv.circuit import MODULE_CURRENT, MODULE_VOLTAGE, OUTPUT_VOLTAGE, PvCircuit, probes
+from converters.systems.pv.module import STANDARD_IRRADIANCE
+from converters.systems.pv.tape import POWER, Tape
+from converters.systems.pv.tracking import Tracker
 
 _LEAD, _PATIENCE, _LONGEST = 2, 50_000, 200_000  # periods
 _MOST_UPDATES = 5000

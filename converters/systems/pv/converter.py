@@ -18,7 +18,7 @@ import numpy as np
 from converters.base import Array, Conditions, Stress
 from converters.faults import Fault
 from converters.systems.banks import Banks, Left
-from converters.systems.pv_module import Curve, Module
+from converters.systems.pv.module import Curve, Module
 
 PHASE_PARTS = ("switch", "diode", "inductor")
 

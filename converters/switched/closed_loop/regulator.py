@@ -16,10 +16,10 @@ from converters.control.controller import Channel, Sensed, drive
 from converters.control.equations import Equations, Flags, Jump
 from converters.control.modulator import Timing, gate
 from converters.control.sensors import TRUE, Reading
-from converters.switched.elements import Probe
-from converters.switched.monitors import Sizes, monitored
-from converters.switched.plan import Alarm, Duty, Error, Plan, Watched, lag_name
-from converters.switched.stepper import Levels, clock_tick, levels_for
+from converters.switched.circuit.elements import Probe
+from converters.switched.closed_loop.monitors import Sizes, monitored
+from converters.switched.closed_loop.plan import Alarm, Duty, Error, Plan, Watched, lag_name
+from converters.switched.solver.stepper import Levels, clock_tick, levels_for
 
 
 class RegulatorMode(NamedTuple):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from converters.base import Array
-from converters.switched.compiled import add_product, compiled
-from converters.switched.kernel import RESET, SHORTEST, SMOOTH, STEP, TICKS, Integers, Tables, move
-from converters.switched.stepper import Run, Stepper
+from converters.switched.solver.compiled import add_product, compiled
+from converters.switched.solver.kernel import RESET, SHORTEST, SMOOTH, STEP, TICKS, Integers, Tables, move
+from converters.switched.solver.stepper import Run, Stepper
 
 _LATE = 4 / TICKS  # the most that an event is taken after a guard was crossed, and not just grazed
 

@@ -8,9 +8,18 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 from itertools import product
 
-from converters.switched.elements import GROUND, OFF_RESISTANCE, Diode, Element, Probe, Resistor, Switch, VoltageSource
-from converters.switched.graph import reached
-from converters.switched.stage import Stage
+from converters.switched.circuit.elements import (
+    GROUND,
+    OFF_RESISTANCE,
+    Diode,
+    Element,
+    Probe,
+    Resistor,
+    Switch,
+    VoltageSource,
+)
+from converters.switched.circuit.graph import reached
+from converters.switched.circuit.stage import Stage
 
 _MOST_LEGS = 6
 

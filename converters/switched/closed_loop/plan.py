@@ -7,9 +7,9 @@ from typing import NamedTuple
 from converters.control.controller import Controller
 from converters.control.equations import Name
 from converters.control.sensors import TRUE, Reading
-from converters.switched.elements import Probe
-from converters.switched.monitors import Monitor
-from converters.switched.stage import Stage, Supply
+from converters.switched.circuit.elements import Probe
+from converters.switched.circuit.stage import Stage, Supply
+from converters.switched.closed_loop.monitors import Monitor
 
 
 class Feed(NamedTuple):

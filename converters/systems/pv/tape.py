@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from converters.base import Array
-from converters.switched.kernel import TICKS, Integers
-from converters.systems.pv_circuit import OUTPUT_VOLTAGE
-from converters.systems.pv_tracking import TapeStretch
+from converters.switched.solver.kernel import TICKS, Integers
+from converters.systems.pv.circuit import OUTPUT_VOLTAGE
+from converters.systems.pv.tracking import TapeStretch
 
 POWER, DUTY = 3, 4
 """The columns of the two signals that are no output of the circuit."""

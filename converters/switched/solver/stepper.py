@@ -8,10 +8,10 @@ import numpy as np
 
 from converters.base import Array, NoOperatingPointError
 from converters.control.equations import Flags, Jump, Name
-from converters.switched import kernel
-from converters.switched.compiled import padded, whole_blocks
-from converters.switched.elements import CircuitError
-from converters.switched.kernel import LEVELS, NOTHING, SIGNALS, TICKS, Integers, Job, Tables
+from converters.switched.circuit.elements import CircuitError
+from converters.switched.solver import kernel
+from converters.switched.solver.compiled import padded, whole_blocks
+from converters.switched.solver.kernel import LEVELS, NOTHING, SIGNALS, TICKS, Integers, Job, Tables
 
 _COARSEST, _FINEST_RINGING, _FINEST_START = 4, 16, 24
 _STEPS_PER_CYCLE = 16

@@ -19,7 +19,7 @@ import numpy as np
 from scipy.linalg import qr
 
 from converters.base import Array
-from converters.switched.elements import (
+from converters.switched.circuit.elements import (
     GROUND,
     OFF_RESISTANCE,
     Capacitor,
@@ -34,7 +34,7 @@ from converters.switched.elements import (
     Switch,
     VoltageSource,
 )
-from converters.switched.graph import islands
+from converters.switched.circuit.graph import islands
 
 LEAST_RESISTANCE, MOST_RESISTANCE = 1e-6, 1e9
 """The range to which a switch's or a diode's two resistances are held."""

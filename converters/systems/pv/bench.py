@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from converters.bench import Experiment, ExperimentError, Recording, Setting
-from converters.systems.photovoltaic import PhotovoltaicBoost
-from converters.systems.pv_module import BRIGHTEST, STANDARD_IRRADIANCE, STANDARD_TEMPERATURE, Curve
+from converters.systems.pv.converter import PhotovoltaicBoost
+from converters.systems.pv.module import BRIGHTEST, STANDARD_IRRADIANCE, STANDARD_TEMPERATURE, Curve
 
 MOST_PHASES = 8
 
@@ -73,7 +73,7 @@ class PhotovoltaicBench:
     def run(self, experiment: Experiment) -> Recording:
         if max(self.boost.healthy) > MOST_PHASES:
             raise ExperimentError(f"A simulation takes at most {MOST_PHASES} phases and capacitors. Give fewer.")
-        from converters.systems.pv_experiment import record  # the engine takes a second to import
+        from converters.systems.pv.experiment import record  # the engine takes a second to import
 
         return record(self, experiment)
 

@@ -11,8 +11,8 @@ from collections.abc import Hashable
 from functools import lru_cache
 from threading import Lock
 
-from converters.switched.elements import GROUND, Capacitor, Inductor, Probe, Resistor, Switch
-from converters.switched.hardware import Hardware, HardwareState
+from converters.switched.circuit.elements import GROUND, Capacitor, Inductor, Probe, Resistor, Switch
+from converters.switched.failures.hardware import Hardware, HardwareState
 
 Vertex = tuple[str, Hashable]
 Graph = tuple[tuple[Vertex, int, tuple[tuple[str, Vertex], ...]], ...]

@@ -1,0 +1,1 @@
+"""The elements of a power stage, how they are connected, and their equations."""

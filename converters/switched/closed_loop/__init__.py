@@ -1,0 +1,1 @@
+"""A power stage joined with its controller: its periodic steady state, loop gain and stresses."""

@@ -1,0 +1,1 @@
+"""The multiphase boost behind a PV module."""
