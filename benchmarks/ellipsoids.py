@@ -6,7 +6,7 @@ from scipy.linalg import solve_continuous_lyapunov
 from scipy.optimize import minimize_scalar
 
 from benchmarks.harness import Row, duration, timed
-from coverage_fdir.reachability.ellipsoid import bounding_ellipsoid, bounding_ellipsoids
+from coverage_fdir.reachability.ellipsoids.ellipsoid import bounding_ellipsoid, bounding_ellipsoids
 
 SIZES = range(2, 7)
 EACH = 2_000

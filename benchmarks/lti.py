@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import Row, duration, timed
-from coverage_fdir.reachability.exact import worst_case
+from coverage_fdir.reachability.worst_case import worst_case
 from coverage_fdir.sets import Box
 
 # The directions in which the output is limited, a limit that holds, and one that fails.

@@ -25,8 +25,12 @@ if TYPE_CHECKING:
     from coverage_fdir.design.model import Design, Input, Options
     from coverage_fdir.errors import InputError, Notice, SolverError, UnstableError
     from coverage_fdir.markov import MarkovModel
-    from coverage_fdir.reachability.ellipsoid import bounding_ellipsoid, bounding_ellipsoids, common_ellipsoid
-    from coverage_fdir.reachability.exact import worst_case
+    from coverage_fdir.reachability.ellipsoids.ellipsoid import (
+        bounding_ellipsoid,
+        bounding_ellipsoids,
+        common_ellipsoid,
+    )
+    from coverage_fdir.reachability.worst_case import worst_case
     from coverage_fdir.reporting.chain import to_dot, to_prism
     from coverage_fdir.reporting.html import write_report
     from coverage_fdir.reporting.spice.netlist import to_spice
@@ -87,8 +91,8 @@ _HOMES = {
     "design.model": ("Design", "Input", "Options"),
     "errors": ("InputError", "Notice", "SolverError", "UnstableError"),
     "markov": ("MarkovModel",),
-    "reachability.ellipsoid": ("bounding_ellipsoid", "bounding_ellipsoids", "common_ellipsoid"),
-    "reachability.exact": ("worst_case",),
+    "reachability.ellipsoids.ellipsoid": ("bounding_ellipsoid", "bounding_ellipsoids", "common_ellipsoid"),
+    "reachability.worst_case": ("worst_case",),
     "reporting.chain": ("to_dot", "to_prism"),
     "reporting.html": ("write_report",),
     "reporting.spice.netlist": ("to_spice",),

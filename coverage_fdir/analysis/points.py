@@ -15,7 +15,7 @@ from coverage_fdir.arrays import Array
 from coverage_fdir.design.model import Input, Shape
 from coverage_fdir.errors import SolverError, UnstableError
 from coverage_fdir.lazy import lazy
-from coverage_fdir.reachability.reduction import Poles
+from coverage_fdir.reachability.model.reduction import Poles
 from coverage_fdir.reachability.response import Response, Swing
 from coverage_fdir.readers.units import show
 from coverage_fdir.sets import Box

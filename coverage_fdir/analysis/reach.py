@@ -19,7 +19,7 @@ from coverage_fdir.coverage.sequence import Cut, View, depth
 from coverage_fdir.design.model import Design, Regime
 from coverage_fdir.errors import SolverError, UnstableError
 from coverage_fdir.lazy import lazy
-from coverage_fdir.reachability.ellipsoid import EllipsoidBound
+from coverage_fdir.reachability.ellipsoids.ellipsoid import EllipsoidBound
 from coverage_fdir.sets import ConvexBody, Ellipsoid
 
 MAX_EXACT = 24

@@ -13,7 +13,7 @@ from coverage_fdir.analysis.points import with_lags
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError, SolverError, suggest
-from coverage_fdir.reachability.exact import worst_case
+from coverage_fdir.reachability.worst_case import worst_case
 
 _SAMPLES = 400
 

@@ -12,9 +12,9 @@ from coverage_fdir.analysis.reach import MAX_EXACT, TOO_WIDE
 from coverage_fdir.arrays import Array
 from coverage_fdir.coverage.sequence import Depths
 from coverage_fdir.coverage.stages import LinearStage
-from coverage_fdir.reachability.ellipsoid import ellipsoid_of
-from coverage_fdir.reachability.supports import exact_half_widths, exact_set
-from coverage_fdir.reachability.system import linear_system, minimal
+from coverage_fdir.reachability.ellipsoids.ellipsoid import ellipsoid_of
+from coverage_fdir.reachability.exact_sets.supports import exact_half_widths, exact_set
+from coverage_fdir.reachability.model.system import linear_system, minimal
 from coverage_fdir.sets import Box, ConvexBody, Ellipsoid, Polytope
 from coverage_fdir.sets.fit import measurable
 

@@ -13,12 +13,12 @@ from converters.batched import ModelStack
 from coverage_fdir.analysis.points import BOTH_WAYS, InputCorner, Point, with_lags
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
-from coverage_fdir.reachability.ellipsoid import EllipsoidBound
-from coverage_fdir.reachability.multipliers import enclose_sum
-from coverage_fdir.reachability.pulses import stack_half_widths
-from coverage_fdir.reachability.stack_ellipsoids import ellipsoids
-from coverage_fdir.reachability.stack_supports import half_widths
-from coverage_fdir.reachability.stacks import ModalStack, modal_stack
+from coverage_fdir.reachability.ellipsoids.ellipsoid import EllipsoidBound
+from coverage_fdir.reachability.ellipsoids.multipliers import enclose_sum
+from coverage_fdir.reachability.ellipsoids.stack_ellipsoids import ellipsoids
+from coverage_fdir.reachability.exact_sets.pulses import stack_half_widths
+from coverage_fdir.reachability.exact_sets.stack_supports import half_widths
+from coverage_fdir.reachability.model.stacks import ModalStack, modal_stack
 
 _MAX_STATES = 24
 _ENTRIES = 20_000  # in the state matrices of one stack, which bounds the memory

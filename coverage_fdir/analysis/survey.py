@@ -16,7 +16,7 @@ from coverage_fdir.analysis.stacked import Block, ellipsoids_of, fill_exact, fil
 from coverage_fdir.analysis.steady import Steady
 from coverage_fdir.errors import UnstableError
 from coverage_fdir.garbage import collecting_seldom
-from coverage_fdir.reachability.ellipsoid import EllipsoidBound
+from coverage_fdir.reachability.ellipsoids.ellipsoid import EllipsoidBound
 
 T = TypeVar("T")
 

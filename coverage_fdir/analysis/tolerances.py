@@ -16,8 +16,8 @@ from coverage_fdir.analysis.survey import together
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, Notice, SolverError
 from coverage_fdir.progress import counted, counting
-from coverage_fdir.reachability.ellipsoid import ellipsoid_of_all
-from coverage_fdir.reachability.system import linear_system
+from coverage_fdir.reachability.ellipsoids.ellipsoid import ellipsoid_of_all
+from coverage_fdir.reachability.model.system import linear_system
 from coverage_fdir.results.records import CommonBound, CornerResult, ToleranceResult
 
 CORNERS = "tolerance corners"

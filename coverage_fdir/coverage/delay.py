@@ -9,9 +9,9 @@ import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.coverage.stages import NESTED_BUDGET, LinearStage, Motion, motions, sweep
-from coverage_fdir.reachability.flow import MAX_GROWTH, runaway_rows
-from coverage_fdir.reachability.regions import MappedBody, region
-from coverage_fdir.reachability.search import first_crossing, peaks
+from coverage_fdir.reachability.exact_sets.flow import MAX_GROWTH, runaway_rows
+from coverage_fdir.reachability.time_limited.regions import MappedBody, region
+from coverage_fdir.reachability.time_limited.search import first_crossing, peaks
 from coverage_fdir.sets import ConvexBody, Ellipsoid
 
 _CONVERGED = 1e-6

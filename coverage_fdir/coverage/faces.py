@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.coverage.stages import Arrival
-from coverage_fdir.reachability.envelope import Cells, Index
-from coverage_fdir.reachability.search import MAX_LEVELS, parts_for, sag
+from coverage_fdir.reachability.time_limited.envelope import Cells, Index
+from coverage_fdir.reachability.time_limited.search import MAX_LEVELS, parts_for, sag
 
 # The most by which a safe start may overshoot between two faces, as a share of the worst start's overshoot.
 _TOLERANCE = 3e-4

@@ -8,14 +8,14 @@ import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError
-from coverage_fdir.reachability.arguments import real_array
-from coverage_fdir.reachability.envelope import Cells, envelope
-from coverage_fdir.reachability.flow import Flow, flow, runaway_rows, sample
-from coverage_fdir.reachability.kernel import Kernel, kernel
-from coverage_fdir.reachability.quadrature import WEIGHTS, by_block, norms
-from coverage_fdir.reachability.regions import MappedBody
-from coverage_fdir.reachability.search import peaks, sag
-from coverage_fdir.reachability.system import input_set
+from coverage_fdir.reachability.exact_sets.flow import Flow, flow, runaway_rows, sample
+from coverage_fdir.reachability.exact_sets.kernel import Kernel, kernel
+from coverage_fdir.reachability.exact_sets.quadrature import WEIGHTS, by_block, norms
+from coverage_fdir.reachability.model.arguments import real_array
+from coverage_fdir.reachability.model.system import input_set
+from coverage_fdir.reachability.time_limited.envelope import Cells, envelope
+from coverage_fdir.reachability.time_limited.regions import MappedBody
+from coverage_fdir.reachability.time_limited.search import peaks, sag
 
 NESTED_BUDGET = 16  # a search over a Sweep runs another for each of its points, so their budgets multiply
 _TOUCHING = 1e-9  # a limit that is met to this share of its value is not crossed

@@ -8,8 +8,8 @@ import numpy as np
 from coverage_fdir.coverage.faces import cutting_faces, faces
 from coverage_fdir.coverage.stages import Arrival, LinearStage, Motion, arrival, motions, unmoved
 from coverage_fdir.errors import InputError
-from coverage_fdir.reachability.flow import MAX_GROWTH
-from coverage_fdir.reachability.regions import MappedBody, region
+from coverage_fdir.reachability.exact_sets.flow import MAX_GROWTH
+from coverage_fdir.reachability.time_limited.regions import MappedBody, region
 from coverage_fdir.sets import ConvexBody, Ellipsoid, Polytope
 
 

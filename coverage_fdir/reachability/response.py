@@ -12,15 +12,15 @@ import numpy as np
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError, SolverError, UnstableError
 from coverage_fdir.lazy import lazy
-from coverage_fdir.reachability.discrete import balanced, require_inside
-from coverage_fdir.reachability.ellipsoid import EllipsoidBound, ellipsoid_of
-from coverage_fdir.reachability.flow import march
-from coverage_fdir.reachability.modal import Spectrum, plainly_stable, rough_half_widths, spectrum
-from coverage_fdir.reachability.phases import Moves, Phases
-from coverage_fdir.reachability.pulses import reach
-from coverage_fdir.reachability.reduction import Poles, eigenvalues
-from coverage_fdir.reachability.system import LinearSystem, minimal, select, static_gain
-from coverage_fdir.reachability.witness import allowed_shortfall, from_steady_state, held_each
+from coverage_fdir.reachability.ellipsoids.ellipsoid import EllipsoidBound, ellipsoid_of
+from coverage_fdir.reachability.exact_sets.flow import march
+from coverage_fdir.reachability.exact_sets.phases import Moves, Phases
+from coverage_fdir.reachability.exact_sets.pulses import reach
+from coverage_fdir.reachability.exact_sets.witness import allowed_shortfall, from_steady_state, held_each
+from coverage_fdir.reachability.model.discrete import balanced, require_inside
+from coverage_fdir.reachability.model.modal import Spectrum, plainly_stable, rough_half_widths, spectrum
+from coverage_fdir.reachability.model.reduction import Poles, eigenvalues
+from coverage_fdir.reachability.model.system import LinearSystem, minimal, select, static_gain
 from coverage_fdir.sets import ConvexBody
 
 _BRISK = 2e-3  # the decay in one step

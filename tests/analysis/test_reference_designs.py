@@ -162,8 +162,8 @@ def test_runaway_without_transient_limits(reference):
 
 
 def test_without_an_exact_set_the_ellipsoid_decides_and_says_so(reference, monkeypatch):
-    monkeypatch.setattr("coverage_fdir.reachability.flow.MAX_SAMPLES", 0)
-    monkeypatch.setattr("coverage_fdir.reachability.stack_supports._MAX_PANELS", 0)
+    monkeypatch.setattr("coverage_fdir.reachability.exact_sets.flow.MAX_SAMPLES", 0)
+    monkeypatch.setattr("coverage_fdir.reachability.exact_sets.stack_supports._MAX_PANELS", 0)
     result = cf.analyze(reference("buck-dual"))
     assert result.unreliability == approx(8.99575e-5, rel=1e-5)
     assert "unchecked_ellipsoid" in [notice.code for notice in result.warnings]
@@ -175,7 +175,7 @@ def test_without_an_exact_set_the_ellipsoid_decides_and_says_so(reference, monke
 
 
 def test_without_an_exact_set_a_range_warning_is_not_dropped(monkeypatch):
-    monkeypatch.setattr("coverage_fdir.reachability.flow.MAX_SAMPLES", 0)
-    monkeypatch.setattr("coverage_fdir.reachability.stack_supports._MAX_PANELS", 0)
+    monkeypatch.setattr("coverage_fdir.reachability.exact_sets.flow.MAX_SAMPLES", 0)
+    monkeypatch.setattr("coverage_fdir.reachability.exact_sets.stack_supports._MAX_PANELS", 0)
     result = cf.analyze(cf.load_design("paper-2008-dual"))
     assert {"duty_saturation", "discontinuous_conduction"} <= {notice.code for notice in result.warnings}

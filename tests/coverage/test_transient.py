@@ -10,9 +10,9 @@ from coverage_fdir.coverage.delay import max_delay
 from coverage_fdir.coverage.stages import LinearStage
 from coverage_fdir.coverage.transient import safe_starts
 from coverage_fdir.errors import InputError
-from coverage_fdir.reachability.ellipsoid import bounding_ellipsoid
-from coverage_fdir.reachability.supports import exact_set
-from coverage_fdir.reachability.system import linear_system, minimal
+from coverage_fdir.reachability.ellipsoids.ellipsoid import bounding_ellipsoid
+from coverage_fdir.reachability.exact_sets.supports import exact_set
+from coverage_fdir.reachability.model.system import linear_system, minimal
 from coverage_fdir.sets import Box, Ellipsoid
 from coverage_fdir.sets.content import content_ratio
 

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.linalg import expm
 
 from coverage_fdir.errors import InputError, SolverError
-from coverage_fdir.reachability.ellipsoid import ellipsoid_of, ellipsoid_of_all
-from coverage_fdir.reachability.system import linear_system, minimal
+from coverage_fdir.reachability.ellipsoids.ellipsoid import ellipsoid_of, ellipsoid_of_all
+from coverage_fdir.reachability.model.system import linear_system, minimal
 from coverage_fdir.sets import Box
 from tests.reachability.plants import PAPER_Q, RANGES, buck, disguised
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from coverage_fdir.errors import SolverError, UnstableError
-from coverage_fdir.reachability.exact import worst_case
+from coverage_fdir.reachability.worst_case import worst_case
 from coverage_fdir.sets import Box
 
 R = np.array([[0.6, 0.8], [-0.8, 0.6]])

@@ -10,9 +10,9 @@ from scipy.linalg import block_diag, solve_discrete_lyapunov
 from scipy.optimize import minimize
 
 from coverage_fdir.errors import InputError, SolverError, UnstableError
-from coverage_fdir.reachability.ellipsoid import bounding_ellipsoid
-from coverage_fdir.reachability.exact import worst_case
+from coverage_fdir.reachability.ellipsoids.ellipsoid import bounding_ellipsoid
 from coverage_fdir.reachability.response import Response, Swing
+from coverage_fdir.reachability.worst_case import worst_case
 from coverage_fdir.sets import Box, Ellipsoid
 
 PERIOD = 2e-6

@@ -5,8 +5,8 @@ from scipy.linalg import expm, solve_continuous_lyapunov
 from scipy.optimize import minimize
 
 from coverage_fdir.errors import InputError, SolverError, UnstableError
-from coverage_fdir.reachability import lmi, lyapunov
-from coverage_fdir.reachability.ellipsoid import bounding_ellipsoid, bounding_ellipsoids
+from coverage_fdir.reachability.ellipsoids import lmi, lyapunov
+from coverage_fdir.reachability.ellipsoids.ellipsoid import bounding_ellipsoid, bounding_ellipsoids
 from coverage_fdir.sets import Box
 from tests.independent.planar import least_ellipse, least_ellipse_for_a_box
 from tests.reachability.plants import PAPER_BUCKS, PAPER_Q, RANGES, buck, disguised, random_stable
@@ -172,7 +172,7 @@ def test_large_models_are_bounded_though_psi_is_singular(samples, name):
 def test_cvxpy_needs_nothing_from_the_lyapunov_search(monkeypatch, period):
     plant = ([[0.5, 0.4], [-0.3, 0.9]], np.eye(2), RANGES) if period else (*buck([1], shared=False), RANGES)
     expected = bounding_ellipsoid(*plant, period=period)
-    monkeypatch.setattr("coverage_fdir.reachability.multipliers.newton_terms", None)
+    monkeypatch.setattr("coverage_fdir.reachability.ellipsoids.multipliers.newton_terms", None)
     found = bounding_ellipsoid(*plant, solver="cvxpy", period=period)
     assert found.beta == pytest.approx(expected.beta, rel=1e-5)
     assert_same_shape(found.psi, expected.psi, 1e-6)

@@ -9,10 +9,10 @@ import pytest
 from scipy.linalg import block_diag, expm
 
 from coverage_fdir.errors import InputError, SolverError, UnstableError
-from coverage_fdir.reachability.ellipsoid import bounding_ellipsoid
-from coverage_fdir.reachability.exact import worst_case
-from coverage_fdir.reachability.supports import exact_half_widths, exact_set
-from coverage_fdir.reachability.system import linear_system, minimal
+from coverage_fdir.reachability.ellipsoids.ellipsoid import bounding_ellipsoid
+from coverage_fdir.reachability.exact_sets.supports import exact_half_widths, exact_set
+from coverage_fdir.reachability.model.system import linear_system, minimal
+from coverage_fdir.reachability.worst_case import worst_case
 from coverage_fdir.sets import Box, Ellipsoid
 from tests.independent import planar
 from tests.reachability.plants import PAPER_BUCKS, PAPER_Q, RANGES

@@ -2,9 +2,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from coverage_fdir.reachability.modal import rough_half_widths
-from coverage_fdir.reachability.supports import exact_half_widths
-from coverage_fdir.reachability.system import linear_system, minimal
+from coverage_fdir.reachability.exact_sets.supports import exact_half_widths
+from coverage_fdir.reachability.model.modal import rough_half_widths
+from coverage_fdir.reachability.model.system import linear_system, minimal
 from coverage_fdir.sets import Box
 
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
 from coverage_fdir.errors import UnstableError
-from coverage_fdir.reachability.system import linear_system, minimal
+from coverage_fdir.reachability.model.system import linear_system, minimal
 from coverage_fdir.sets import Box
 from tests.reachability.plants import buck, disguised, random_stable
 

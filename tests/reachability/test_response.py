@@ -8,10 +8,10 @@ import shapely
 from numpy.testing import assert_allclose
 from scipy.linalg import expm
 
-from coverage_fdir.reachability.ellipsoid import bounding_ellipsoid
+from coverage_fdir.reachability.ellipsoids.ellipsoid import bounding_ellipsoid
+from coverage_fdir.reachability.exact_sets.supports import exact_half_widths
+from coverage_fdir.reachability.model.system import linear_system, minimal
 from coverage_fdir.reachability.response import Response, Swing
-from coverage_fdir.reachability.supports import exact_half_widths
-from coverage_fdir.reachability.system import linear_system, minimal
 from coverage_fdir.sets import Box, content_ratio
 from tests.reachability.plants import RANGES, buck, random_stable
 

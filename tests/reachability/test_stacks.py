@@ -7,10 +7,10 @@ import pytest
 from pytest import approx
 
 import coverage_fdir as cf
-from coverage_fdir.reachability.pulses import stack_half_widths
-from coverage_fdir.reachability.stack_ellipsoids import ellipsoids
-from coverage_fdir.reachability.stack_supports import half_widths
-from coverage_fdir.reachability.stacks import modal_stack
+from coverage_fdir.reachability.ellipsoids.stack_ellipsoids import ellipsoids
+from coverage_fdir.reachability.exact_sets.pulses import stack_half_widths
+from coverage_fdir.reachability.exact_sets.stack_supports import half_widths
+from coverage_fdir.reachability.model.stacks import modal_stack
 from tests.reachability.plants import random_stable
 
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import signal, sparse
 
 from coverage_fdir.errors import InputError
-from coverage_fdir.reachability.system import linear_system, minimal, select
+from coverage_fdir.reachability.model.system import linear_system, minimal, select
 from coverage_fdir.sets import Box, Ellipsoid
 
 A, B, C, D = np.array([[-1.0, 0], [1, -2]]), np.eye(2), np.array([[0.0, 3]]), np.array([[0.0, 5]])

@@ -8,8 +8,8 @@ import numpy as np
 
 from coverage_fdir.design.load import load_design
 from coverage_fdir.markov import MarkovModel
-from coverage_fdir.reachability.ellipsoid import bounding_ellipsoid
-from coverage_fdir.reachability.exact import worst_case
+from coverage_fdir.reachability.ellipsoids.ellipsoid import bounding_ellipsoid
+from coverage_fdir.reachability.worst_case import worst_case
 from coverage_fdir.sets import Box, Ellipsoid, content_ratio
 from coverage_fdir.studies.papers.rows import Row, claim, explanation, figure, run, unprinted
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.lazy import lazy
-from coverage_fdir.reachability.pulses import Pulses, extreme_of, pulses, reach
-from coverage_fdir.reachability.steps import StepResponses
-from coverage_fdir.reachability.supports import exact_half_widths, exact_set
-from coverage_fdir.reachability.system import LinearSystem, select, static_gain
-from coverage_fdir.reachability.trace import Trace, continuous_trace
-from coverage_fdir.reachability.witness import allowed_shortfall, from_steady_state, staircase
+from coverage_fdir.reachability.exact_sets.pulses import Pulses, extreme_of, pulses, reach
+from coverage_fdir.reachability.exact_sets.steps import StepResponses
+from coverage_fdir.reachability.exact_sets.supports import exact_half_widths, exact_set
+from coverage_fdir.reachability.exact_sets.trace import Trace, continuous_trace
+from coverage_fdir.reachability.exact_sets.witness import allowed_shortfall, from_steady_state, staircase
+from coverage_fdir.reachability.model.system import LinearSystem, select, static_gain
 
 _MAX_PHASES = 24  # in the hull of a body, beside the worst for each output
 _DETAIL = 1_000_000  # periods of a witness in which the input may differ from one to the next

@@ -9,16 +9,16 @@ import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError, SolverError, suggest
-from coverage_fdir.reachability.arguments import real_array
-from coverage_fdir.reachability.conic import solve_lmi
-from coverage_fdir.reachability.corners import solve_corners
-from coverage_fdir.reachability.discrete import balanced
-from coverage_fdir.reachability.lyapunov import solve_lyapunov
-from coverage_fdir.reachability.multipliers import enclose_sum
-from coverage_fdir.reachability.stack_ellipsoids import ellipsoids
-from coverage_fdir.reachability.stacks import modal_stack
-from coverage_fdir.reachability.stein import solve_stein
-from coverage_fdir.reachability.system import LinearSystem, linear_system, minimal
+from coverage_fdir.reachability.ellipsoids.conic import solve_lmi
+from coverage_fdir.reachability.ellipsoids.corners import solve_corners
+from coverage_fdir.reachability.ellipsoids.lyapunov import solve_lyapunov
+from coverage_fdir.reachability.ellipsoids.multipliers import enclose_sum
+from coverage_fdir.reachability.ellipsoids.stack_ellipsoids import ellipsoids
+from coverage_fdir.reachability.ellipsoids.stein import solve_stein
+from coverage_fdir.reachability.model.arguments import real_array
+from coverage_fdir.reachability.model.discrete import balanced
+from coverage_fdir.reachability.model.stacks import modal_stack
+from coverage_fdir.reachability.model.system import LinearSystem, linear_system, minimal
 
 SOLVERS = ("auto", "lyapunov", "cvxpy")
 MAX_ENTRIES = 10_000_000  # in the Gramians of all input blocks together

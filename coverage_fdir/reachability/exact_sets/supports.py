@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 
 from coverage_fdir.arrays import Array
-from coverage_fdir.reachability.conditioning import rounding_error
-from coverage_fdir.reachability.flow import Flow, flow
-from coverage_fdir.reachability.kernel import Kernel, direct_extreme, kernel
-from coverage_fdir.reachability.pulses import extreme_of, pulses, reach
-from coverage_fdir.reachability.quadrature import by_block, norms
-from coverage_fdir.reachability.system import LinearSystem
+from coverage_fdir.reachability.exact_sets.flow import Flow, flow
+from coverage_fdir.reachability.exact_sets.kernel import Kernel, direct_extreme, kernel
+from coverage_fdir.reachability.exact_sets.pulses import extreme_of, pulses, reach
+from coverage_fdir.reachability.exact_sets.quadrature import by_block, norms
+from coverage_fdir.reachability.model.conditioning import rounding_error
+from coverage_fdir.reachability.model.system import LinearSystem
 from coverage_fdir.sets import ConvexBody
 
 TRUNCATION = 1e-8  # covers the response after it has settled, with room to spare

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
-from coverage_fdir.reachability.multipliers import inverse
-from coverage_fdir.reachability.reduction import Poles
-from coverage_fdir.reachability.system import LinearSystem
+from coverage_fdir.reachability.ellipsoids.multipliers import inverse
+from coverage_fdir.reachability.model.reduction import Poles
+from coverage_fdir.reachability.model.system import LinearSystem
 
 MAX_CONDITION = 1e6
 SLOWEST = 1e-9  # of the fastest pole; a slower decay rate is not known well enough to divide by

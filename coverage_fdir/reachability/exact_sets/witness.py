@@ -7,10 +7,10 @@ import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
-from coverage_fdir.reachability.flow import Flow, sample
-from coverage_fdir.reachability.kernel import Kernel
-from coverage_fdir.reachability.quadrature import ORDER, WEIGHTS, by_block, norms, splitter
-from coverage_fdir.reachability.trace import Trace
+from coverage_fdir.reachability.exact_sets.flow import Flow, sample
+from coverage_fdir.reachability.exact_sets.kernel import Kernel
+from coverage_fdir.reachability.exact_sets.quadrature import ORDER, WEIGHTS, by_block, norms, splitter
+from coverage_fdir.reachability.exact_sets.trace import Trace
 
 _SHORTFALL = 1e-4  # share of the inputs' effect that may be lost by holding them over steps, and again by a late start
 _STEADY_SHORTFALL = 7e-4

@@ -13,10 +13,10 @@ from scipy.linalg import block_diag, lapack, schur
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
-from coverage_fdir.reachability.discrete import ON_CIRCLE
-from coverage_fdir.reachability.multipliers import inverse
-from coverage_fdir.reachability.reduction import AXIS, Poles, coupled
-from coverage_fdir.reachability.system import LinearSystem
+from coverage_fdir.reachability.ellipsoids.multipliers import inverse
+from coverage_fdir.reachability.model.discrete import ON_CIRCLE
+from coverage_fdir.reachability.model.reduction import AXIS, Poles, coupled
+from coverage_fdir.reachability.model.system import LinearSystem
 
 PARALLEL = 100.0  # the condition of the eigenvectors beyond which they are nearly parallel
 _ROUNDING = 2 * float(np.finfo(float).eps)  # in each entry

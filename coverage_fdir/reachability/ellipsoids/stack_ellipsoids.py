@@ -5,9 +5,14 @@ from typing import Any
 import numpy as np
 
 from coverage_fdir.arrays import Array
-from coverage_fdir.reachability.lyapunov import MAX_CONDITION, MAX_RESIDUAL, modal_gramians, relative_residual
-from coverage_fdir.reachability.multipliers import CONVERGED, FLAT, highest_odds, moved, newton_terms
-from coverage_fdir.reachability.stacks import Complex, Mask, ModalStack
+from coverage_fdir.reachability.ellipsoids.lyapunov import (
+    MAX_CONDITION,
+    MAX_RESIDUAL,
+    modal_gramians,
+    relative_residual,
+)
+from coverage_fdir.reachability.ellipsoids.multipliers import CONVERGED, FLAT, highest_odds, moved, newton_terms
+from coverage_fdir.reachability.model.stacks import Complex, Mask, ModalStack
 
 _MAX_STEPS = 12
 _FAINT = 1e-8  # a mode with a smaller share in the outputs may be hidden or not, which decides beta

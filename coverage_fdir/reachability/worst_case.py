@@ -10,15 +10,15 @@ import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError
-from coverage_fdir.reachability.arguments import is_plant, real_array
-from coverage_fdir.reachability.conditioning import mismatch, rounding_error
-from coverage_fdir.reachability.flow import flow
-from coverage_fdir.reachability.horizon import Peak, highest
-from coverage_fdir.reachability.pulses import pulses
-from coverage_fdir.reachability.regions import region
-from coverage_fdir.reachability.supports import exact_half_widths
-from coverage_fdir.reachability.system import LinearSystem, linear_system, minimal
-from coverage_fdir.reachability.witness import Witness, waveform, worst_input, worst_sequence
+from coverage_fdir.reachability.exact_sets.flow import flow
+from coverage_fdir.reachability.exact_sets.pulses import pulses
+from coverage_fdir.reachability.exact_sets.supports import exact_half_widths
+from coverage_fdir.reachability.exact_sets.witness import Witness, waveform, worst_input, worst_sequence
+from coverage_fdir.reachability.model.arguments import is_plant, real_array
+from coverage_fdir.reachability.model.conditioning import mismatch, rounding_error
+from coverage_fdir.reachability.model.system import LinearSystem, linear_system, minimal
+from coverage_fdir.reachability.time_limited.horizon import Peak, highest
+from coverage_fdir.reachability.time_limited.regions import region
 from coverage_fdir.sets import Box, Ellipsoid
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError
-from coverage_fdir.reachability.arguments import (
+from coverage_fdir.reachability.model.arguments import (
     MAX_STATES,
     matrix,
     period_of,
@@ -15,8 +15,14 @@ from coverage_fdir.reachability.arguments import (
     require_shape,
     square_root,
 )
-from coverage_fdir.reachability.discrete import require_inside, visible_part
-from coverage_fdir.reachability.reduction import Poles, eigenvalues, observable_part, reachable_part, require_stable
+from coverage_fdir.reachability.model.discrete import require_inside, visible_part
+from coverage_fdir.reachability.model.reduction import (
+    Poles,
+    eigenvalues,
+    observable_part,
+    reachable_part,
+    require_stable,
+)
 from coverage_fdir.sets import Box, Ellipsoid
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coverage_fdir.arrays import Array
-from coverage_fdir.reachability.trace import Trace
+from coverage_fdir.reachability.exact_sets.trace import Trace
 
 _BATCH = 400_000  # corners times directions at once
 _LONG_AGO = 1e9  # ramps, after which a ramp is as good as a step, and its integral would be lost in rounding

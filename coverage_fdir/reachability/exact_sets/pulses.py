@@ -13,12 +13,12 @@ import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
-from coverage_fdir.reachability.conditioning import PARALLEL, Modes, modes_of, triangular
-from coverage_fdir.reachability.flow import MAX_SAMPLES, march
-from coverage_fdir.reachability.reduction import Poles
-from coverage_fdir.reachability.stacks import ModalStack
-from coverage_fdir.reachability.system import LinearSystem
-from coverage_fdir.reachability.trace import Trace
+from coverage_fdir.reachability.exact_sets.flow import MAX_SAMPLES, march
+from coverage_fdir.reachability.exact_sets.trace import Trace
+from coverage_fdir.reachability.model.conditioning import PARALLEL, Modes, modes_of, triangular
+from coverage_fdir.reachability.model.reduction import Poles
+from coverage_fdir.reachability.model.stacks import ModalStack
+from coverage_fdir.reachability.model.system import LinearSystem
 from coverage_fdir.sets.zonogon import Zonogon
 
 _SETTLED = 18.0  # time constants, after which the rest is one block

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverage_fdir.arrays import Array
-from coverage_fdir.reachability.flow import Flow, sample
-from coverage_fdir.reachability.quadrature import (
+from coverage_fdir.reachability.exact_sets.flow import Flow, sample
+from coverage_fdir.reachability.exact_sets.quadrature import (
     ORDER,
     TOLERANCE,
     WEIGHTS,

@@ -12,11 +12,11 @@ import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError, SolverError, UnstableError
-from coverage_fdir.reachability import lmi
-from coverage_fdir.reachability.lyapunov import solve_lyapunov
-from coverage_fdir.reachability.multipliers import enclose_sum, hull
-from coverage_fdir.reachability.reduction import ROUNDING, eigenvalues, reachable_part
-from coverage_fdir.reachability.system import LinearSystem, minimal
+from coverage_fdir.reachability.ellipsoids import lmi
+from coverage_fdir.reachability.ellipsoids.lyapunov import solve_lyapunov
+from coverage_fdir.reachability.ellipsoids.multipliers import enclose_sum, hull
+from coverage_fdir.reachability.model.reduction import ROUNDING, eigenvalues, reachable_part
+from coverage_fdir.reachability.model.system import LinearSystem, minimal
 
 MAX_CORNERS = 1024
 NO_ELLIPSOID = "No ellipsoid is invariant for all corners"

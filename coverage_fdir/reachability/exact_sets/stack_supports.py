@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coverage_fdir.arrays import Array
-from coverage_fdir.reachability.flow import PHASE, RELAXATION, SETTLED
-from coverage_fdir.reachability.quadrature import (
+from coverage_fdir.reachability.exact_sets.flow import PHASE, RELAXATION, SETTLED
+from coverage_fdir.reachability.exact_sets.quadrature import (
     NODES,
     ORDER,
     TOLERANCE,
@@ -13,8 +13,8 @@ from coverage_fdir.reachability.quadrature import (
     norm_integrals,
     rough_integrals,
 )
-from coverage_fdir.reachability.stacks import ModalStack
-from coverage_fdir.reachability.supports import TRUNCATION
+from coverage_fdir.reachability.exact_sets.supports import TRUNCATION
+from coverage_fdir.reachability.model.stacks import ModalStack
 
 _MAX_STIFFNESS = 1e6
 _MAX_PANELS = 300

@@ -10,9 +10,9 @@ import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
-from coverage_fdir.reachability.lyapunov import MAX_RESIDUAL, InvariantEllipsoid
-from coverage_fdir.reachability.multipliers import best_multipliers, hull
-from coverage_fdir.reachability.reduction import eigenvalues
+from coverage_fdir.reachability.ellipsoids.lyapunov import MAX_RESIDUAL, InvariantEllipsoid
+from coverage_fdir.reachability.ellipsoids.multipliers import best_multipliers, hull
+from coverage_fdir.reachability.model.reduction import eigenvalues
 
 _MAX_DOUBLINGS = 64
 

@@ -13,7 +13,7 @@ from scipy.linalg import eig, lapack, schur
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError, UnstableError
-from coverage_fdir.reachability.reduction import Matrices, Poles, eigenvalues
+from coverage_fdir.reachability.model.reduction import Matrices, Poles, eigenvalues
 
 NOISE = 4e-9  # relative error allowed for in each entry
 OUTSIDE = 1e-7  # an eigenvalue this far beyond the unit circle is unstable, even if hidden

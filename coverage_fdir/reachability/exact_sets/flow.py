@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
-from coverage_fdir.reachability.conditioning import PARALLEL, Triangular, modes_of, triangular
-from coverage_fdir.reachability.quadrature import NODES, ORDER
-from coverage_fdir.reachability.reduction import AXIS, Poles, eigenvalues
+from coverage_fdir.reachability.exact_sets.quadrature import NODES, ORDER
+from coverage_fdir.reachability.model.conditioning import PARALLEL, Triangular, modes_of, triangular
+from coverage_fdir.reachability.model.reduction import AXIS, Poles, eigenvalues
 
 SETTLED = 23.0  # time constants, after which a mode is down to 1e-10
 MAX_GROWTH = 200.0  # time constants of an unstable mode; the squares of more would overflow

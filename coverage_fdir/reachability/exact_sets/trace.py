@@ -9,9 +9,9 @@ import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
-from coverage_fdir.reachability.flow import MAX_SAMPLES, flow, sample
-from coverage_fdir.reachability.quadrature import ORDER, SLOPE, WEIGHTS, splitter
-from coverage_fdir.reachability.system import LinearSystem
+from coverage_fdir.reachability.exact_sets.flow import MAX_SAMPLES, flow, sample
+from coverage_fdir.reachability.exact_sets.quadrature import ORDER, SLOPE, WEIGHTS, splitter
+from coverage_fdir.reachability.model.system import LinearSystem
 
 _TOLERANCES = (1e-5, 1e-4, 1e-3)  # the first that is affordable is used
 _AFFORDABLE = 200_000  # cells

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from converters.linear import inverses
 from coverage_fdir.arrays import Array
-from coverage_fdir.reachability.modal import MAX_CONDITION, ROUNDING, SLOWEST, SLOWEST_STEP
-from coverage_fdir.reachability.reduction import NEGLIGIBLE
+from coverage_fdir.reachability.model.modal import MAX_CONDITION, ROUNDING, SLOWEST, SLOWEST_STEP
+from coverage_fdir.reachability.model.reduction import NEGLIGIBLE
 
 Complex = NDArray[np.complex128]
 Mask = NDArray[np.bool_]

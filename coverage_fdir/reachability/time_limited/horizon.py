@@ -9,18 +9,18 @@ import numpy as np
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError, SolverError, UnstableError
-from coverage_fdir.reachability.conditioning import rounding_error
-from coverage_fdir.reachability.discrete import ON_CIRCLE, require_inside
-from coverage_fdir.reachability.envelope import envelope
-from coverage_fdir.reachability.flow import MAX_GROWTH, MAX_SAMPLES, flow, march, runaway_rows
-from coverage_fdir.reachability.pulses import settling_steps, working_states
-from coverage_fdir.reachability.quadrature import by_block, norms
-from coverage_fdir.reachability.reduction import eigenvalues, require_stable
-from coverage_fdir.reachability.regions import MappedBody
-from coverage_fdir.reachability.search import peaks
-from coverage_fdir.reachability.supports import cut_short, direct_reach
-from coverage_fdir.reachability.system import LinearSystem
-from coverage_fdir.reachability.witness import unit_inputs, worst_input
+from coverage_fdir.reachability.exact_sets.flow import MAX_GROWTH, MAX_SAMPLES, flow, march, runaway_rows
+from coverage_fdir.reachability.exact_sets.pulses import settling_steps, working_states
+from coverage_fdir.reachability.exact_sets.quadrature import by_block, norms
+from coverage_fdir.reachability.exact_sets.supports import cut_short, direct_reach
+from coverage_fdir.reachability.exact_sets.witness import unit_inputs, worst_input
+from coverage_fdir.reachability.model.conditioning import rounding_error
+from coverage_fdir.reachability.model.discrete import ON_CIRCLE, require_inside
+from coverage_fdir.reachability.model.reduction import eigenvalues, require_stable
+from coverage_fdir.reachability.model.system import LinearSystem
+from coverage_fdir.reachability.time_limited.envelope import envelope
+from coverage_fdir.reachability.time_limited.regions import MappedBody
+from coverage_fdir.reachability.time_limited.search import peaks
 
 _UNDAMPED = "An undamped mode lets the output grow without bound. Give a finite horizon."
 

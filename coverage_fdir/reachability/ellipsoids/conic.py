@@ -15,10 +15,10 @@ from scipy.linalg import solve_continuous_lyapunov, solve_discrete_lyapunov
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
-from coverage_fdir.reachability import lmi
-from coverage_fdir.reachability.lyapunov import InvariantEllipsoid
-from coverage_fdir.reachability.multipliers import SMALLEST_SHARE, highest_odds, hull
-from coverage_fdir.reachability.reduction import eigenvalues
+from coverage_fdir.reachability.ellipsoids import lmi
+from coverage_fdir.reachability.ellipsoids.lyapunov import InvariantEllipsoid
+from coverage_fdir.reachability.ellipsoids.multipliers import SMALLEST_SHARE, highest_odds, hull
+from coverage_fdir.reachability.model.reduction import eigenvalues
 
 MAX_EXCESS = 1e-4  # of the proved level over 1
 _REMEDY = 'Use solver = "lyapunov".'

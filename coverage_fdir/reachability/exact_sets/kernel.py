@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from coverage_fdir.arrays import Array
-from coverage_fdir.reachability.flow import Flow, sample
-from coverage_fdir.reachability.quadrature import (
+from coverage_fdir.reachability.exact_sets.flow import Flow, sample
+from coverage_fdir.reachability.exact_sets.quadrature import (
     ORDER,
     TOLERANCE,
     by_block,

@@ -12,8 +12,8 @@ from typing import Protocol
 import numpy as np
 
 from coverage_fdir.arrays import Array
-from coverage_fdir.reachability.envelope import Cells, Index
-from coverage_fdir.reachability.quadrature import NODES, ORDER, SLOPE, norms
+from coverage_fdir.reachability.exact_sets.quadrature import NODES, ORDER, SLOPE, norms
+from coverage_fdir.reachability.time_limited.envelope import Cells, Index
 
 MAX_LEVELS = 60
 _RESOLUTION = 1e-8  # the sag at which a cell is left whole, as a share of the terms that make up f

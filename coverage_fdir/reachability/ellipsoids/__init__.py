@@ -1,0 +1,1 @@
+"""Ellipsoids that hold everything a linear system can reach."""

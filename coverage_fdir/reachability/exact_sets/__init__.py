@@ -1,0 +1,1 @@
+"""The exact reachable set by its support function, and the inputs that reach its edge."""
