@@ -14,7 +14,7 @@ from coverage_fdir.analysis.reach import TOO_WIDE, Reach
 from coverage_fdir.analysis.steady import SteadySets
 from coverage_fdir.analysis.transients import Transients
 from coverage_fdir.arrays import Array
-from coverage_fdir.design.averaged import NO_FREEWHEELING
+from coverage_fdir.design.circuits.averaged import NO_FREEWHEELING
 from coverage_fdir.errors import Notice
 from coverage_fdir.readers.units import show
 from coverage_fdir.results.records import FaultResult

@@ -12,8 +12,8 @@ from converters.switched.fault_run import Onset, Script, Trial, play
 from converters.switched.solver.kernel import TICKS
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.arrays import Array
+from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.design.model import Regime
-from coverage_fdir.design.names import is_heat
 
 TRANSIENT = "transient."
 """Tells the name of a transient limit from that of a steady one."""

@@ -25,8 +25,8 @@ from coverage_fdir.analysis.simulate import on_switched_model
 from coverage_fdir.analysis.steady import SteadySets
 from coverage_fdir.analysis.switched_transients import SwitchedTransients
 from coverage_fdir.analysis.trials import Trials, TrialSummary
+from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.design.model import Design
-from coverage_fdir.design.names import is_heat
 from coverage_fdir.errors import InputError, suggest
 
 _LEAD, _TAIL, _MOST_SETTLING, _MOST_DELAY = 2, 20, 2000, 200_000  # periods

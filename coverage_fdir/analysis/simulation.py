@@ -15,9 +15,9 @@ from converters.switched.fault_run import SCRIPTED, Onset, Script, Stretch, play
 from converters.switched.solver.kernel import NOTHING, SIGNALS, TICKS
 from coverage_fdir.analysis.simulate import Event, SignalResult, Simulation
 from coverage_fdir.arrays import Array
+from coverage_fdir.design.circuits.names import named
 from coverage_fdir.design.fields import reader
 from coverage_fdir.design.model import Design
-from coverage_fdir.design.names import named
 from coverage_fdir.errors import InputError, Notice, about, suggest
 from coverage_fdir.readers.units import show
 

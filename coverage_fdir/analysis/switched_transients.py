@@ -15,8 +15,8 @@ from coverage_fdir.analysis.steady import Steady
 from coverage_fdir.analysis.transients import CAUSE, Deadline
 from coverage_fdir.analysis.trials import Trials, TrialSummary, reaction
 from coverage_fdir.coverage.sequence import SAFE, Depths, Survival, lost
+from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.design.model import Design
-from coverage_fdir.design.names import is_heat
 from coverage_fdir.readers.units import show
 
 Origins = dict[tuple[Hashable, Outcome], Script]

@@ -26,7 +26,7 @@ from coverage_fdir.analysis.points import describe
 from coverage_fdir.analysis.reach import Reach
 from coverage_fdir.analysis.steady import Steady
 from coverage_fdir.arrays import Array
-from coverage_fdir.design.names import is_heat
+from coverage_fdir.design.circuits.names import is_heat
 
 _INSTANTS, _REFINED, _HALVINGS = 4, 12, 4
 _SAMPLES, _SEED = 96, 0

@@ -21,8 +21,8 @@ from coverage_fdir.analysis.sequels import Sequel, UnsettledError, circuit_of, s
 from coverage_fdir.analysis.simulate import on_switched_model, require_fault
 from coverage_fdir.analysis.simulation import script_of
 from coverage_fdir.analysis.trials import TrialSummary
+from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.design.model import Design
-from coverage_fdir.design.names import is_heat
 from coverage_fdir.errors import InputError, suggest
 
 _LONGEST_INPUT, _LONGEST_UNJUDGED, _AFTERMATH = 200, 100, 10  # periods

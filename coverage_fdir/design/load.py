@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from converters.base import Stress
-from coverage_fdir.design import tolerances
 from coverage_fdir.design.document import blaming, dotted, read_document, validated, with_values
 from coverage_fdir.design.examples import bundled
 from coverage_fdir.design.model import Design, Plant, Regime, Source, source_of
-from coverage_fdir.design.schema import DesignFile
+from coverage_fdir.design.tables import tolerances
+from coverage_fdir.design.tables.schema import DesignFile
 from coverage_fdir.design.topologies import schema_of
 from coverage_fdir.design.upgrade import upgraded
 from coverage_fdir.errors import BadKeyError, InputError, Notice, at, suggest
@@ -115,14 +115,14 @@ def _assemble(file: DesignFile, nominal: DesignFile, source: Source) -> Design:
     with at("mission"):
         profile, notices = _profile(file, nominal, plant, source.folder)
     if file.bom is not None:
-        from coverage_fdir.design.board import Board
+        from coverage_fdir.design.tables.board import Board
 
         board = Board(file.bom, source.folder, bool(profile) or "ambient" in mission.model_fields_set)
         with at("bom"):
             board.predict(Stress(), mission.ambient, mission.environment)  # a bad file is reported now
         rates[BOM_PART], series[BOM_PART] = board, 1
     if file.cost is not None or file.optimize is not None:
-        from coverage_fdir.design.optimization import read_problem
+        from coverage_fdir.design.tables.optimization import read_problem
 
         read_problem(source.document)  # so that a slip in these tables does not wait for `optimize`
     if not rates:
@@ -148,7 +148,7 @@ def _assemble(file: DesignFile, nominal: DesignFile, source: Source) -> Design:
         source=source,
     )
     if tables := {name: data for name in _REVIEW_TABLES if (data := getattr(file, name)) is not None}:
-        from coverage_fdir.design.safety import with_tables
+        from coverage_fdir.design.tables.safety import with_tables
 
         return with_tables(design, tables)
     return design

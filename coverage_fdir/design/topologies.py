@@ -7,16 +7,16 @@ from typing import Any
 
 from converters.library import TOPOLOGIES as BUILT_IN
 from coverage_fdir.design.document import value_at
-from coverage_fdir.design.schema import DesignFile
+from coverage_fdir.design.tables.schema import DesignFile
 from coverage_fdir.errors import BadKeyError, suggest
 
-CIRCUITS = {**dict.fromkeys(BUILT_IN, "built_in.BuiltInFile"), "netlist": "netlist.NetlistFile"}
+CIRCUITS = {**dict.fromkeys(BUILT_IN, "circuits.built_in.BuiltInFile"), "netlist": "circuits.netlist.NetlistFile"}
 _SCHEMAS = {
     **CIRCUITS,
-    "state-space": "state_space.StateSpaceFile",
-    "pv-boost": "photovoltaic.PhotovoltaicFile",
-    "stages": "stages.StagesFile",
-    "switch": "switch.SwitchFile",
+    "state-space": "systems.state_space.StateSpaceFile",
+    "pv-boost": "systems.photovoltaic.PhotovoltaicFile",
+    "stages": "systems.stages.StagesFile",
+    "switch": "systems.switch.SwitchFile",
 }
 """Named, so that only the one in use is imported."""
 
@@ -31,5 +31,5 @@ def schema_of(document: Mapping[str, Any]) -> type[DesignFile]:
         raise BadKeyError(f"the name of a topology is required. {suggest('', _SCHEMAS)}", "converter", "topology")
     if topology not in _SCHEMAS:
         raise BadKeyError(f"unknown topology. {suggest(topology, _SCHEMAS)}", "converter", "topology")
-    module, name = _SCHEMAS[topology].split(".")
+    module, name = _SCHEMAS[topology].rsplit(".", 1)
     return getattr(import_module(f"coverage_fdir.design.{module}"), name)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from coverage_fdir.design.document import replaced, value_at
-from coverage_fdir.design.schema import FORMAT
+from coverage_fdir.design.tables.schema import FORMAT
 from coverage_fdir.design.topologies import CIRCUITS
 from coverage_fdir.errors import BadKeyError
 

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 
 from coverage_fdir.analysis.result import Analysis
-from coverage_fdir.design.averaged import NO_FREEWHEELING
+from coverage_fdir.design.circuits.averaged import NO_FREEWHEELING
 from coverage_fdir.readers.units import show
 from coverage_fdir.results.records import (
     ConfigurationResult,

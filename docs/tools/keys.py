@@ -26,8 +26,8 @@ from coverage_fdir.design import (
     tolerances,
 )
 from coverage_fdir.design.fields import DesignTable
-from coverage_fdir.design.part_rates import PartRate
-from coverage_fdir.design.rate_models import MODELS
+from coverage_fdir.design.tables.part_rates import PartRate
+from coverage_fdir.design.tables.rate_models import MODELS
 
 DOCS = Path(__file__).parents[1]
 

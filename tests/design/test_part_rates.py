@@ -9,8 +9,8 @@ from converters.base import Stress
 from coverage_fdir import rates
 from coverage_fdir.design.document import validated
 from coverage_fdir.design.fields import Count
-from coverage_fdir.design.part_rates import PartRate, default_modes
-from coverage_fdir.design.rate_models import MODELS, READERS
+from coverage_fdir.design.tables.part_rates import PartRate, default_modes
+from coverage_fdir.design.tables.rate_models import MODELS, READERS
 from coverage_fdir.errors import BadKeyError
 
 MOSFET = 'model = "mosfet", quality = "plastic", rated_power = "200 W"'

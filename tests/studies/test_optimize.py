@@ -5,7 +5,7 @@ from itertools import pairwise, product
 import pytest
 
 from coverage_fdir import InputError, analyze, load_design, vary
-from coverage_fdir.design.optimization import read_problem
+from coverage_fdir.design.tables.optimization import read_problem
 from coverage_fdir.studies.optimize.run import optimize
 
 LIMIT = "requirements.phase_current.max"

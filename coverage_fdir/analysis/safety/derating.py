@@ -12,7 +12,7 @@ from converters.base import NoOperatingPointError, Stress
 from coverage_fdir.analysis.fault_model import FaultModel
 from coverage_fdir.analysis.points import input_corners
 from coverage_fdir.design.model import Design
-from coverage_fdir.design.safety import Ratings, stressed_parts
+from coverage_fdir.design.tables.safety import Ratings, stressed_parts
 from coverage_fdir.errors import Notice, about
 from coverage_fdir.rates import electrolytic_life
 from coverage_fdir.readers.units import show

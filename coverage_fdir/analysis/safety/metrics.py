@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from coverage_fdir.analysis.safety.fmeda import failure_modes
 from coverage_fdir.analysis.safety.steps import Steps
 from coverage_fdir.analysis.safety.upkeep import maintained
-from coverage_fdir.design.safety import Safety
+from coverage_fdir.design.tables.safety import Safety
 from coverage_fdir.results.safety import ASIL, SIL_PFH, FailureMode, Metrics, SafetyResult, Totals
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from converters.parts import FALSE_ALARM
 from coverage_fdir.analysis.chain import FAILED, HEALTHY, UNEXPLORED, Edge, FaultChain
 from coverage_fdir.analysis.fault_model import holds_in_all
 from coverage_fdir.analysis.safety.goals import End, goals_of
-from coverage_fdir.design.safety import Safety
+from coverage_fdir.design.tables.safety import Safety
 
 if TYPE_CHECKING:
     from coverage_fdir.analysis.details import Details

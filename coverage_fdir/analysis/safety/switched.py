@@ -14,8 +14,8 @@ from coverage_fdir.analysis.limits import limits_of
 from coverage_fdir.analysis.safety.goals import End, Goals, stays_within
 from coverage_fdir.analysis.switched_transients import SwitchedTransients
 from coverage_fdir.analysis.trials import TrialSummary
+from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.design.model import Ranges
-from coverage_fdir.design.names import is_heat
 
 
 class SwitchedGoals:

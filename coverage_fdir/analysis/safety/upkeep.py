@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from coverage_fdir.analysis.chain import HEALTHY
 from coverage_fdir.analysis.safety.goals import End
 from coverage_fdir.analysis.safety.steps import Impaired, Node, Step, Steps
-from coverage_fdir.design.safety import Maintenance
+from coverage_fdir.design.tables.safety import Maintenance
 from coverage_fdir.markov import MaintainedModel, MarkovModel
 from coverage_fdir.results.safety import MaintenanceResult
 

@@ -11,11 +11,11 @@ from converters.base import NoOperatingPointError
 from converters.switched.circuit.elements import GROUND, CircuitError, CurrentSource, Resistor, VoltageSource
 from converters.switched.circuit.stage import Leg, Stage
 from converters.switched.converter import Switched
-from coverage_fdir.design.circuit_file import LOADS
+from coverage_fdir.design.circuits.circuit_file import LOADS
+from coverage_fdir.design.circuits.netlist import NetlistFile
 from coverage_fdir.design.document import blaming, validated, value_at, with_values
 from coverage_fdir.design.load import build
 from coverage_fdir.design.model import Source
-from coverage_fdir.design.netlist import NetlistFile
 from coverage_fdir.design.starter.parts import rated_parts
 from coverage_fdir.errors import BadKeyError, InputError, Notice
 from coverage_fdir.readers.stage import ExtractedCircuit

@@ -10,7 +10,7 @@ from converters.switched.circuit.stage import Stage
 from converters.switched.converter import Switched
 from converters.switched.failures.symmetry import Symmetry
 from coverage_fdir import rates
-from coverage_fdir.design.netlist import power_parts
+from coverage_fdir.design.circuits.netlist import power_parts
 from coverage_fdir.errors import Notice
 from coverage_fdir.rates.generic_parts import GENERIC_PARTS
 from coverage_fdir.readers.bom.rating import RatedPart, bom_rates

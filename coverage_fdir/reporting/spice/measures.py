@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from converters.switched.circuit.elements import Probe
-from coverage_fdir.design.names import is_heat
+from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.reporting.spice.blocks import WINDOW
 from coverage_fdir.reporting.spice.deck import DeckWriter
 from coverage_fdir.reporting.spice.protection import acted, heat, protectors

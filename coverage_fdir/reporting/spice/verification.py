@@ -13,8 +13,8 @@ from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.analysis.scenario import TRANSIENT, Scenario
 from coverage_fdir.analysis.sequels import SwitchedDesign, circuit_of, held_by_averaging, sequels_of
 from coverage_fdir.analysis.worst_runs import worst_runs
+from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.design.model import Design
-from coverage_fdir.design.names import is_heat
 from coverage_fdir.errors import InputError, SolverError
 from coverage_fdir.reporting.spice.netlist import Netlist, netlist
 from coverage_fdir.reporting.spice.ngspice import find_ngspice, run_ngspice

@@ -12,7 +12,7 @@ import numpy as np
 from coverage_fdir.analysis.result import JSON_FORMAT
 from coverage_fdir.design.document import blaming
 from coverage_fdir.design.model import Design, source_of
-from coverage_fdir.design.optimization import Problem, read_problem
+from coverage_fdir.design.tables.optimization import Problem, read_problem
 from coverage_fdir.errors import InputError, Notice
 from coverage_fdir.results.records import plain
 from coverage_fdir.studies.optimize.search import Search

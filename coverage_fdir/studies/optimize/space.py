@@ -11,7 +11,7 @@ from coverage_fdir.arrays import Array
 from coverage_fdir.design.document import blaming, with_values
 from coverage_fdir.design.load import build
 from coverage_fdir.design.model import Source
-from coverage_fdir.design.optimization import Problem, Range
+from coverage_fdir.design.tables.optimization import Problem, Range
 from coverage_fdir.errors import InputError, Notice, SolverError, at
 from coverage_fdir.studies.compare import ranked_figure
 from coverage_fdir.studies.keys import Scale, reason_of, scale_of

@@ -12,7 +12,7 @@ from coverage_fdir.analysis.run import studying
 from coverage_fdir.analysis.survey import Task, together
 from coverage_fdir.design.load import build
 from coverage_fdir.design.model import Source, source_of
-from coverage_fdir.design.optimization import read_problem
+from coverage_fdir.design.tables.optimization import read_problem
 from coverage_fdir.errors import InputError, SolverError
 from coverage_fdir.studies.keys import named_files, reason_of
 from coverage_fdir.studies.sweep.table import COVERAGE, Cell

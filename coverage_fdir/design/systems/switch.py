@@ -8,8 +8,8 @@ from converters.systems.switch import PART, RedundantSwitch
 from coverage_fdir.design.document import validated
 from coverage_fdir.design.fields import Amperes, DesignTable, Share, Volts, Watts
 from coverage_fdir.design.model import Plant
-from coverage_fdir.design.parts import SwitchPair
-from coverage_fdir.design.schema import DesignFile
+from coverage_fdir.design.tables.parts import SwitchPair
+from coverage_fdir.design.tables.schema import DesignFile
 from coverage_fdir.errors import BadKeyError, Notice, at, suggest
 
 _MODELLED = ("open", "short")

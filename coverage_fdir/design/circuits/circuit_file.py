@@ -14,19 +14,19 @@ from converters.control.sensors import Sensors
 from converters.parts import QUANTITIES, Part
 from converters.switched.circuit.elements import Capacitor, CircuitError, Inductor, Probe
 from converters.switched.circuit.stage import Stage
-from coverage_fdir.design.control import Control
+from coverage_fdir.design.circuits.names import Names, is_heat, names_of
 from coverage_fdir.design.fields import DesignTable, Hertz, Seconds, quantity, whole
 from coverage_fdir.design.model import Assumption, Input, Plant, Ranges, Shape
-from coverage_fdir.design.names import Names, is_heat, names_of
-from coverage_fdir.design.parts import PartTable, fdir_defaults, read_parts, sensors
-from coverage_fdir.design.protection import DetectorTable, Protection
-from coverage_fdir.design.ranges import read_inputs, read_requirements
-from coverage_fdir.design.schema import DesignFile
+from coverage_fdir.design.tables.control import Control
+from coverage_fdir.design.tables.parts import PartTable, fdir_defaults, read_parts, sensors
+from coverage_fdir.design.tables.protection import DetectorTable, Protection
+from coverage_fdir.design.tables.ranges import read_inputs, read_requirements
+from coverage_fdir.design.tables.schema import DesignFile
 from coverage_fdir.errors import BadKeyError, Notice, at, suggest
 
 if TYPE_CHECKING:
     from converters.switched.failures.hardware import Hardware, LoadKind
-    from coverage_fdir.design.tuning import Tuned
+    from coverage_fdir.design.circuits.tuning import Tuned
 
 MAX_ELEMENTS, MAX_STORES, MAX_LEGS = 400, 60, 16
 LOADS: dict[str, tuple["LoadKind", str]] = {
@@ -128,7 +128,7 @@ class CircuitFile(DesignFile):
 
     def plant(self, nominal: Self, operating: Mapping[str, float]) -> Plant:
         from converters.switched.converter import Switched
-        from coverage_fdir.design.catalogue import catalogue, protection
+        from coverage_fdir.design.circuits.catalogue import catalogue, protection
 
         inputs, shape = self.read_inputs(operating)
         hardware, drawn = self._hardware(inputs)
@@ -228,7 +228,7 @@ class CircuitFile(DesignFile):
     @cached_property
     def _tuned(self) -> "Tuned":
         """The controller with all that is left to be worked out, its trim, those values by key, and warnings."""
-        from coverage_fdir.design.tuning import tuned
+        from coverage_fdir.design.circuits.tuning import tuned
 
         inputs, _ = self.read_inputs({})
         hardware, circuit = self._hardware(inputs)[0], self.averaged_circuit(inputs)

@@ -16,9 +16,9 @@ from converters.parts import EFFECTS, FALSE_ALARM, FATAL, HARMLESS, FaultMode, P
 from converters.structures import LAYOUTS, Structure
 from coverage_fdir.design.document import validated
 from coverage_fdir.design.fields import Factor, Rate, Share, quantity
-from coverage_fdir.design.part_rates import PartRate, default_modes
-from coverage_fdir.design.schema import HandlingTable
-from coverage_fdir.design.state_feedback import GainsTable
+from coverage_fdir.design.tables.part_rates import PartRate, default_modes
+from coverage_fdir.design.tables.schema import HandlingTable
+from coverage_fdir.design.tables.state_feedback import GainsTable
 from coverage_fdir.errors import BadKeyError, Notice, at, suggest
 from coverage_fdir.readers.units import parse_quantity, parse_relative
 

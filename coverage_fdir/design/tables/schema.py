@@ -8,9 +8,9 @@ from pydantic import Field, PlainValidator, PrivateAttr
 
 from converters.faults import Handling
 from coverage_fdir.design.fields import Count, DesignTable, Seconds, Share
-from coverage_fdir.design.mission import BomTable, Mission
 from coverage_fdir.design.model import Corners, Options, Plant, Reading, SequenceRule, SetKind, Solver
-from coverage_fdir.design.part_rates import PartRate
+from coverage_fdir.design.tables.mission import BomTable, Mission
+from coverage_fdir.design.tables.part_rates import PartRate
 from coverage_fdir.errors import InputError
 
 FORMAT = 2

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from converters.switched.circuit.elements import GROUND, Probe
 from converters.switched.circuit.stage import Stage
-from coverage_fdir.design.parts import PartTable
+from coverage_fdir.design.tables.parts import PartTable
 from coverage_fdir.errors import BadKeyError, at, suggest
 
 _SIGNAL = re.compile(r"\s*(V|I|I2t)\s*\(\s*([^,()\s]+)\s*(?:,\s*([^,()\s]+)\s*)?\)\s*", re.IGNORECASE)

@@ -12,7 +12,7 @@ from converters.control.compensator import Compensator
 from converters.control.controller import Controller
 from converters.switched.failures.hardware import Hardware
 from converters.switched.tuning import designed, designed_inner, nominal_duty
-from coverage_fdir.design.control import Control, Loop
+from coverage_fdir.design.tables.control import Control, Loop
 from coverage_fdir.errors import BadKeyError, Notice
 
 

@@ -12,9 +12,9 @@ from converters.systems.state_space import Entries, Failure, StateSpace
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.fields import LARGEST, Count, DesignTable, Share, reader, whole
 from coverage_fdir.design.model import Plant
-from coverage_fdir.design.part_rates import PartRate
-from coverage_fdir.design.ranges import read_inputs, read_requirements
-from coverage_fdir.design.schema import DesignFile, HandlingTable
+from coverage_fdir.design.tables.part_rates import PartRate
+from coverage_fdir.design.tables.ranges import read_inputs, read_requirements
+from coverage_fdir.design.tables.schema import DesignFile, HandlingTable
 from coverage_fdir.errors import BadKeyError, InputError, Notice, at, suggest
 
 MAX_NAMES = 1000

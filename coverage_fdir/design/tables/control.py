@@ -20,7 +20,7 @@ from coverage_fdir.design.fields import (
     quantity,
     reader,
 )
-from coverage_fdir.design.state_feedback import StateFeedback
+from coverage_fdir.design.tables.state_feedback import StateFeedback
 from coverage_fdir.errors import BadKeyError, at
 
 MAX_FRAME = 200

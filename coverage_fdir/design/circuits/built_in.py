@@ -11,12 +11,12 @@ from converters.control.controller import Law
 from converters.library import TOPOLOGIES
 from converters.library.drawing import Bank, Topology, Values, draw
 from converters.parts import QUANTITIES
-from coverage_fdir.design.averaged import averaged_plant
-from coverage_fdir.design.circuit_file import SETPOINT, CircuitFile, CircuitTable, Drawn
+from coverage_fdir.design.circuits.averaged import averaged_plant
+from coverage_fdir.design.circuits.circuit_file import SETPOINT, CircuitFile, CircuitTable, Drawn
 from coverage_fdir.design.document import validated
 from coverage_fdir.design.fields import DesignTable, Farads, Number, Ohms, Volts, quantity, reader, whole
 from coverage_fdir.design.model import Assumption, Input, Plant
-from coverage_fdir.design.parts import fdir_defaults
+from coverage_fdir.design.tables.parts import fdir_defaults
 from coverage_fdir.errors import BadKeyError, at
 
 MAX_PHASES = 64

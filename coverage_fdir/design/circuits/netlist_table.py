@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator
 
-from coverage_fdir.design.circuit_file import CircuitTable
+from coverage_fdir.design.circuits.circuit_file import CircuitTable
 from coverage_fdir.design.document import dotted, leaves, validated
 from coverage_fdir.design.fields import DesignTable, Hertz, Ohms, Share, Volts, reader
 from coverage_fdir.errors import BadKeyError, InputError, at

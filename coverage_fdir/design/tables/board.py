@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from converters.base import Stress
 from coverage_fdir.arrays import Array
-from coverage_fdir.design.mission import BomTable
+from coverage_fdir.design.tables.mission import BomTable
 from coverage_fdir.rates import Prediction
 from coverage_fdir.readers.bom.items import read_bom
 from coverage_fdir.readers.bom.rating import rate_parts

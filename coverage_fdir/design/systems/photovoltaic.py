@@ -9,8 +9,8 @@ from converters.systems.pv.converter import PHASE_PARTS, PhotovoltaicBoost
 from converters.systems.pv.module import BRIGHTEST, STANDARD_IRRADIANCE, Module
 from coverage_fdir.design.fields import Celsius, DesignTable, Farads, Hertz, Ohms, Share, Volts, quantity, whole
 from coverage_fdir.design.model import Plant
-from coverage_fdir.design.schema import DesignFile
-from coverage_fdir.design.stages import UnitPart
+from coverage_fdir.design.systems.stages import UnitPart
+from coverage_fdir.design.tables.schema import DesignFile
 from coverage_fdir.errors import BadKeyError, InputError, Notice, at, suggest
 from coverage_fdir.readers.units import parse_quantity
 

@@ -8,9 +8,9 @@ from functools import cached_property
 from converters.base import NoOperatingPointError
 from converters.switched.circuit.elements import Capacitor, CircuitError, Diode, Inductor, Resistor, Switch
 from converters.switched.circuit.stage import Stage
-from coverage_fdir.design.circuit_file import CircuitFile, Drawn, require_size
+from coverage_fdir.design.circuits.circuit_file import CircuitFile, Drawn, require_size
+from coverage_fdir.design.circuits.netlist_table import NetlistTable
 from coverage_fdir.design.model import Assumption
-from coverage_fdir.design.netlist_table import NetlistTable
 from coverage_fdir.errors import BadKeyError, InputError, Notice
 from coverage_fdir.readers.stage import ExtractedCircuit, read_circuit
 from coverage_fdir.readers.stage.names import listed
@@ -46,7 +46,7 @@ class NetlistFile(CircuitFile):
         return Drawn(stage, notices=tuple(notices), assumptions=tuple(assumptions))
 
     def _fitted(self, notices: list[Notice]) -> Stage:
-        from coverage_fdir.design.diode_fit import fitted
+        from coverage_fdir.design.circuits.diode_fit import fitted
 
         hardware, _ = self._hardware(self.read_inputs({})[0], Drawn(self.circuit.stage))
         try:

@@ -8,7 +8,7 @@ from converters.base import Stress
 from coverage_fdir import rates
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.fields import DesignTable, Rate, quantity
-from coverage_fdir.design.rate_models import MODELS, READERS, STRESSES, THERMAL, RateFunction, read_key
+from coverage_fdir.design.tables.rate_models import MODELS, READERS, STRESSES, THERMAL, RateFunction, read_key
 from coverage_fdir.errors import BadKeyError, InputError, suggest
 from coverage_fdir.rates import Prediction
 from coverage_fdir.rates.arguments import choose

@@ -7,9 +7,9 @@ from converters.control.protection import Fuse
 from converters.parts import EFFECTS, FALSE_ALARM
 from converters.switched.circuit.elements import Capacitor, Diode, Inductor, Probe, Resistor, Switch
 from converters.switched.failures.hardware import CONTROLLER, CURRENT_LIMIT, Comparator, Hardware, false_alarm
-from coverage_fdir.design.names import Names
-from coverage_fdir.design.parts import Known
-from coverage_fdir.design.protection import DetectorTable, Protection
+from coverage_fdir.design.circuits.names import Names
+from coverage_fdir.design.tables.parts import Known
+from coverage_fdir.design.tables.protection import DetectorTable, Protection
 from coverage_fdir.errors import BadKeyError, at
 
 _KINDS = {Inductor: "inductor", Capacitor: "capacitor", Resistor: "resistor", Switch: "switch", Diode: "diode"}

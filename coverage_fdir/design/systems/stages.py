@@ -8,8 +8,8 @@ from converters.systems.stages import BOOST_PARTS, BoostStage, BoostStages
 from coverage_fdir.design.document import validated
 from coverage_fdir.design.fields import Count, DesignTable, Ohms, Share, Volts, quantity, whole
 from coverage_fdir.design.model import Plant
-from coverage_fdir.design.part_rates import PartRate
-from coverage_fdir.design.schema import DesignFile
+from coverage_fdir.design.tables.part_rates import PartRate
+from coverage_fdir.design.tables.schema import DesignFile
 from coverage_fdir.errors import BadKeyError, InputError, at
 
 MAX_STAGES = 1000

@@ -1,0 +1,1 @@
+"""From the design file of a circuit to its converter."""

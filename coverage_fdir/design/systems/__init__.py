@@ -1,0 +1,1 @@
+"""The design files of systems that are not given as a circuit."""

@@ -1,0 +1,1 @@
+"""The schema of each table of a design file."""
