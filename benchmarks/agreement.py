@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from coverage_fdir import analyze, load_design
-from coverage_fdir.analysis.sequels import circuit_of, sequels_of
-from coverage_fdir.analysis.simulate import on_switched_model, watching_all
-from coverage_fdir.analysis.worst_runs import scenario, to_peak, worst_settled, worst_through
 from coverage_fdir.readers.units import show
 from coverage_fdir.reporting.spice.netlist import netlist
 from coverage_fdir.reporting.spice.ngspice import run_ngspice
+from coverage_fdir.simulation.post_fault import circuit_of, sequels_of
+from coverage_fdir.simulation.simulate import on_switched_model, watching_all
+from coverage_fdir.simulation.worst_runs import scenario, to_peak, worst_settled, worst_through
 
 TESTS = Path(__file__).parents[1] / "tests"
 FIRST = {"analysis.max_faults": 1}

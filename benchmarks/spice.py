@@ -9,9 +9,9 @@ from benchmarks.harness import Row, cpu_timed, duration
 from converters.averaged.interleaved import Interleaved
 from converters.switched.fault_run import Onset
 from coverage_fdir import analyze, load_design, worst_case
-from coverage_fdir.analysis.worst_runs import scenario
 from coverage_fdir.reporting.spice.netlist import netlist
 from coverage_fdir.reporting.spice.ngspice import run_ngspice
+from coverage_fdir.simulation.worst_runs import scenario
 
 DESIGN = Path(__file__).parent.parent / "tests" / "designs" / "buck-dual.toml"
 # Every way in which a first fault can be survived. A handled short ends as a handled open does.

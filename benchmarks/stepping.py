@@ -18,9 +18,9 @@ from benchmarks.harness import Row, cpu_timed, duration
 from converters.switched.closed_loop.loop import State
 from converters.switched.solver.kernel import TICKS
 from coverage_fdir import load_design
-from coverage_fdir.analysis.worst_runs import scenario
 from coverage_fdir.reporting.spice.netlist import netlist
 from coverage_fdir.reporting.spice.ngspice import run_ngspice
+from coverage_fdir.simulation.worst_runs import scenario
 
 VIN, DUTY, T, L, C, R_ON, R_LOAD = 12.0, 0.25, 2e-6, 1e-6, 100e-6, 0.01, 0.3
 CHECKED, TIMED = 50, 1000

@@ -17,10 +17,8 @@ from coverage_fdir.version import __version__
 refuse_other_converters()
 
 if TYPE_CHECKING:
-    from coverage_fdir.analysis.replay import replay
     from coverage_fdir.analysis.result import Analysis
     from coverage_fdir.analysis.run import analyze
-    from coverage_fdir.analysis.simulate import simulate
     from coverage_fdir.design.load import load_design, vary
     from coverage_fdir.design.model import Design, Input, Options
     from coverage_fdir.errors import InputError, Notice, SolverError, UnstableError
@@ -36,6 +34,8 @@ if TYPE_CHECKING:
     from coverage_fdir.reporting.spice.netlist import to_spice
     from coverage_fdir.reporting.spice.verification import verify
     from coverage_fdir.sets import Box, ConvexBody, Ellipsoid, EmptyConditionError, Polytope, content_ratio
+    from coverage_fdir.simulation.replay import replay
+    from coverage_fdir.simulation.simulate import simulate
     from coverage_fdir.studies.bom import rate_bom
     from coverage_fdir.studies.compare import Comparison, compare
     from coverage_fdir.studies.optimize.run import optimize
@@ -100,12 +100,12 @@ _HOMES = {
     "sets": ("Box", "ConvexBody", "Ellipsoid", "EmptyConditionError", "Polytope", "content_ratio"),
     "analysis.result": ("Analysis",),
     "analysis.run": ("analyze",),
-    "analysis.simulate": ("simulate",),
+    "simulation.simulate": ("simulate",),
     "studies.compare": ("Comparison", "compare"),
     "studies.bom": ("rate_bom",),
     "studies.optimize.run": ("optimize",),
     "studies.papers": ("reproduce",),
-    "analysis.replay": ("replay",),
+    "simulation.replay": ("replay",),
     "studies.sensitivity": ("sensitivities",),
     "studies.sweep": ("read_sweep", "sweep"),
     "studies.uncertainty": ("uncertainty",),

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from converters.base import Dynamics
 from converters.faults import Lost
-from coverage_fdir.analysis import fmea
-from coverage_fdir.analysis.fault_model import FaultModel
-from coverage_fdir.analysis.solution import Solution
+from coverage_fdir.analysis.chain.fault_model import FaultModel
+from coverage_fdir.analysis.chain.solution import Solution
+from coverage_fdir.analysis.findings import fmea
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.markov import MarkovModel

@@ -5,19 +5,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from converters.switched.circuit.elements import CircuitError
-from coverage_fdir.analysis import diagnostics, fmea
-from coverage_fdir.analysis.assumptions import assumptions, unjudged_delays
-from coverage_fdir.analysis.chain import FaultChain
+from coverage_fdir.analysis.batching import Task, alone
+from coverage_fdir.analysis.chain.exits import Exits
+from coverage_fdir.analysis.chain.expansion import content_chain, strict_chain
+from coverage_fdir.analysis.chain.fault_model import FaultModel, fault_models_of
+from coverage_fdir.analysis.chain.graph import FaultChain
+from coverage_fdir.analysis.chain.solution import Solution, solve
 from coverage_fdir.analysis.details import Details
-from coverage_fdir.analysis.exits import Exits
-from coverage_fdir.analysis.expansion import content_chain, strict_chain
-from coverage_fdir.analysis.fault_model import FaultModel, fault_models_of
-from coverage_fdir.analysis.reach import TOO_WIDE
+from coverage_fdir.analysis.findings import diagnostics, fmea
+from coverage_fdir.analysis.findings.assumptions import assumptions, unjudged_delays
 from coverage_fdir.analysis.result import Analysis
-from coverage_fdir.analysis.set_choice import SetChoice
-from coverage_fdir.analysis.solution import Solution, solve
-from coverage_fdir.analysis.steady import SteadySets
-from coverage_fdir.analysis.survey import Task, alone
+from coverage_fdir.analysis.steady.reach import TOO_WIDE
+from coverage_fdir.analysis.steady.set_choice import SetChoice
+from coverage_fdir.analysis.steady.verdict import SteadySets
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, Notice
 from coverage_fdir.progress import counted

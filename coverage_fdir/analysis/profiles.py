@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from converters.base import Conditions
-from coverage_fdir.analysis.exits import Exits
-from coverage_fdir.analysis.expansion import content_chain
-from coverage_fdir.analysis.fault_model import FaultModel
+from coverage_fdir.analysis.batching import Task, together
+from coverage_fdir.analysis.chain.exits import Exits
+from coverage_fdir.analysis.chain.expansion import content_chain
+from coverage_fdir.analysis.chain.fault_model import FaultModel
+from coverage_fdir.analysis.chain.solution import Solution, solve
 from coverage_fdir.analysis.pipeline import strict_solution
 from coverage_fdir.analysis.result import Analysis
-from coverage_fdir.analysis.solution import Solution, solve
-from coverage_fdir.analysis.survey import Task, together
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.model import Regime
 from coverage_fdir.results.records import ProfileResult

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coverage_fdir.analysis import contributions, fmea
-from coverage_fdir.analysis.configurations import configuration_results
+from coverage_fdir.analysis.chain import contributions
 from coverage_fdir.analysis.details import Details
-from coverage_fdir.analysis.explanations import disagreement
+from coverage_fdir.analysis.findings import fmea
+from coverage_fdir.analysis.findings.configurations import configuration_results
+from coverage_fdir.analysis.findings.explanations import disagreement
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, Notice
@@ -227,7 +228,7 @@ class Analysis(Displayed):
         """Each threshold of each detector, with its window: at the worst of the tolerance corners too."""
         if self.model != "switched":
             return ()
-        from coverage_fdir.analysis.windows import windows
+        from coverage_fdir.analysis.findings.windows import windows
 
         return windows(each.cases for each in (self.details, *self.details.corners))
 

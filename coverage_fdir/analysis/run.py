@@ -4,14 +4,14 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 
-from coverage_fdir.analysis.exits import Exits
-from coverage_fdir.analysis.expansion import STATES, content_chain
-from coverage_fdir.analysis.fault_model import fault_models_of
+from coverage_fdir.analysis.batching import Task, alone
+from coverage_fdir.analysis.chain.exits import Exits
+from coverage_fdir.analysis.chain.expansion import STATES, content_chain
+from coverage_fdir.analysis.chain.fault_model import fault_models_of
 from coverage_fdir.analysis.pipeline import evaluation
 from coverage_fdir.analysis.profiles import with_profile
 from coverage_fdir.analysis.result import Analysis
-from coverage_fdir.analysis.set_choice import SetChoice
-from coverage_fdir.analysis.survey import Task, alone
+from coverage_fdir.analysis.steady.set_choice import SetChoice
 from coverage_fdir.analysis.tolerances import CORNERS, with_corners
 from coverage_fdir.design.load import corner_designs, has_tolerances
 from coverage_fdir.design.model import Design, require_design

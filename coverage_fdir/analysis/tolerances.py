@@ -8,11 +8,11 @@ import numpy as np
 from converters.base import Dynamics, NoOperatingPointError
 from converters.batched import BatchedConverter
 from converters.faults import Lost
-from coverage_fdir.analysis.diagnostics import INVALID
+from coverage_fdir.analysis.batching import together
+from coverage_fdir.analysis.findings.diagnostics import INVALID
 from coverage_fdir.analysis.pipeline import evaluation
-from coverage_fdir.analysis.points import with_lags
 from coverage_fdir.analysis.result import Analysis
-from coverage_fdir.analysis.survey import together
+from coverage_fdir.analysis.steady.points import with_lags
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, Notice, SolverError
 from coverage_fdir.progress import counted, counting

@@ -60,10 +60,10 @@ def export(
     ] = False,
 ) -> None:
     """Write the chain, the FMEA table, a worst-case input or a netlist for other tools."""
-    from coverage_fdir.analysis.replay import replay
     from coverage_fdir.analysis.run import study
     from coverage_fdir.reporting import chain, sheets
     from coverage_fdir.reporting.spice.netlist import to_spice
+    from coverage_fdir.simulation.replay import replay
 
     given = {"--fault": fault, "--unhandled": unhandled, "--limit": limit, "--delay": delay, "--worst-case": worst_case}
     refuse_others(given, _TAKES.get(kind, ()), f"--format {kind}")

@@ -50,9 +50,9 @@ def simulate(
     plot: Annotated[Path | None, plot_file("Draw them")] = None,
 ) -> None:
     """Run the circuit at switch level: its steady state, a step of an input, or a fault."""
-    from coverage_fdir.analysis.simulate import simulate
     from coverage_fdir.reporting.files import write_whole
     from coverage_fdir.reporting.simulation import print_simulation, waveforms_csv
+    from coverage_fdir.simulation.simulate import simulate
 
     refuse_to_overwrite(out, design)
     with counting("simulating"):

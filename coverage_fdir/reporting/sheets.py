@@ -2,10 +2,10 @@
 
 from dataclasses import fields
 
-from coverage_fdir.analysis.replay import Replay
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.reporting.cells import csv_text
 from coverage_fdir.results.records import FaultResult, plain
+from coverage_fdir.simulation.replay import Replay
 
 
 def fmea_csv(result: Analysis) -> str:

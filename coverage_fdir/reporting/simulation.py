@@ -1,10 +1,10 @@
 """A simulation's figures on the screen, and its waveforms as CSV."""
 
-from coverage_fdir.analysis.simulate import Simulation
 from coverage_fdir.readers.units import show
 from coverage_fdir.reporting.cells import csv_row
 from coverage_fdir.reporting.console import Screen
 from coverage_fdir.reporting.tables import table
+from coverage_fdir.simulation.simulate import Simulation
 
 _NOISE = 1e-9  # of the greatest value with the same unit
 

@@ -7,8 +7,9 @@ import pytest
 from pytest import approx
 
 import coverage_fdir as cf
-from coverage_fdir.analysis import stacked, survey
+from coverage_fdir.analysis import batching as survey
 from coverage_fdir.analysis.run import studying
+from coverage_fdir.analysis.steady import stacked
 
 VARIANTS = {
     "as in the paper": {},

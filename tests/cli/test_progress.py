@@ -48,7 +48,7 @@ def test_a_comparison_and_its_json_count_each_long_step(reference):
 
 
 def test_an_error_between_two_levels_of_the_chain_ends_the_count(reference, monkeypatch):
-    monkeypatch.setattr("coverage_fdir.analysis.survey._survey", lambda wanted: 1 / 0)
+    monkeypatch.setattr("coverage_fdir.analysis.batching._survey", lambda wanted: 1 / 0)
 
     def failing():
         with pytest.raises(ZeroDivisionError) as held:  # whose frames keep an unclosed task alive

@@ -13,9 +13,9 @@ from typer.testing import CliRunner
 from converters.base import Conditions
 from converters.systems.pv.module import Module
 from coverage_fdir import InputError, analyze, load_design
-from coverage_fdir.analysis.simulate import simulate
 from coverage_fdir.cli import app
 from coverage_fdir.design.load import vary
+from coverage_fdir.simulation.simulate import simulate
 from tests.papers import test_photovoltaic_spice as spice
 
 TWO, THREE = "pv-two-phase", "pv-three-phase"

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from coverage_fdir import analyze, load_design, to_spice
-from coverage_fdir.analysis.sequels import circuit_of, sequels_of
-from coverage_fdir.analysis.worst_runs import scenario, to_peak, worst_through
 from coverage_fdir.reporting.spice.netlist import netlist
+from coverage_fdir.simulation.post_fault import circuit_of, sequels_of
+from coverage_fdir.simulation.worst_runs import scenario, to_peak, worst_through
 
 SHORT = "high_side_switch short"
 

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 
 from converters.switched.circuit.elements import GROUND, Probe, Resistor, VoltageSource
 from coverage_fdir import InputError, analyze, load_design, to_spice
-from coverage_fdir.analysis.worst_runs import scenario
 from coverage_fdir.reporting.spice.netlist import netlist
 from coverage_fdir.reporting.spice.syntax import SpiceNames, quoted, steps
 from coverage_fdir.reporting.spice.wiring import Wiring
+from coverage_fdir.simulation.worst_runs import scenario
 
 FAST = Path(__file__).parents[1] / "designs" / "fdir-fast.toml"
 LIMITS = {"output_voltage": {"min": "4 V"}}

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from coverage_fdir.analysis.worst_runs import scenario
 from coverage_fdir.reporting.spice.netlist import netlist
+from coverage_fdir.simulation.worst_runs import scenario
 
 FIXED = {"inputs.load_current": "4.5 A"}
 SHORT, OPEN = "high_side_switch short", "high_side_switch open"

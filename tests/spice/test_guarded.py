@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from coverage_fdir import load_design
-from coverage_fdir.analysis.worst_runs import scenario
 from coverage_fdir.reporting.spice.netlist import netlist
+from coverage_fdir.simulation.worst_runs import scenario
 
 GUARDED = Path(__file__).parents[1] / "designs" / "pol-guarded.toml"
 

@@ -14,8 +14,8 @@ from converters.library import TOPOLOGIES
 from converters.switched.fault_run import Onset, Script
 from converters.switched.solver.kernel import TICKS
 from coverage_fdir import simulate
-from coverage_fdir.analysis.scenario import Scenario
 from coverage_fdir.reporting.spice.netlist import netlist
+from coverage_fdir.simulation.reference_run import Scenario
 
 LIGHT = {"inputs.load_current": {"min": "0.1 A", "nominal": "0.1 A", "max": "0.2 A"}}
 LOADS = pytest.mark.parametrize("load", [{}, LIGHT], ids=["continuous", "discontinuous"])

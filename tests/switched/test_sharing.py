@@ -13,7 +13,7 @@ from converters.switched.circuit.stage import Leg, Stage
 from converters.switched.closed_loop import power, regulator
 from converters.switched.failures import hardware, symmetry
 from converters.switched.failures.idle import working_elements
-from coverage_fdir.analysis import large_signal
+from coverage_fdir.analysis.steady import confirmation as large_signal
 from tests.switched.circuits import LOAD, OUT, SOURCE
 
 POL = Path(__file__).parents[1] / "designs" / "pol-dual.toml"

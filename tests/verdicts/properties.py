@@ -12,7 +12,7 @@ from scipy.integrate import solve_ivp
 
 import coverage_fdir as cf
 from converters import NoOperatingPointError
-from coverage_fdir.analysis.onsets import random_inputs
+from coverage_fdir.analysis.transient.initial_states import random_inputs
 
 BASE = Path(__file__).parent / "designs" / "drift.toml"
 _PERIODS = 150

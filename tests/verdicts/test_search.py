@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import coverage_fdir as cf
-from coverage_fdir.analysis.drives import Drives
+from coverage_fdir.analysis.steady.drives import Drives
 from coverage_fdir.design.model import Input
 from coverage_fdir.reporting.plots.places import Place
 from coverage_fdir.reporting.plots.scene import scene_of

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from converters.base import NoOperatingPointError, Stress
-from coverage_fdir.analysis.fault_model import FaultModel
-from coverage_fdir.analysis.points import input_corners
+from coverage_fdir.analysis.chain.fault_model import FaultModel
+from coverage_fdir.analysis.steady.points import input_corners
 from coverage_fdir.design.model import Design
 from coverage_fdir.design.tables.safety import Ratings, stressed_parts
 from coverage_fdir.errors import Notice, about

@@ -8,8 +8,8 @@ from functools import cache
 
 from converters.faults import Lost
 from converters.parts import FALSE_ALARM
-from coverage_fdir.analysis.chain import HEALTHY
-from coverage_fdir.analysis.fmea import Case
+from coverage_fdir.analysis.chain.graph import HEALTHY
+from coverage_fdir.analysis.findings.fmea import Case
 from coverage_fdir.analysis.safety.goals import End
 from coverage_fdir.analysis.safety.steps import Impaired, Node, Step, Steps
 from coverage_fdir.progress import counted
@@ -131,7 +131,7 @@ def _mechanisms(cases: Sequence[Case], steps: Sequence[Step], chain: Steps) -> l
     fault, names = cases[0].fault, list[str]()
     if any(step.end < End.DANGEROUS and step.edge.outcome == "handled" for step in steps):
         if cases[0].fault_model.converter.model == "switched":
-            from coverage_fdir.analysis.detection import detection
+            from coverage_fdir.analysis.findings.detection import detection
 
             names += seen.detectors if (seen := detection(cases)) else ()
         if any(case.intended.label == "handled" and case.intended.probability for case in cases):

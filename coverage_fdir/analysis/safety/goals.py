@@ -7,11 +7,11 @@ from typing import Protocol
 
 from converters.base import NoOperatingPointError
 from converters.faults import Lost, Outcome, Stoppable
-from coverage_fdir.analysis.fault_model import FaultModel
+from coverage_fdir.analysis.chain.fault_model import FaultModel
 from coverage_fdir.analysis.limits import Limit, limits_of
-from coverage_fdir.analysis.routes import RouteLeg, carry_over
-from coverage_fdir.analysis.steady import Steady
-from coverage_fdir.analysis.transients import Transients
+from coverage_fdir.analysis.steady.verdict import Steady
+from coverage_fdir.analysis.transient.linear import Transients
+from coverage_fdir.analysis.transient.routes import RouteLeg, carry_over
 from coverage_fdir.coverage.transient import safe_starts
 from coverage_fdir.design.model import Ranges
 from coverage_fdir.errors import SolverError, UnstableError

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from converters.faults import Lost, Outcome
 from converters.parts import FALSE_ALARM
-from coverage_fdir.analysis.chain import FAILED, HEALTHY, UNEXPLORED, Edge, FaultChain
-from coverage_fdir.analysis.fault_model import holds_in_all
+from coverage_fdir.analysis.chain.fault_model import holds_in_all
+from coverage_fdir.analysis.chain.graph import FAILED, HEALTHY, UNEXPLORED, Edge, FaultChain
 from coverage_fdir.analysis.safety.goals import End, goals_of
 from coverage_fdir.design.tables.safety import Safety
 

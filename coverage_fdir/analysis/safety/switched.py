@@ -9,11 +9,11 @@ from converters.switched.closed_loop.stress import burdens
 from converters.switched.failures.faults import act
 from converters.switched.failures.hardware import HardwareState
 from converters.switched.fault_run import SCRIPTED, Script
-from coverage_fdir.analysis.fault_model import FaultModel
+from coverage_fdir.analysis.chain.fault_model import FaultModel
 from coverage_fdir.analysis.limits import limits_of
 from coverage_fdir.analysis.safety.goals import End, Goals, stays_within
-from coverage_fdir.analysis.switched_transients import SwitchedTransients
-from coverage_fdir.analysis.trials import TrialSummary
+from coverage_fdir.analysis.transient.fault_runs import TrialSummary
+from coverage_fdir.analysis.transient.switched import SwitchedTransients
 from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.design.model import Ranges
 

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterator
 from itertools import count
 from typing import TYPE_CHECKING, NamedTuple
 
-from coverage_fdir.analysis.chain import HEALTHY
+from coverage_fdir.analysis.chain.graph import HEALTHY
 from coverage_fdir.analysis.safety.goals import End
 from coverage_fdir.analysis.safety.steps import Impaired, Node, Step, Steps
 from coverage_fdir.design.tables.safety import Maintenance

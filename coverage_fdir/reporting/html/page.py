@@ -13,7 +13,6 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 
 from coverage_fdir.analysis.result import Analysis
-from coverage_fdir.analysis.simulate import simulate
 from coverage_fdir.errors import InputError
 from coverage_fdir.progress import counted
 from coverage_fdir.reporting import plots, wording
@@ -27,6 +26,7 @@ from coverage_fdir.reporting.plots.sets import draw_place
 from coverage_fdir.reporting.tables import TextTable, circuit, table
 from coverage_fdir.results.records import FaultResult
 from coverage_fdir.results.verification import Verification
+from coverage_fdir.simulation.simulate import simulate
 from coverage_fdir.studies.compare import Comparison
 
 _MOST_SETS, _MOST_DESIGNS, _MOST_WAVEFORMS = 12, 6, 3

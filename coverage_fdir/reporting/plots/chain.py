@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch, Rectangle
 
-from coverage_fdir.analysis.chain import FAILED, HEALTHY, UNEXPLORED
+from coverage_fdir.analysis.chain.graph import FAILED, HEALTHY, UNEXPLORED
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.errors import InputError
 from coverage_fdir.reporting import wording

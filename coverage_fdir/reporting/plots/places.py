@@ -4,9 +4,9 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 from converters.faults import Lost
-from coverage_fdir.analysis.fault_model import FaultModel
+from coverage_fdir.analysis.chain.fault_model import FaultModel
 from coverage_fdir.analysis.result import Analysis
-from coverage_fdir.analysis.steady import SteadySets
+from coverage_fdir.analysis.steady.verdict import SteadySets
 from coverage_fdir.coverage.sequence import Survival, lost
 from coverage_fdir.reporting import wording
 

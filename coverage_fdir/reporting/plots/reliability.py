@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from coverage_fdir.analysis.chain import FAILED
+from coverage_fdir.analysis.chain.graph import FAILED
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError

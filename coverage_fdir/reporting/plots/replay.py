@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from coverage_fdir.analysis.replay import replay
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.reporting.plots import style
+from coverage_fdir.simulation.replay import replay
 
 _MOST_INPUTS = 4
 _STRIP, _GAP = 0.17, 0.05

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from converters.base import Signal
-from coverage_fdir.analysis.points import Point
-from coverage_fdir.analysis.reach import Reach
+from coverage_fdir.analysis.steady.points import Point
+from coverage_fdir.analysis.steady.reach import Reach
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError, SolverError, suggest
 from coverage_fdir.readers.units import show

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from coverage_fdir.analysis.simulate import Simulation
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.reporting.plots import style
+from coverage_fdir.simulation.simulate import Simulation
 
 _GAP, _COLUMNS = 0.05, 2500
 _APART = 5

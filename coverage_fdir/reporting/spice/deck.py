@@ -7,10 +7,10 @@ from converters.switched.circuit.elements import Diode, Probe
 from converters.switched.circuit.network import resistances
 from converters.switched.closed_loop.plan import lag_name
 from converters.switched.solver.kernel import TICKS
-from coverage_fdir.analysis.scenario import Scenario
 from coverage_fdir.reporting.spice.blocks import WINDOW, Blocks
 from coverage_fdir.reporting.spice.syntax import EDGE, SpiceNames, number, quoted, scaled, staged, steps
 from coverage_fdir.reporting.spice.wiring import Wiring
+from coverage_fdir.simulation.reference_run import Scenario
 
 _DIODE_PACE = 0.01
 _BROWN_OUT = 0.5

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from coverage_fdir.analysis.result import Analysis
-from coverage_fdir.analysis.scenario import Scenario
-from coverage_fdir.analysis.worst_runs import scenario
 from coverage_fdir.reporting.spice.control import controller
 from coverage_fdir.reporting.spice.deck import DeckWriter
 from coverage_fdir.reporting.spice.measures import Measure, measures, statements
 from coverage_fdir.reporting.spice.protection import protection
 from coverage_fdir.reporting.spice.syntax import EDGE, number, quoted
+from coverage_fdir.simulation.reference_run import Scenario
+from coverage_fdir.simulation.worst_runs import scenario
 from coverage_fdir.version import __version__
 
 _STEPS_PER_PERIOD = 40

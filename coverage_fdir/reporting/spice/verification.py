@@ -10,15 +10,15 @@ from typing import NamedTuple
 from converters.base import NoOperatingPointError
 from converters.switched.circuit.elements import CircuitError
 from coverage_fdir.analysis.result import Analysis
-from coverage_fdir.analysis.scenario import TRANSIENT, Scenario
-from coverage_fdir.analysis.sequels import SwitchedDesign, circuit_of, held_by_averaging, sequels_of
-from coverage_fdir.analysis.worst_runs import worst_runs
 from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, SolverError
 from coverage_fdir.reporting.spice.netlist import Netlist, netlist
 from coverage_fdir.reporting.spice.ngspice import find_ngspice, run_ngspice
 from coverage_fdir.results.verification import Check, Verification
+from coverage_fdir.simulation.post_fault import SwitchedDesign, circuit_of, held_by_averaging, sequels_of
+from coverage_fdir.simulation.reference_run import TRANSIENT, Scenario
+from coverage_fdir.simulation.worst_runs import worst_runs
 
 TOLERANCE = 0.03
 _LEAST_EXCURSION, _FAR = 0.1, 2.0  # of the room to the limit

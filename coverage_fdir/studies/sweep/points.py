@@ -8,8 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from coverage_fdir.analysis.batching import Task, together
 from coverage_fdir.analysis.run import studying
-from coverage_fdir.analysis.survey import Task, together
 from coverage_fdir.design.load import build
 from coverage_fdir.design.model import Source, source_of
 from coverage_fdir.design.tables.optimization import read_problem

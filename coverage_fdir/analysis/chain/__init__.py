@@ -1,0 +1,1 @@
+"""The Markov chain over fault sequences: how it is built and solved."""

@@ -1,0 +1,1 @@
+"""What a result reports: FMEA rows, warnings, assumptions and threshold windows."""

@@ -1,0 +1,53 @@
+"""What the coverages rest on that the design does not describe."""
+
+from collections.abc import Mapping, Sequence
+
+from coverage_fdir.analysis.findings.fmea import Case
+from coverage_fdir.design.model import Assumption, Design
+from coverage_fdir.errors import Notice
+
+_CERTAIN = "Handling never fails: no detection, isolation or reconfiguration probability is below 1."
+_UNTIMED = "The way to a new steady state is not judged, so no delay is too long. Give [requirements.transient]."
+_INSTANT = "A fault is handled with no delay. Give its `delay` under [fdir]."
+_UNHARMED = (
+    "While a fault is handled, parts bear any current and voltage that [requirements.transient] does not limit. "
+    "A short's current may be vast, and a cut inductor has no clamp unless the circuit has one: see `simulate`."
+)
+_NO_RIPPLE = "The limits are held against means over a period, with no ripple. Set analysis.ripple = true."
+_NO_SLEW = "A step that repeats is taken to be instant, whatever its slew."
+
+
+def assumptions(design: Design, cases: Mapping[str, Sequence[Case]]) -> list[Assumption]:
+    """The design's own, and those that any kind of system can make."""
+    handled = {
+        name: group[0].intended
+        for name, group in cases.items()
+        if group[0].intended.label == "handled" and group[0].intended.probability
+    }
+    timed = bool(design.transient_requirements)
+    found = [
+        *design.assumptions,
+        Assumption(
+            "perfect handling", _CERTAIN, frozenset(name for name, each in handled.items() if each.probability == 1)
+        ),
+        Assumption(
+            "no delay",
+            _INSTANT if timed else _UNTIMED,
+            frozenset(name for name, each in handled.items() if not (timed and each.delay)),
+        ),
+    ]
+    if timed and design.converter.model == "switched":
+        found.append(Assumption("unlimited stress", _UNHARMED, frozenset(handled)))
+    if not design.options.ripple and design.converter.model in ("averaged", "switched"):
+        found.append(Assumption("no ripple", _NO_RIPPLE))
+    if any(entry.repeats and entry.slew for entry in design.inputs):
+        found.append(Assumption("no slew", _NO_SLEW))
+    return found
+
+
+def unjudged_delays(design: Design, cases: Mapping[str, Sequence[Case]]) -> list[Notice]:
+    delayed = [name for name, group in cases.items() if group[0].intended.delay and group[0].intended.probability]
+    if design.transient_requirements or not delayed:
+        return []
+    message = "The delay is not judged without transient limits. Add [requirements.transient]"
+    return [Notice("delay_not_judged", f"{message}: {', '.join(delayed)}.")]

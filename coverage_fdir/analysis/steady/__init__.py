@@ -1,0 +1,1 @@
+"""Does a configuration hold its limits once it has settled?"""

@@ -1,0 +1,1 @@
+"""Does the way from one configuration to the next hold its limits?"""

@@ -1,0 +1,1 @@
+"""Single runs, for `simulate`, `replay`, the SPICE export and `verify`."""
