@@ -55,5 +55,6 @@ def test_a_stored_design_keeps_its_figures_and_its_verdicts(name):
     # Delays and windows come from bisections that stop at 0.2 %, so rounding can move them by that much.
     today = surface.verdicts(result)
     for key, released in VERDICTS[name].items():
-        bisected = key.endswith(("max_delay_seconds", "window from", "window to"))
-        assert today[key] == pytest.approx(released, rel=5e-3 if bisected else 1e-5, abs=0), key
+        tolerance = 5e-3 if key.endswith(("max_delay_seconds", "window from", "window to")) else 1e-5
+        expected = pytest.approx(released, rel=tolerance, abs=0) if isinstance(released, float) else released
+        assert today[key] == expected, key
