@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.harness import Row, cpu_timed, duration
 from converters.averaged.interleaved import Interleaved
-from converters.switched.fault_run import Onset
+from converters.switched.fault_run import FaultInstant
 from coverage_fdir import analyze, load_design, worst_case
 from coverage_fdir.reporting.spice.netlist import netlist
 from coverage_fdir.reporting.spice.ngspice import run_ngspice
@@ -39,7 +39,9 @@ def grid(witness):
     deviations = np.array([entry.deviation for entry in witness.regime.inputs])
     for angle in np.arange(DIRECTIONS) * np.pi / DIRECTIONS:
         w = deviations * [np.sin(angle), np.cos(angle)]
-        yield replace(witness, onset=Onset(rest, np.array([0 * w, *[w] * HOLD, -w]), 0), periods=2 * HOLD, target=None)
+        yield replace(
+            witness, onset=FaultInstant(rest, np.array([0 * w, *[w] * HOLD, -w]), 0), periods=2 * HOLD, target=None
+        )
 
 
 def span(netlists):

@@ -29,7 +29,7 @@ _FIRST_STRETCH, _MOST_CHUNKS = 3, 8
 _NO_NEWS = 0.003
 
 
-class Onset(NamedTuple):
+class FaultInstant(NamedTuple):
     """How a fault finds the converter: its state, the inputs' deviations in each period, and the tick."""
 
     state: State
@@ -39,7 +39,7 @@ class Onset(NamedTuple):
     """The tick of `state`."""
 
 
-class Script(NamedTuple):
+class Scenario(NamedTuple):
     """The fault turns `before` into `during`. If there is an `after`, that follows `delay` seconds later."""
 
     before: HardwareState
@@ -62,11 +62,11 @@ Stretch = tuple[ClosedLoop, Run]
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class FaultRun:
     """From the strike on. Its signals are the converter's."""
 
-    script: Script
-    onset: Onset
+    script: Scenario
+    onset: FaultInstant
     acts: tuple[Act, ...]
     stretches: tuple[Stretch, ...]
     course: Course
@@ -118,15 +118,15 @@ def _extremes(stretches: Sequence[Stretch], earlier: Array | None = None) -> Arr
 
 def play(
     converter: "Switched",
-    script: Script,
-    onset: Onset,
+    script: Scenario,
+    onset: FaultInstant,
     settling: int,
     rows: Sequence[int],
     traced: bool = False,
     enough: Callable[[Array, HardwareState], bool] | None = None,
     until: int | None = None,
     traced_periods: float = math.inf,
-) -> Trial:
+) -> FaultRun:
     """Run until all has been done and `settling` more periods set no new extreme in the signals `rows`.
 
     It ends sooner if `enough` is true of the extremes and the configuration. With `until`, it ends at that tick.
@@ -174,7 +174,7 @@ def play(
             if seen is not None and (np.abs(watched - seen) <= _NO_NEWS * (watched[1] - watched[0])).all():
                 break
             seen, quiet = watched, quiet + 1
-    return Trial(script, onset, tuple(acts), tuple(stretches), course, converter.period)
+    return FaultRun(script, onset, tuple(acts), tuple(stretches), course, converter.period)
 
 
 def _trips(
@@ -197,7 +197,7 @@ def _trips(
             yield fuse.reference, round(firing), round(firing)
 
 
-def _after(converter: "Switched", now: HardwareState, cause: str, script: Script) -> HardwareState:
+def _after(converter: "Switched", now: HardwareState, cause: str, script: Scenario) -> HardwareState:
     hardware = converter.hardware
     if cause == SCRIPTED and (after := script.after) is not None:
         return after._replace(

@@ -11,7 +11,7 @@ from converters.parts import FaultMode, Part, Reaction
 from converters.switched.converter import Switched
 from converters.switched.failures.faults import single
 from converters.switched.failures.hardware import HardwareState
-from converters.switched.fault_run import SCRIPTED, Onset, Script, Stretch, play, trace
+from converters.switched.fault_run import SCRIPTED, FaultInstant, Scenario, Stretch, play, trace
 from converters.switched.solver.kernel import NOTHING, SIGNALS, TICKS
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.circuits.names import named
@@ -38,7 +38,7 @@ def run(design: Design, converter: Switched, experiment: Experiment) -> Simulati
     strike = lead * TICKS + converter.turn_on(healthy, phase, w) + round(at * TICKS)
     course = converter.course(healthy, orbit.state, before[None])
     stretches = course.advance(strike, SIGNALS, 8)
-    onset = Onset(course.state, _stepped(design, before, step, strike // TICKS, period), strike, strike)
+    onset = FaultInstant(course.state, _stepped(design, before, step, strike // TICKS, period), strike, strike)
     events, notices = [], _instability(converter, w)
     rows = list(range(len(converter.hardware.phases), len(converter.signals)))  # the phase currents come again later
     if fault or step:
@@ -61,11 +61,11 @@ def run(design: Design, converter: Switched, experiment: Experiment) -> Simulati
     return _simulation(design, converter, stretches, rows, strike, tuple(events), notices, script)
 
 
-def script_of(converter: Switched, fault: str | None, handled: bool, delay: float | None) -> tuple[Script, int]:
+def script_of(converter: Switched, fault: str | None, handled: bool, delay: float | None) -> tuple[Scenario, int]:
     """What happens, and the phase that is struck."""
     healthy, hardware = converter.healthy, converter.hardware
     if fault is None:
-        return Script(healthy, healthy), 0
+        return Scenario(healthy, healthy), 0
     reference, outcomes = _outcomes(converter, fault)
     main = next((each for each in outcomes if each.label == "handled"), None) or next(
         (o for o in outcomes if o.assessed), outcomes[0]
@@ -80,9 +80,9 @@ def script_of(converter: Switched, fault: str | None, handled: bool, delay: floa
         raise InputError(f"Nothing is done about {fault!r} in this run, so it has no delay. Leave the delay out.")
     phase = hardware.phase_of.get(reference, 0)
     if delay is not None:
-        return Script(healthy, during, after, delay, protected=False), phase
+        return Scenario(healthy, during, after, delay, protected=False), phase
     scripted = handled and main.during is not None and main.probability > 0
-    return Script(healthy, during, after if scripted else None, main.delay, protected=handled), phase
+    return Scenario(healthy, during, after if scripted else None, main.delay, protected=handled), phase
 
 
 def _outcomes(converter: Switched, name: str) -> tuple[str, tuple[Outcome, ...]]:
@@ -164,7 +164,7 @@ def _simulation(
     strike: int,
     events: tuple[Event, ...],
     notices: list[Notice],
-    script: Script,
+    script: Scenario,
 ) -> Simulation:
     signals, means, frame = list(converter.signals), _means(stretches)[:, rows], converter.hardware.controller.frame
     names = [signals[rows[0]].quantity, *(signals[row].name for row in rows[1:])]

@@ -9,7 +9,7 @@ import numpy as np
 
 from converters.faults import Lost, Outcome
 from converters.switched.failures.hardware import HardwareState
-from converters.switched.fault_run import Onset, Script, play
+from converters.switched.fault_run import FaultInstant, Scenario, play
 from converters.switched.solver.kernel import TICKS
 from coverage_fdir.analysis.chain.fault_model import FaultModel, fault_models_of, holds_in_all
 from coverage_fdir.analysis.findings import fmea
@@ -22,12 +22,12 @@ from coverage_fdir.analysis.steady.margins import Extent
 from coverage_fdir.analysis.steady.set_choice import SetChoice
 from coverage_fdir.analysis.steady.verdict import SteadySets
 from coverage_fdir.analysis.transient import initial_states as onsets
-from coverage_fdir.analysis.transient.fault_runs import Trials, TrialSummary
+from coverage_fdir.analysis.transient.fault_runs import FaultRuns, RunSummary
 from coverage_fdir.analysis.transient.switched import SwitchedTransients
 from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, suggest
-from coverage_fdir.simulation.reference_run import NOMINAL, TRANSIENT, Scenario, Target
+from coverage_fdir.simulation.reference_run import NOMINAL, TRANSIENT, ReferenceRun, Target
 from coverage_fdir.simulation.simulate import on_switched_model
 
 _LEAD, _TAIL, _MOST_SETTLING, _MOST_DELAY = 2, 20, 2000, 200_000  # periods
@@ -69,11 +69,11 @@ def circuit_of(subject: Analysis | Design) -> SwitchedDesign:
 
 
 @dataclass(frozen=True)
-class Sequel:
+class PostFault:
     """What follows from one case of a fault, which ends in `last`, and the runs that show it."""
 
     fault_model: FaultModel
-    script: Script
+    script: Scenario
     last: HardwareState
 
     @property
@@ -86,18 +86,18 @@ class Sequel:
         return self.fault_model.steady.sets_of(self.transients.converter.canonical(self.last))
 
     @property
-    def at_rest(self) -> onsets.Situation:
+    def at_rest(self) -> onsets.InitialState:
         nominal = (0.0,) * len(self.fault_model.regime.inputs)
         return replace(onsets.at_rest(self.transients.converter, self.script.before, nominal, NOMINAL), period=_LEAD)
 
-    def plain(self) -> Scenario:
+    def plain(self) -> ReferenceRun:
         """Struck as the phase turns on, and left to settle."""
         converter, trials = self.transients.converter, self.transients.trials(self.script.before)
         onset = self.at_rest.onset(trials.turn_on(self.script))
         acts = play(converter, self.script, onset, trials.settling(self.script), ()).acts
         wait = min(_DECAYS * trials.settling(self.script), _MOST_SETTLING)
         periods = max([onset.strike, *(each.tick for each in acts)]) // TICKS + wait
-        return Scenario(self.fault_model.regime, self.script, onset, periods)
+        return ReferenceRun(self.fault_model.regime, self.script, onset, periods)
 
     def once_settled(self) -> Iterator[tuple[float, Extent]]:
         """Each steady limit of the configuration that is left, with the share of its room that is spare."""
@@ -106,30 +106,30 @@ class Sequel:
             if not math.isnan(each.exact):
                 yield each.depth, each
 
-    def under_worst_input(self, extent: Extent, longest: float = math.inf) -> Scenario:
+    def under_worst_input(self, extent: Extent, longest: float = math.inf) -> ReferenceRun:
         """In the configuration that is left. Of an input of over `longest` periods, only the end is kept."""
         converter, limit = self.transients.converter, extent.stated
         last, rows = converter.canonical(self.last), per_period(*extent.worst_input, converter.period)
         rows = np.vstack([np.tile(rows[0], (_LEAD * converter.hardware.controller.frame, 1)), rows])
         start = onsets.along(converter, last, rows, int(max(len(rows) - longest, 0)), "")
         linear = extent.value_at(extent.exact)
-        return Scenario(
+        return ReferenceRun(
             self.fault_model.regime,
-            Script(last, last, protected=False),
-            Onset(start.state, start.inputs, 0),
+            Scenario(last, last, protected=False),
+            FaultInstant(start.state, start.inputs, 0),
             len(start.inputs) + _TAIL,
             "the worst input",
             Target(limit.name, limit, extent.reach.rows[extent.row], extent.center, linear),
         )
 
-    def through_fault(self, limits: Sequence[Limit]) -> Iterator[tuple[float, tuple[Trials, TrialSummary, int]]]:
+    def through_fault(self, limits: Sequence[Limit]) -> Iterator[tuple[float, tuple[FaultRuns, RunSummary, int]]]:
         """For each of these limits, the share of its room that is spare, with the worst start and the limit's place."""
         trials = self.transients.trials(self.script.before, limits)
         for place in range(len(limits)):
             run = max(trials.runs(self.script), key=lambda each: each.used[place])
             yield 1 - float(run.used[place]), (trials, run, place)
 
-    def from_start(self, trials: Trials, run: TrialSummary, place: int | None = None) -> Scenario:
+    def from_start(self, trials: FaultRuns, run: RunSummary, place: int | None = None) -> ReferenceRun:
         """One of the analysis's own runs, with the limit in this place as its target."""
         trial, target = trials.trial(self.script, run.situation, run.share), None
         if place is not None:
@@ -143,16 +143,16 @@ class Sequel:
             center = 0.0 if heat else float(trials.converter.dynamics(self.script.before).values[row])
             target = Target(TRANSIENT * (limit in self.transients.all_limits) + limit.name, limit, row, center)
         periods = -(-trial.course.tick // TICKS)
-        return Scenario(self.fault_model.regime, self.script, trial.onset, periods, run.situation.label, target)
+        return ReferenceRun(self.fault_model.regime, self.script, trial.onset, periods, run.situation.label, target)
 
 
 def sequels_of(
     circuit: SwitchedDesign, fault: str | None, handled: bool = True, delay: float | None = None
-) -> list[Sequel]:
+) -> list[PostFault]:
     """One for each regime, and for each group of parts that differ. The first has the least coverage."""
     if fault is None:
         healthy = HardwareState()
-        return [Sequel(each, Script(healthy, healthy, protected=False), healthy) for each in circuit.fault_models]
+        return [PostFault(each, Scenario(healthy, healthy, protected=False), healthy) for each in circuit.fault_models]
     if not isinstance(fault, str) or fault not in circuit.cases:
         raise InputError(f"No first fault has the name {fault!r:.60}. {suggest(str(fault), circuit.cases)}")
     cases = circuit.cases[fault]
@@ -182,7 +182,7 @@ def _shown(case: Case) -> Outcome:
     return max(possible, key=lambda each: (each.label == "handled", each.assessed))
 
 
-def _sequel(case: Case, handled: bool, delay: float | None) -> Sequel:
+def _sequel(case: Case, handled: bool, delay: float | None) -> PostFault:
     name, healthy, transients = case.fault.name, HardwareState(), case.fault_model.transients
     assert isinstance(transients, SwitchedTransients)
     outcome = _shown(case) if handled and delay is None else case.intended
@@ -191,10 +191,10 @@ def _sequel(case: Case, handled: bool, delay: float | None) -> Sequel:
     during, after = outcome.during or outcome.configuration, outcome.configuration
     assert isinstance(during, HardwareState) and isinstance(after, HardwareState)
     if delay is None and not handled:
-        return Sequel(case.fault_model, Script(healthy, during, protected=False), during)
+        return PostFault(case.fault_model, Scenario(healthy, during, protected=False), during)
     if delay is not None and not (handled and outcome.during):
         raise InputError(f"Nothing is done about {name!r} in this run, so it has no delay. Leave the delay out.")
-    script = transients.script(healthy, outcome) if delay is None else Script(healthy, during, after, delay, False)
+    script = transients.script(healthy, outcome) if delay is None else Scenario(healthy, during, after, delay, False)
     if script.delay > _MOST_DELAY * transients.converter.period:
         raise InputError(f"A delay of {script.delay:g} s is over {_MOST_DELAY:,} periods. Give a shorter one.")
-    return Sequel(case.fault_model, script, after)
+    return PostFault(case.fault_model, script, after)

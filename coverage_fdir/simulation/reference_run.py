@@ -8,7 +8,7 @@ import numpy as np
 
 from converters.switched.closed_loop.loop import State
 from converters.switched.converter import Switched
-from converters.switched.fault_run import Onset, Script, Trial, play
+from converters.switched.fault_run import FaultInstant, FaultRun, Scenario, play
 from converters.switched.solver.kernel import TICKS
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.arrays import Array
@@ -33,12 +33,12 @@ class Target(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Scenario:
+class ReferenceRun:
     """It lasts `periods`, counted from the start of `onset`, which `label` describes."""
 
     regime: Regime
-    script: Script
-    onset: Onset
+    script: Scenario
+    onset: FaultInstant
     periods: int
     label: str = NOMINAL
     target: Target | None = None
@@ -56,7 +56,7 @@ class Scenario:
         return course.state
 
     @cached_property
-    def trial(self) -> Trial:
+    def trial(self) -> FaultRun:
         """The switched model's own run."""
         traced = any(is_heat(signal.quantity) for signal in self.converter.signals)
         return play(self.converter, self.script, self.onset, 100, (), traced, until=self.periods * TICKS)

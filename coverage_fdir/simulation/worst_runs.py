@@ -10,18 +10,18 @@ from converters.base import NoOperatingPointError
 from converters.switched.circuit.elements import CircuitError
 from converters.switched.closed_loop.start import fair_start
 from converters.switched.converter import Switched
-from converters.switched.fault_run import SCRIPTED, Onset
+from converters.switched.fault_run import SCRIPTED, FaultInstant
 from converters.switched.solver.kernel import TICKS
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.analysis.steady.confirmation import per_period
-from coverage_fdir.analysis.transient.fault_runs import TrialSummary
+from coverage_fdir.analysis.transient.fault_runs import RunSummary
 from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.simulation.experiment import script_of
-from coverage_fdir.simulation.post_fault import Sequel, UnsettledError, circuit_of, sequels_of
-from coverage_fdir.simulation.reference_run import TRANSIENT, Scenario
+from coverage_fdir.simulation.post_fault import PostFault, UnsettledError, circuit_of, sequels_of
+from coverage_fdir.simulation.reference_run import TRANSIENT, ReferenceRun
 from coverage_fdir.simulation.replay import replay
 from coverage_fdir.simulation.simulate import on_switched_model, require_fault
 
@@ -37,7 +37,7 @@ def scenario(
     delay: float | None = None,
     worst: bool = False,
     limit: str | None = None,
-) -> Scenario:
+) -> ReferenceRun:
     """From the steady state at nominal inputs, or with `worst` or a `limit`, the worst case for a limit."""
     if delay is not None and not 0 <= delay < math.inf:
         raise InputError(f"The delay is {delay} s. Give a finite time, zero or more.")
@@ -58,7 +58,7 @@ def scenario(
 
 def _unsettled(
     result: Analysis, fault: str | None, handled: bool, delay: float | None, worst: bool, limit: str | None
-) -> Scenario:
+) -> ReferenceRun:
     """A circuit that oscillates is worth seeing too. It starts near its operating point, and any worst input is the
     averaged model's, which may have a steady state where the circuit has none."""
     design = on_switched_model(result.design)
@@ -70,28 +70,30 @@ def _unsettled(
         found = replay(result, fault, limit, handled=handled)
         moves = np.array([found.inputs[each.name] - each.nominal for each in design.inputs]).T
         rows = np.vstack([rows, per_period(found.times, moves, converter.period)[-10 * _LONGEST_INPUT :]])
-    onset = Onset(fair_start(loop, converter.nominal), rows, _AFTERMATH * TICKS)
+    onset = FaultInstant(fair_start(loop, converter.nominal), rows, _AFTERMATH * TICKS)
     label = "the open loop's steady state, as the closed loop has none that is stable"
-    return Scenario(
+    return ReferenceRun(
         design.regimes[0], script_of(converter, fault, handled, delay)[0], onset, len(rows) + _AFTERMATH, label
     )
 
 
-def worst_settled(sequels: Sequence[Sequel], name: str | None = None, longest: float = math.inf) -> Scenario | None:
+def worst_settled(
+    sequels: Sequence[PostFault], name: str | None = None, longest: float = math.inf
+) -> ReferenceRun | None:
     """The worst input for this steady limit, or the nearest. None if nothing that is left has a steady state."""
     found = [(spare, each, extent) for each in sequels for spare, extent in each.once_settled()]
     best = min((each for each in found if name in (None, each[2].stated.name)), key=lambda each: each[0], default=None)
     return best[1].under_worst_input(best[2], longest) if best else None
 
 
-def worst_through(sequels: Sequence[Sequel], limits: Sequence[Limit], name: str | None = None) -> Scenario:
+def worst_through(sequels: Sequence[PostFault], limits: Sequence[Limit], name: str | None = None) -> ReferenceRun:
     """The worst start for the one of these limits that has this name, or for the nearest."""
     found = [(spare, each, start) for each in sequels for spare, start in each.through_fault(limits)]
     _, sequel, start = min((each for each in found if name in (None, limits[each[2][2]].name)), key=lambda e: e[0])
     return sequel.from_start(*start)
 
 
-def _worst(sequels: Sequence[Sequel], name: str | None, faulty: bool) -> Scenario:
+def _worst(sequels: Sequence[PostFault], name: str | None, faulty: bool) -> ReferenceRun:
     """By default the limit that is crossed furthest, or nearest; a transient one where a fault is held to any."""
     steady, transient = sequels[0].fault_model.steady, sequels[0].transients.all_limits if faulty else ()
     known = [*(each.name for each in steady.limits), *(TRANSIENT + each.name for each in transient)]
@@ -107,7 +109,7 @@ def _worst(sequels: Sequence[Sequel], name: str | None, faulty: bool) -> Scenari
     return run
 
 
-def worst_runs(sequels: Sequence[Sequel]) -> Iterator[tuple[str, Scenario]]:
+def worst_runs(sequels: Sequence[PostFault]) -> Iterator[tuple[str, ReferenceRun]]:
     """Each with its kind, and cut to the part that decides it."""
     first = sequels[0]
     if first.script.after or first.script.during != first.script.before:
@@ -119,7 +121,7 @@ def worst_runs(sequels: Sequence[Sequel]) -> Iterator[tuple[str, Scenario]]:
         yield "settled", settled
 
 
-def _unjudged(sequel: Sequel) -> Scenario:
+def _unjudged(sequel: PostFault) -> ReferenceRun:
     """With no transient limits no start is the worst. This is the plain one, aimed at the nearest steady limit."""
     trials = sequel.transients.trials(sequel.script.before, sequel.fault_model.steady.limits)
     run = trials.run(sequel.script, sequel.at_rest, trials.turn_on(sequel.script))
@@ -127,7 +129,7 @@ def _unjudged(sequel: Sequel) -> Scenario:
     return replace(found, periods=min(found.periods, _LONGEST_UNJUDGED))
 
 
-def to_peak(run: Scenario) -> Scenario:
+def to_peak(run: ReferenceRun) -> ReferenceRun:
     """It ends soon after the target's peak and the last act, or once it is far beyond the limit, if that is sooner."""
     if (target := run.target) is None or is_heat(target.limit.quantity):
         return run
@@ -140,10 +142,10 @@ def to_peak(run: Scenario) -> Scenario:
     return replace(run, periods=min(end, run.periods))
 
 
-def _slowest(sequels: Sequence[Sequel]) -> Scenario | None:
+def _slowest(sequels: Sequence[PostFault]) -> ReferenceRun | None:
     """The start from which a detector or a fuse is the last to act, if any does."""
 
-    def first_act(run: TrialSummary) -> int:
+    def first_act(run: RunSummary) -> int:
         return next((each.tick for each in run.acts if each.cause != SCRIPTED), -1)
 
     found = [

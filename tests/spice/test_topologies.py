@@ -11,11 +11,11 @@ import pytest
 
 from converters.control.modulator import gate
 from converters.library import TOPOLOGIES
-from converters.switched.fault_run import Onset, Script
+from converters.switched.fault_run import FaultInstant, Scenario
 from converters.switched.solver.kernel import TICKS
 from coverage_fdir import simulate
 from coverage_fdir.reporting.spice.netlist import netlist
-from coverage_fdir.simulation.reference_run import Scenario
+from coverage_fdir.simulation.reference_run import ReferenceRun
 
 LIGHT = {"inputs.load_current": {"min": "0.1 A", "nominal": "0.1 A", "max": "0.2 A"}}
 LOADS = pytest.mark.parametrize("load", [{}, LIGHT], ids=["continuous", "discontinuous"])
@@ -52,9 +52,9 @@ def test_exported(ngspice, circuit, topology, load):
     design = circuit(topology, load)
     converter, entry = design.converter, design.inputs[1]
     healthy, inputs = converter.healthy, np.array([[0.0, 0.0]] * 2 + [[0.0, entry.high - entry.nominal]])
-    script, state = Script(healthy, healthy, protected=False), converter.orbit(healthy).state
-    runs = ((Onset(state, inputs[:1], 0), REST), (Onset(state, inputs, 2 * TICKS), STEPPED))
-    rest, step = (ngspice(netlist(Scenario(design.regimes[0], script, *each)).text) for each in runs)
+    script, state = Scenario(healthy, healthy, protected=False), converter.orbit(healthy).state
+    runs = ((FaultInstant(state, inputs[:1], 0), REST), (FaultInstant(state, inputs, 2 * TICKS), STEPPED))
+    rest, step = (ngspice(netlist(ReferenceRun(design.regimes[0], script, *each)).text) for each in runs)
     dip = "vout_min" if rest["vout_after"] > 0 else "vout_max"
     assert_within(
         [rest[name] / rest[f"{name}_model"] - 1 for name in ("vout_after", "i1_after", "i1_ripple")],

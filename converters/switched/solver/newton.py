@@ -26,7 +26,7 @@ _TAKEN, _RENEWED, _TRIED, _REFUSED, _LAST = range(5)
 _STAGE, _DAMPING, _ROUNDS_LEFT = range(3)
 
 
-class Search(NamedTuple):
+class NewtonWorkspace(NamedTuple):
     """All that a search needs to go on after it has stopped for a new mode."""
 
     typical: Array
@@ -41,14 +41,14 @@ class Search(NamedTuple):
     matrix: Array
 
 
-def new_search(typical: Array, ranges: Array, patience: int, outputs: int, span: int, stop: int) -> Search:
+def new_search(typical: Array, ranges: Array, patience: int, outputs: int, span: int, stop: int) -> NewtonWorkspace:
     n, progress = len(typical), np.array((_TAKEN, _NEWTON, patience))
     following = np.empty((1, outputs + n, n)), np.zeros((3, n + 3, span)), np.array((stop,), dtype=np.int64)
-    return Search(typical, ranges, progress, np.empty((6, n)), *following, np.empty((n, n + 1)))
+    return NewtonWorkspace(typical, ranges, progress, np.empty((6, n)), *following, np.empty((n, n + 1)))
 
 
 @compiled
-def seek(search: Search, tables: Tables, job: Job) -> int:
+def seek(search: NewtonWorkspace, tables: Tables, job: Job) -> int:
     """As `advance`, again and again, until the run is the orbit."""
     typical, ranges, progress, vectors, jacobian, changes, cuts, _ = search
     x, image, sizes, residual, step = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
@@ -97,7 +97,7 @@ def seek(search: Search, tables: Tables, job: Job) -> int:
 
 
 @compiled
-def _judge(search: Search, start: Array, end: Array) -> int:
+def _judge(search: NewtonWorkspace, start: Array, end: Array) -> int:
     """Whether a trial did much as the linear model said that it would."""
     vectors, progress = search.vectors, search.progress
     sizes, residual, step, miss = vectors[2], vectors[3], vectors[4], vectors[5]
@@ -121,7 +121,7 @@ def _judge(search: Search, start: Array, end: Array) -> int:
 
 
 @compiled
-def _solve(search: Search, right: Array, found: Array) -> bool:
+def _solve(search: NewtonWorkspace, right: Array, found: Array) -> bool:
     """((1 + e) I - F) found = right, by elimination, unless it is singular. NumPy's takes seconds to compile."""
     M, n, sizes = search.matrix, len(right), search.vectors[2]
     F = search.jacobian[0, search.jacobian.shape[1] - n :]

@@ -10,11 +10,11 @@ from converters.control.protection import sustained
 from converters.switched.closed_loop.plan import Alarm
 from converters.switched.failures.faults import act
 from converters.switched.failures.hardware import Comparator, HardwareState
-from converters.switched.fault_run import Script
+from converters.switched.fault_run import Scenario
 from coverage_fdir.analysis.findings.detection import detection
 from coverage_fdir.analysis.findings.fmea import Case, strict_coverage
 from coverage_fdir.analysis.transient.alarms import Level
-from coverage_fdir.analysis.transient.fault_runs import Start, Trials, refine
+from coverage_fdir.analysis.transient.fault_runs import FaultRuns, Start, refine
 from coverage_fdir.analysis.transient.switched import SwitchedTransients
 from coverage_fdir.progress import counted
 from coverage_fdir.results.records import DetectorResult
@@ -84,7 +84,7 @@ def _catches(case: Case) -> Iterator[tuple[Threshold, Catch]]:
     during, healthy = case.intended.during or case.intended.configuration, transients.converter.healthy
     if seen is None or not isinstance(during, HardwareState) or transients.steady.sets_of(healthy).reason:
         return
-    hardware, unhandled = transients.converter.hardware, Script(healthy, during, protected=False)
+    hardware, unhandled = transients.converter.hardware, Scenario(healthy, during, protected=False)
     struck, covered = hardware.phase_of.get(str(case.fault.site)), not strict_coverage([case]).outside
     # A fault that is covered without a detector is not for that one to miss.
     channels = (
@@ -105,7 +105,7 @@ def _catches(case: Case) -> Iterator[tuple[Threshold, Catch]]:
     yield from best.items()
 
 
-def _furthest_in_time(trials: Trials, script: Script, channel: Comparator, sign: int) -> float:
+def _furthest_in_time(trials: FaultRuns, script: Scenario, channel: Comparator, sign: int) -> float:
     """The least, over the starts, of the furthest threshold whose action keeps that start within the limits.
 
     The script's delay is safe from every start. Most starts have longer, and it is the slow ones to be seen that do.
@@ -138,7 +138,9 @@ def _furthest_in_time(trials: Trials, script: Script, channel: Comparator, sign:
     return least
 
 
-def _rescue(transients: SwitchedTransients, unhandled: Script, channel: Comparator) -> tuple[Trials, Script] | None:
+def _rescue(
+    transients: SwitchedTransients, unhandled: Scenario, channel: Comparator
+) -> tuple[FaultRuns, Scenario] | None:
     """This channel's action at the longest safe delay, with the runs that show it, if that saves the fault."""
     converter, steady, actions = transients.converter, transients.steady, channel.detector.actions
     after, shuts_down = act(converter.hardware, unhandled.during, actions, channel.phase), "shut_down" in actions
@@ -157,7 +159,7 @@ def _rescue(transients: SwitchedTransients, unhandled: Script, channel: Comparat
     )
 
 
-def _survivors(transients: SwitchedTransients, script: Script, name: str, sign: int) -> float:
+def _survivors(transients: SwitchedTransients, script: Scenario, name: str, sign: int) -> float:
     """How far the channels that are left go, on the way to the new configuration and in it."""
     assert script.after is not None
     converter, trials = transients.converter, transients.trials(script.before)

@@ -8,11 +8,11 @@ from converters.faults import Outcome
 from converters.switched.closed_loop.stress import burdens
 from converters.switched.failures.faults import act
 from converters.switched.failures.hardware import HardwareState
-from converters.switched.fault_run import SCRIPTED, Script
+from converters.switched.fault_run import SCRIPTED, Scenario
 from coverage_fdir.analysis.chain.fault_model import FaultModel
 from coverage_fdir.analysis.limits import limits_of
 from coverage_fdir.analysis.safety.goals import End, Goals, stays_within
-from coverage_fdir.analysis.transient.fault_runs import TrialSummary
+from coverage_fdir.analysis.transient.fault_runs import RunSummary
 from coverage_fdir.analysis.transient.switched import SwitchedTransients
 from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.design.model import Ranges
@@ -39,7 +39,7 @@ class SwitchedGoals:
             return End.DANGEROUS
         return End.IMPAIRED if any(map(self.converter.hardware.live_phases, lasts)) else End.STOPPED
 
-    def runs(self, script: Script) -> list[TrialSummary]:
+    def runs(self, script: Scenario) -> list[RunSummary]:
         """Held to the goals alone. The analysis's own runs end once any limit is lost, maybe before a goal is."""
         return self.transients.trials(script.before, self.limits).runs(script)
 

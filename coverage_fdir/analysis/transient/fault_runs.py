@@ -17,14 +17,14 @@ from converters.parts import QUANTITIES
 from converters.switched.closed_loop.plan import Alarm
 from converters.switched.converter import Switched
 from converters.switched.failures.hardware import HardwareState
-from converters.switched.fault_run import Act, Script, Trial, play
+from converters.switched.fault_run import Act, FaultRun, Scenario, play
 from converters.switched.solver.kernel import TICKS
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.steady.points import describe
 from coverage_fdir.analysis.steady.reach import Reach
 from coverage_fdir.analysis.steady.verdict import Steady
 from coverage_fdir.analysis.transient import initial_states as onsets
-from coverage_fdir.analysis.transient.initial_states import Situation
+from coverage_fdir.analysis.transient.initial_states import InitialState
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.circuits.names import is_heat
 
@@ -35,10 +35,10 @@ _CLEAR = 0.7
 """A limit is refined unless the excursion takes under this share of the room."""
 
 
-class TrialSummary(NamedTuple):
+class RunSummary(NamedTuple):
     """One trial in brief. `used` is, for each limit, the share of its room that the excursion takes."""
 
-    situation: Situation
+    situation: InitialState
     share: float
     used: Array
     acts: tuple[Act, ...]
@@ -50,12 +50,12 @@ class TrialSummary(NamedTuple):
         return bool((self.used <= 1).all())
 
 
-Start = tuple[Situation, float]
+Start = tuple[InitialState, float]
 """With the share of the period at which the fault comes."""
-Measure = Callable[[TrialSummary], float]
+Measure = Callable[[RunSummary], float]
 
 
-class Trials:
+class FaultRuns:
     """The runs out of one configuration, held to `limits`."""
 
     def __init__(self, steady: Steady, before: HardwareState, limits: Sequence[Limit]) -> None:
@@ -74,27 +74,27 @@ class Trials:
         self.count = 0
         """How many runs have been made."""
         self._settlings: dict[HardwareState, int] = {}
-        self._runs: dict[tuple[Script, bool], list[TrialSummary]] = {}
-        self._extra: dict[Hashable, list[Situation]] = {}
+        self._runs: dict[tuple[Scenario, bool], list[RunSummary]] = {}
+        self._extra: dict[Hashable, list[InitialState]] = {}
 
     @cached_property
-    def corners(self) -> list[Situation]:
+    def corners(self) -> list[InitialState]:
         """At rest, the nominal point first."""
         inputs = self.steady.regime.inputs
         return [onsets.at_rest(self.converter, self.before, p.w, describe(inputs, p.w)) for p in self.reach.points]
 
     @cached_property
-    def situations(self) -> list[Situation]:
+    def situations(self) -> list[InitialState]:
         """Those, and the worst states for the output voltage, the phase currents and all that has a limit."""
         return self.corners + self._worst_for(self.before)
 
-    def _worst_for(self, configuration: Hashable) -> list[Situation]:
+    def _worst_for(self, configuration: Hashable) -> list[InitialState]:
         """The worst inputs of this configuration, played on the one before the fault."""
         quantities = {*QUANTITIES, *(each.quantity for each in self.limits if not is_heat(each.quantity))}
         both_ways = [Limit(quantity, sign, 0.0) for quantity in sorted(quantities) for sign in (-1, 1)]
         reach = self.steady.reach(configuration, both_ways)
         assert reach is not None
-        found: dict[Hashable, Situation] = {}
+        found: dict[Hashable, InitialState] = {}
         linear = {(each.stated, each.row): each for each in reach.extents if not math.isnan(each.exact)}.values()
         searched = (each for each in self.reach.extents if each.searched)
         for extent, waveform in [*((e, e.waveform) for e in linear), *((e, e.worst_input) for e in searched)]:
@@ -103,25 +103,25 @@ class Trials:
                 found.setdefault((stored.tobytes(), each.inputs.tobytes(), each.period), each)
         return list(found.values())
 
-    def settling(self, script: Script) -> int:
+    def settling(self, script: Scenario) -> int:
         if (key := script.after or script.during) not in self._settlings:
             reaches = [self.reach, self._reach_after(script)]
             self._settlings[key] = max(onsets.settling(reach.nominal) for reach in reaches if reach)
         return self._settlings[key]
 
-    def _reach_after(self, script: Script) -> Reach | None:
+    def _reach_after(self, script: Scenario) -> Reach | None:
         last = self.converter.canonical(script.after or script.during)
         return self.steady.sets_of(last).reach if self.steady.enter(last, self.steady.full_depths)[0].inside else None
 
     def trial(
         self,
-        script: Script,
-        situation: Situation,
+        script: Scenario,
+        situation: InitialState,
         share: float,
         traced: bool = False,
         whole: bool = True,
         seconds: float = math.inf,
-    ) -> Trial:
+    ) -> FaultRun:
         """Unless it is wanted `whole`, a run ends once it is far beyond a limit. With `seconds`, it lasts that long."""
         hardware = self.converter.hardware
 
@@ -134,17 +134,17 @@ class Trials:
         until = None if seconds == math.inf else onset.strike + max(round(seconds / self.converter.period * TICKS), 1)
         return play(self.converter, script, onset, settling, self._watched, traced or self._traced, far, until)
 
-    def run(self, script: Script, situation: Situation, share: float) -> TrialSummary:
+    def run(self, script: Scenario, situation: InitialState, share: float) -> RunSummary:
         self.count += 1
         try:
             trial = self.trial(script, situation, share, whole=False)
         except NoOperatingPointError:
-            return TrialSummary(situation, share, np.full(len(self.limits), math.inf), (), script.during, 0)
+            return RunSummary(situation, share, np.full(len(self.limits), math.inf), (), script.during, 0)
         used = self._used(trial.extremes, trial.configuration)
         for place, limit in enumerate(self.limits):
             if is_heat(limit.quantity):
                 used[place] = max(map(trial.i2t, self.rows[place])) / limit.value
-        return TrialSummary(situation, share, used, trial.acts, trial.configuration, trial.onset.strike)
+        return RunSummary(situation, share, used, trial.acts, trial.configuration, trial.onset.strike)
 
     def _used(self, extremes: Array, last: HardwareState) -> Array:
         hardware, used = self.converter.hardware, np.zeros(len(self.limits))
@@ -160,7 +160,7 @@ class Trials:
                 used[place] = max(used[place], 1 + limit.sign * (extremes[limit.side, row] - limit.value) / room)
         return used
 
-    def starts(self, script: Script) -> list[Start]:
+    def starts(self, script: Scenario) -> list[Start]:
         """Each situation, and the worst inputs of the configuration that is left, at a few instants."""
         situations = list(self.situations)
         if (after := self._reach_after(script)) and after.configuration != self.before:
@@ -169,7 +169,7 @@ class Trials:
             situations += self._extra[after.configuration]
         return self._staggered(script, situations)
 
-    def _staggered(self, script: Script, situations: Sequence[Situation]) -> list[Start]:
+    def _staggered(self, script: Scenario, situations: Sequence[InitialState]) -> list[Start]:
         """As the struck phase turns on, and at a few instants that differ between situations, to cover the period."""
         first = self.turn_on(script)
         shares = (
@@ -177,13 +177,13 @@ class Trials:
         )
         return [(each, first + share) for each, own in zip(situations, shares, strict=False) for share in own]
 
-    def turn_on(self, script: Script) -> float:
+    def turn_on(self, script: Scenario) -> float:
         """Of the struck phase, as a share of the period."""
         struck = (name for name, effects in script.during.faults if effects != self.before.history(name))
         phase = next((self.converter.hardware.phase_of.get(name, 0) for name in struck), 0)
         return self.converter.turn_on(self.before, phase) / TICKS
 
-    def runs(self, script: Script, probing: bool = False) -> list[TrialSummary]:
+    def runs(self, script: Scenario, probing: bool = False) -> list[RunSummary]:
         """A first fault is run from every start, unless this is only `probing` for a delay."""
         thorough = self.before == self.converter.healthy and not probing
         if (script, thorough) not in self._runs:
@@ -196,7 +196,7 @@ class Trials:
             self._runs[script, thorough] = list(map(run_from, dict.fromkeys(starts)))
         return self._runs[script, thorough]
 
-    def _settled_by(self, runs: list[TrialSummary]) -> bool:
+    def _settled_by(self, runs: list[RunSummary]) -> bool:
         """The corners are enough if one fails, or if all end alike with room for any input."""
         if not all(run.safe for run in runs):
             return True
@@ -214,7 +214,7 @@ class Trials:
             )
         return bool((used < _ROOMY).all())
 
-    def _doubts(self, script: Script, runs: list[TrialSummary]) -> list[Measure]:
+    def _doubts(self, script: Scenario, runs: list[RunSummary]) -> list[Measure]:
         """What is worth a closer look at the instant of the fault: a limit that is near, and the time to detect."""
         used = np.max([run.used for run in runs], axis=0, initial=0.0)
         found: list[Measure] = [
@@ -223,7 +223,7 @@ class Trials:
         reported = self.before == self.converter.healthy and script.after is None and all(run.acts for run in runs)
         return [*found, reaction] if reported else found
 
-    def sampled(self, script: Script) -> list[TrialSummary]:
+    def sampled(self, script: Scenario) -> list[RunSummary]:
         """From seeded starts: a random admissible input, a random state that it leads to, and a random instant."""
         return [self.run(script, *start) for start in self._samples]
 
@@ -249,10 +249,10 @@ def refine(starts: Sequence[Start], score: Callable[[Start], float]) -> list[Sta
     return found
 
 
-def reaction(run: TrialSummary) -> float:
+def reaction(run: RunSummary) -> float:
     """The periods from the strike to the first act."""
     return (run.acts[0].tick - run.strike) / TICKS if run.acts else math.inf
 
 
-def _use_of(place: int, run: TrialSummary) -> float:
+def _use_of(place: int, run: RunSummary) -> float:
     return float(run.used[place])

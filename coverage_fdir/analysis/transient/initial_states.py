@@ -9,7 +9,7 @@ import numpy as np
 from converters.switched.closed_loop.loop import State
 from converters.switched.converter import Switched
 from converters.switched.failures.hardware import HardwareState
-from converters.switched.fault_run import Onset
+from converters.switched.fault_run import FaultInstant
 from converters.switched.solver.kernel import TICKS
 from coverage_fdir.analysis.steady.confirmation import per_period
 from coverage_fdir.analysis.steady.margins import Extent
@@ -21,7 +21,7 @@ _LEAST_SETTLING, _MOST_SETTLING = 12, 1500  # periods
 
 
 @dataclass(frozen=True, eq=False)
-class Situation:
+class InitialState:
     """A state at the start of a frame, and the inputs' deviations from then on. The fault comes in period `period`."""
 
     state: State
@@ -29,8 +29,8 @@ class Situation:
     period: int
     label: str
 
-    def onset(self, share: float) -> Onset:
-        return Onset(self.state, self.inputs, self.period * TICKS + round(share % 1 * TICKS))
+    def onset(self, share: float) -> FaultInstant:
+        return FaultInstant(self.state, self.inputs, self.period * TICKS + round(share % 1 * TICKS))
 
 
 def settling(point: Point) -> int:
@@ -41,21 +41,21 @@ def settling(point: Point) -> int:
     return int(np.clip(2 / speeds.min(initial=math.inf), _LEAST_SETTLING, _MOST_SETTLING))
 
 
-def at_rest(converter: Switched, configuration: HardwareState, w: Sequence[float], label: str) -> Situation:
-    return Situation(converter.orbit(configuration, w).state, np.array([w]), 0, label)
+def at_rest(converter: Switched, configuration: HardwareState, w: Sequence[float], label: str) -> InitialState:
+    return InitialState(converter.orbit(configuration, w).state, np.array([w]), 0, label)
 
 
-def along(converter: Switched, configuration: HardwareState, rows: Array, period: int, label: str) -> Situation:
+def along(converter: Switched, configuration: HardwareState, rows: Array, period: int, label: str) -> InitialState:
     """The fault comes in this period of an input that starts from its own steady state."""
     start = period - period % converter.hardware.controller.frame
     course = converter.course(configuration, converter.orbit(configuration, rows[0].tolist()).state, rows)
     course.advance(start * TICKS)
-    return Situation(course.state, rows[min(start, len(rows) - 1) :], period - start, label)
+    return InitialState(course.state, rows[min(start, len(rows) - 1) :], period - start, label)
 
 
 def worst_inputs(
     converter: Switched, configuration: HardwareState, extent: Extent, waveform: tuple[Array, Array]
-) -> Iterator[Situation]:
+) -> Iterator[InitialState]:
     """The input that drives a signal furthest, with the fault before its last large move, at it, and on to its peak."""
     rows = per_period(*waveform, converter.period)
     spans = np.ptp(rows, axis=0)

@@ -8,18 +8,18 @@ from converters.faults import Fault, Lost, Outcome
 from converters.switched.converter import Switched
 from converters.switched.failures.faults import act
 from converters.switched.failures.hardware import HardwareState
-from converters.switched.fault_run import Script
+from converters.switched.fault_run import Scenario
 from coverage_fdir.analysis.limits import Limit, limits_of
 from coverage_fdir.analysis.steady.verdict import Steady
 from coverage_fdir.analysis.transient.alarms import Alarms
-from coverage_fdir.analysis.transient.fault_runs import Trials, TrialSummary, reaction
+from coverage_fdir.analysis.transient.fault_runs import FaultRuns, RunSummary, reaction
 from coverage_fdir.analysis.transient.linear import CAUSE, Deadline
 from coverage_fdir.coverage.sequence import SAFE, Depths, Survival, lost
 from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.design.model import Design
 from coverage_fdir.readers.units import show
 
-Origins = dict[tuple[Hashable, Outcome], Script]
+Origins = dict[tuple[Hashable, Outcome], Scenario]
 """The script behind each outcome that protection has decided. All the regimes of a mission share one."""
 
 _PRECISION = 0.002
@@ -36,32 +36,32 @@ class SwitchedTransients:
         self.limits = tuple(limit for limit in self.all_limits if not is_heat(limit.quantity))
         """Those that a steady state can be held to as well."""
         self.alarms = Alarms(steady)
-        self._trials: dict[tuple[Hashable, tuple[Limit, ...]], Trials] = {}
+        self._trials: dict[tuple[Hashable, tuple[Limit, ...]], FaultRuns] = {}
         self._resolved: dict[tuple[Hashable, Outcome], Outcome] = {}
-        self._shares: dict[Script, Survival] = {}
-        self._deadlines: dict[tuple[Script, tuple[Limit, ...]], Deadline] = {}
+        self._shares: dict[Scenario, Survival] = {}
+        self._deadlines: dict[tuple[Scenario, tuple[Limit, ...]], Deadline] = {}
 
     @property
     def effort(self) -> float:
         # The first faults are always run, so only the others' count.
         return _WORK * sum(each.count for each in self._trials.values() if each.before != self.converter.healthy)
 
-    def trials(self, before: Hashable, limits: Sequence[Limit] | None = None) -> Trials:
+    def trials(self, before: Hashable, limits: Sequence[Limit] | None = None) -> FaultRuns:
         """Held to the transient limits, or to these."""
         assert isinstance(before, HardwareState)
         if (key := (before, tuple(self.all_limits if limits is None else limits))) not in self._trials:
-            self._trials[key] = Trials(self.steady, *key)
+            self._trials[key] = FaultRuns(self.steady, *key)
         return self._trials[key]
 
-    def script(self, before: Hashable, outcome: Outcome) -> Script:
+    def script(self, before: Hashable, outcome: Outcome) -> Scenario:
         """What happens in this outcome: as protection decided it, or else just as it says."""
         if (before, outcome) in self.origins:
             return self.origins[before, outcome]
         during, after = outcome.during, outcome.configuration
         assert isinstance(before, HardwareState) and isinstance(after, HardwareState)
         if not isinstance(during, HardwareState):
-            return Script(before, after, protected=False)
-        return Script(before, during, after, outcome.delay, protected=False)
+            return Scenario(before, after, protected=False)
+        return Scenario(before, during, after, outcome.delay, protected=False)
 
     def false_alarms(self) -> list[str]:
         """A clause for each threshold that the healthy converter can cross."""
@@ -135,10 +135,10 @@ class SwitchedTransients:
             self._shares[script] = self._survival(script)
         return self._shares[script]
 
-    def _survival(self, script: Script) -> Survival:
+    def _survival(self, script: Scenario) -> Survival:
         trials = self.trials(script.before)
 
-        def survives(run: TrialSummary) -> bool:
+        def survives(run: RunSummary) -> bool:
             return run.safe and (not script.protected or bool(self._steady_share(run.configuration)))
 
         if all(map(survives, runs := trials.runs(script))):
@@ -159,20 +159,20 @@ class SwitchedTransients:
             return Deadline("none")
         assert isinstance(before, HardwareState)
         during = outcome.during if isinstance(outcome.during, HardwareState) and outcome.during != after else None
-        return self.longest_delay(Script(before, during or after, during and after, protected=False), self.all_limits)
+        return self.longest_delay(Scenario(before, during or after, during and after, protected=False), self.all_limits)
 
-    def longest_delay(self, script: Script, limits: tuple[Limit, ...]) -> Deadline:
+    def longest_delay(self, script: Scenario, limits: tuple[Limit, ...]) -> Deadline:
         if (script, limits) not in self._deadlines:
             self._deadlines[script, limits] = self._longest_delay(script, limits)
         return self._deadlines[script, limits]
 
-    def _longest_delay(self, script: Script, limits: tuple[Limit, ...]) -> Deadline:
+    def _longest_delay(self, script: Scenario, limits: tuple[Limit, ...]) -> Deadline:
         trials, period = self.trials(script.before, limits), self.converter.period
 
-        def worst(delay: float) -> TrialSummary:
+        def worst(delay: float) -> RunSummary:
             return max(trials.runs(script._replace(delay=delay), probing=True), key=lambda run: run.used.max())
 
-        def limit_of(run: TrialSummary) -> str:
+        def limit_of(run: RunSummary) -> str:
             return limits[int(run.used.argmax())].name
 
         if not (run := worst(0.0)).safe:

@@ -10,7 +10,7 @@ from converters.switched.solver.kernel import TICKS
 from coverage_fdir.reporting.spice.blocks import WINDOW, Blocks
 from coverage_fdir.reporting.spice.syntax import EDGE, SpiceNames, number, quoted, scaled, staged, steps
 from coverage_fdir.reporting.spice.wiring import Wiring
-from coverage_fdir.simulation.reference_run import Scenario
+from coverage_fdir.simulation.reference_run import ReferenceRun
 
 _DIODE_PACE = 0.01
 _BROWN_OUT = 0.5
@@ -18,7 +18,7 @@ _BROWN_OUT = 0.5
 
 
 class DeckWriter(Blocks):
-    def __init__(self, run: Scenario) -> None:
+    def __init__(self, run: ReferenceRun) -> None:
         super().__init__(run.converter.period)
         script, self.run, self.hardware, self.start = run.script, run, run.converter.hardware, run.start
         self.configurations = (script.before, script.during, script.after or script.during)

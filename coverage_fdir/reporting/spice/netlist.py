@@ -9,7 +9,7 @@ from coverage_fdir.reporting.spice.deck import DeckWriter
 from coverage_fdir.reporting.spice.measures import Measure, measures, statements
 from coverage_fdir.reporting.spice.protection import protection
 from coverage_fdir.reporting.spice.syntax import EDGE, number, quoted
-from coverage_fdir.simulation.reference_run import Scenario
+from coverage_fdir.simulation.reference_run import ReferenceRun
 from coverage_fdir.simulation.worst_runs import scenario
 from coverage_fdir.version import __version__
 
@@ -52,7 +52,7 @@ def to_spice(
     return netlist(run, result.name, fault).text
 
 
-def netlist(run: Scenario, name: str = "", fault: str | None = None) -> Netlist:
+def netlist(run: ReferenceRun, name: str = "", fault: str | None = None) -> Netlist:
     deck = DeckWriter(run)
     controller(deck, protection(deck))
     wanted, step = measures(deck), deck.period / _STEPS_PER_PERIOD

@@ -17,7 +17,7 @@ from coverage_fdir.reporting.spice.netlist import Netlist, netlist
 from coverage_fdir.reporting.spice.ngspice import find_ngspice, run_ngspice
 from coverage_fdir.results.verification import Check, Verification
 from coverage_fdir.simulation.post_fault import SwitchedDesign, circuit_of, held_by_averaging, sequels_of
-from coverage_fdir.simulation.reference_run import TRANSIENT, Scenario
+from coverage_fdir.simulation.reference_run import TRANSIENT, ReferenceRun
 from coverage_fdir.simulation.worst_runs import worst_runs
 
 TOLERANCE = 0.03
@@ -28,7 +28,7 @@ _LEAST_TIME = 0.01  # periods
 class _Job(NamedTuple):
     fault: str | None
     kind: str
-    run: Scenario
+    run: ReferenceRun
     netlist: Netlist
 
 
