@@ -4,7 +4,6 @@ import numpy as np
 
 import coverage_fdir as cf
 from benchmarks.harness import Row
-from converters.switched.closed_loop.plan import Alarm
 from converters.switched.solver.kernel import TICKS
 
 _BURST = 300  # periods
@@ -16,8 +15,7 @@ def healthy_peak(result, periods, seed=0):
     The inputs are made here, from the design's ranges alone, so the run owes nothing to the analysis.
     """
     converter, inputs, random = result.design.converter, result.design.inputs, np.random.default_rng(seed)
-    watched = list(converter.signals.values())
-    rows = [watched.index(Alarm(channel.reference)) for channel in converter.hardware.channels]
+    rows = list(converter.signals.alarm_rows.values())
     peak = -np.inf
     for _ in range(periods // _BURST):
         w = np.array([_burst(entry, random) for entry in inputs]).T

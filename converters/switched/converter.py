@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,15 +14,15 @@ from converters.control.controller import outer_block
 from converters.control.modulator import gate
 from converters.faults import Fault
 from converters.parts import SPARE_USED
-from converters.switched.circuit.elements import Capacitor, Diode, Probe
+from converters.switched.circuit.elements import Capacitor, Diode
 from converters.switched.closed_loop.loop import State
 from converters.switched.closed_loop.loop_gain import loop_gain
 from converters.switched.closed_loop.orbit import Orbit
-from converters.switched.closed_loop.plan import Alarm, Duty, Error, Watched
 from converters.switched.course import Course
 from converters.switched.failures import faults
 from converters.switched.failures.hardware import Hardware, HardwareState
 from converters.switched.failures.symmetry import Symmetry
+from converters.switched.signals import Duty, Error
 from converters.switched.solver.cycle import cycle_map
 from converters.switched.solver.kernel import TICKS
 from converters.switched.solver.stepper import clock_tick
@@ -42,34 +42,14 @@ class Switched(Converter[HardwareState]):
     def __init__(self, hardware: Hardware, merge: bool = True) -> None:
         self.hardware, self.symmetry = hardware, Symmetry(hardware) if merge else None
         self.period = 1 / hardware.stage.frequency
-        self._signals = tuple(self.signals)
-        self.steady_states = states = SteadyStates(hardware, tuple(self.signals.values()))
+        self.signals = hardware.signals
+        self.steady_states = states = SteadyStates(hardware)
         self.nominal, self.loop, self.orbit = states.nominal, states.loop, states.orbit
         self._models: dict[tuple[HardwareState, tuple[float, ...]], Dynamics] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """What has been worked out is left behind, but for which configuration stands for which."""
         return Switched, (self.hardware, False), {"symmetry": self.symmetry}
-
-    @cached_property
-    def signals(self) -> dict[Signal, Watched]:
-        """All that is watched, in the order of every closed loop's outputs."""
-        hardware, stage = self.hardware, self.hardware.stage
-        found: dict[Signal, Watched] = {
-            Signal(f"phase {phase + 1} current", "phase_current", "A"): Probe("I", hardware.inductor(phase))
-            for phase in range(len(hardware.phases))
-        }
-        found[Signal("output voltage", "output_voltage", "V")] = stage.output
-        for quantity, probes in hardware.limited.items():
-            named = quantity.replace("_", " ")
-            found |= {Signal(str(each) if "(" in quantity else named, quantity, each.unit): each for each in probes}
-        for channel in hardware.channels:
-            found[Signal(channel.reference, f"detectors.{channel.detector.name}", channel.detector.unit)] = Alarm(
-                channel.reference
-            )
-        found |= {Signal(f"I({each.reference})", "fuse", "A"): Probe("I", each.reference) for each in hardware.fuses}
-        found |= {Signal(f"leg {leg + 1} duty ratio", "duty", ""): Duty(leg) for leg in range(len(stage.legs))}
-        return found | {Signal(f"loop {k + 1} error", "error", ""): Error(k) for k in range(len(stage.supplies) or 1)}
 
     def faults(self, configuration: HardwareState) -> Iterator[Fault]:
         def listed() -> list[Fault]:
@@ -113,7 +93,7 @@ class Switched(Converter[HardwareState]):
             point=orbit.x,
             A=F,
             B=G,
-            signals=self._signals,
+            signals=self.signals.for_dynamics,
             values=orbit.means,
             C=H,
             D=D,
@@ -130,11 +110,11 @@ class Switched(Converter[HardwareState]):
     ) -> tuple[tuple[tuple[int, ...], ...], tuple[Guard, ...]]:
         """The views and the guards. `above` is how far each signal's ripple goes above its mean."""
         hardware, controller, guards = self.hardware, orbit.loop.plan.controller, []
-        phases, output = self._distinct_phases(configuration, orbit), len(hardware.phases)
-        others = range(output + 1, output + 1 + sum(map(len, hardware.limited.values())))
+        phases, output = self._distinct_phases(configuration, orbit), self.signals.output_row
+        others = range(output + 1, output + 1 + len(hardware.limited))
         duties = controller.min_duty, controller.max_duty
         for phase in phases:
-            for row in (orbit.loop.watched.index(Duty(leg)) for leg in hardware.phases[phase]):
+            for row in (self.signals.row_reading(Duty(leg)) for leg in hardware.phases[phase]):
                 guards.append(Guard("duty_saturation", row, *duties, "the modulator saturates"))
             room = controller.current_limit - above.item(phase)
             guards.append(Guard("current_limit", phase, -math.inf, room, "the current limit acts"))
@@ -148,7 +128,7 @@ class Switched(Converter[HardwareState]):
         ):
             return []
         closed = [k for k in plan.loops if not is_stopped(outer_block(k), orbit.flags)]
-        loops = (loop_gain(orbit, orbit.loop.watched.index(Error(k))) for k in closed)
+        loops = (loop_gain(orbit, self.signals.row_reading(Error(k))) for k in closed)
         return [each for each in loops if abs(each.response).max() > _NO_GAIN]
 
     def respond(self, configuration: HardwareState, times: Array, inputs: Array) -> Array:

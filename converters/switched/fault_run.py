@@ -13,10 +13,10 @@ from converters.base import Array
 from converters.control.protection import firing_time, heat
 from converters.switched.circuit.elements import Probe
 from converters.switched.closed_loop.loop import ClosedLoop, State
-from converters.switched.closed_loop.plan import Alarm
 from converters.switched.course import Course
 from converters.switched.failures.faults import act
 from converters.switched.failures.hardware import HardwareState
+from converters.switched.signals import Alarm
 from converters.switched.solver.kernel import NOTHING, SIGNALS, TICKS
 from converters.switched.solver.stepper import Run
 
@@ -50,6 +50,19 @@ class Scenario(NamedTuple):
     """Whether the detectors and the fuses act."""
 
 
+class RunLength(NamedTuple):
+    """When a run ends: once nothing is left to act and a further stretch sets no new extreme, or else at `until`."""
+
+    settling: int
+    """The length of a stretch, in periods: about as long as the converter takes to settle."""
+    rows: Sequence[int] = ()
+    """The signals whose extremes count."""
+    until: int | None = None
+    """The tick at which the run ends, whether or not it has settled."""
+    stop_early: Callable[[Array, HardwareState], bool] | None = None
+    """Given the extremes so far and the present configuration, whether the rest of the run can be skipped."""
+
+
 class Act(NamedTuple):
     """At `tick`, `cause` (a detector's channel, a fuse, or `SCRIPTED`) leads to `configuration`."""
 
@@ -65,8 +78,8 @@ Stretch = tuple[ClosedLoop, Run]
 class FaultRun:
     """From the strike on. Its signals are the converter's."""
 
-    script: Scenario
-    onset: FaultInstant
+    scenario: Scenario
+    instant: FaultInstant
     acts: tuple[Act, ...]
     stretches: tuple[Stretch, ...]
     course: Course
@@ -75,7 +88,7 @@ class FaultRun:
 
     @property
     def configuration(self) -> HardwareState:
-        return self.acts[-1].configuration if self.acts else self.script.during
+        return self.acts[-1].configuration if self.acts else self.scenario.during
 
     @cached_property
     def extremes(self) -> Array:
@@ -84,7 +97,7 @@ class FaultRun:
 
     def seconds(self, tick: int | Array) -> float | Array:
         """Since the strike."""
-        return (tick - self.onset.strike) * self.period / TICKS
+        return (tick - self.instant.strike) * self.period / TICKS
 
     def trace(self, rows: Sequence[int]) -> tuple[Array, Array]:
         """The seconds since the strike and these signals, if the run was traced."""
@@ -118,35 +131,33 @@ def _extremes(stretches: Sequence[Stretch], earlier: Array | None = None) -> Arr
 
 def play(
     converter: "Switched",
-    script: Scenario,
-    onset: FaultInstant,
-    settling: int,
-    rows: Sequence[int],
+    scenario: Scenario,
+    instant: FaultInstant,
+    length: RunLength,
+    *,
     traced: bool = False,
-    enough: Callable[[Array, HardwareState], bool] | None = None,
-    until: int | None = None,
     traced_periods: float = math.inf,
 ) -> FaultRun:
-    """Run until all has been done and `settling` more periods set no new extreme in the signals `rows`.
+    """Strike the fault at `instant`, let the detectors, the fuses and the scenario act, and run for `length`.
 
-    It ends sooner if `enough` is true of the extremes and the configuration. With `until`, it ends at that tick.
-    A `traced` run logs its waveforms, for `traced_periods` unless protection needs more.
+    A `traced` run logs its waveforms, for its first `traced_periods` unless protection needs more.
     """
+    settling, rows, until, enough = length
     hardware, per_second = converter.hardware, TICKS / converter.period
-    protected = script.protected and bool(hardware.channels or hardware.fuses)
-    course = converter.course(script.before, onset.state, onset.inputs)
-    course.tick = onset.start
-    course.advance(onset.strike)
-    course.configuration = script.during
-    due = {} if script.after is None else {SCRIPTED: onset.strike + round(script.delay * per_second)}
+    protected = scenario.protected and bool(hardware.channels or hardware.fuses)
+    course = converter.course(scenario.before, instant.state, instant.inputs)
+    course.tick = instant.start
+    course.advance(instant.strike)
+    course.configuration = scenario.during
+    due = {} if scenario.after is None else {SCRIPTED: instant.strike + round(scenario.delay * per_second)}
     stretches: list[Stretch] = []
     acts: list[Act] = []
     extremes, seen, quiet = None, None, 0
     while quiet < _MOST_CHUNKS if until is None else course.tick < until:
         detail = SIGNALS if protected or (traced and course.tick / TICKS < traced_periods) else NOTHING
         # A trip is found after the fact, and the run is then repeated up to it. So start with a short stretch.
-        length = min(settling, _FIRST_STRETCH) if protected and course.tick == onset.strike else settling
-        stop = min([course.tick + length * TICKS, *due.values(), *filter(None, [until])])
+        periods = min(settling, _FIRST_STRETCH) if protected and course.tick == instant.strike else settling
+        stop = min([course.tick + periods * TICKS, *due.values(), *filter(None, [until])])
         ahead = copy(course)
         new = ahead.advance(stop, detail, _RESOLUTION)
         if protected and new:
@@ -160,7 +171,7 @@ def play(
         stretches += new
         for cause in [cause for cause, tick in due.items() if tick <= course.tick]:
             del due[cause]
-            course.configuration = _after(converter, course.configuration, cause, script)
+            course.configuration = _after(converter, course.configuration, cause, scenario)
             acts.append(Act(course.tick, cause, course.configuration))
             seen, quiet = None, 0
         if not new:
@@ -168,13 +179,13 @@ def play(
         extremes = _extremes(new, extremes)
         if enough and not due.keys() - {SCRIPTED} and enough(extremes, course.configuration):
             break
-        waiting = due or course.tick < len(onset.inputs) * TICKS or (acts and acts[-1].tick == course.tick)
-        if not waiting and length == settling and until is None:
+        waiting = due or course.tick < len(instant.inputs) * TICKS or (acts and acts[-1].tick == course.tick)
+        if not waiting and periods == settling and until is None:
             watched = extremes[:, list(rows)]
             if seen is not None and (np.abs(watched - seen) <= _NO_NEWS * (watched[1] - watched[0])).all():
                 break
             seen, quiet = watched, quiet + 1
-    return FaultRun(script, onset, tuple(acts), tuple(stretches), course, converter.period)
+    return FaultRun(scenario, instant, tuple(acts), tuple(stretches), course, converter.period)
 
 
 def _trips(
@@ -197,9 +208,9 @@ def _trips(
             yield fuse.reference, round(firing), round(firing)
 
 
-def _after(converter: "Switched", now: HardwareState, cause: str, script: Scenario) -> HardwareState:
+def _after(converter: "Switched", now: HardwareState, cause: str, scenario: Scenario) -> HardwareState:
     hardware = converter.hardware
-    if cause == SCRIPTED and (after := script.after) is not None:
+    if cause == SCRIPTED and (after := scenario.after) is not None:
         return after._replace(
             faults=tuple(sorted((dict(now.faults) | dict(after.faults)).items())),
             isolated=now.isolated | after.isolated,

@@ -16,12 +16,12 @@ from converters.control.controller import inner_block, outer_block
 from converters.control.equations import Flags
 from converters.switched.closed_loop.loop import ClosedLoop
 from converters.switched.closed_loop.orbit import Orbit, find_orbit
-from converters.switched.closed_loop.plan import Duty, Watched
 from converters.switched.closed_loop.regulator import regulator_of
 from converters.switched.closed_loop.start import fair_start
 from converters.switched.closed_loop.stress import Burden, burdens
 from converters.switched.failures.hardware import Hardware, HardwareState
 from converters.switched.failures.idle import working_elements
+from converters.switched.signals import Duty
 from converters.switched.solver.kernel import TICKS
 
 _HEALTHY = HardwareState()
@@ -36,8 +36,8 @@ _SPIKE, _TRIFLE = 20, 1e-3
 class SteadyStates:
     """Each is sought from its nearest neighbour's: the healthy one's, or the same configuration's at nominal inputs."""
 
-    def __init__(self, hardware: Hardware, watched: tuple[Watched, ...]) -> None:
-        self.hardware, self._watched = hardware, watched
+    def __init__(self, hardware: Hardware) -> None:
+        self.hardware, self._watched = hardware, hardware.signals.sources
         self.nominal = np.array([*(port.nominal for port in hardware.ports), 0.0])
         self.loop, self._plan = lru_cache(_LOOPS_KEPT)(self._loop), lru_cache(_LOOPS_KEPT)(hardware.plan)
         self.stand_in, self._firsts = cache(self._stand_in), dict[Hashable, HardwareState]()

@@ -12,10 +12,10 @@ from converters.control.compensator import Compensator, for_margin
 from converters.control.controller import outer_block
 from converters.control.margins import bode, margins
 from converters.switched.closed_loop.loop_gain import loop_gain
-from converters.switched.closed_loop.plan import Error
 from converters.switched.closed_loop.start import open_loop, regulates
 from converters.switched.converter import Switched
 from converters.switched.failures.hardware import Hardware
+from converters.switched.signals import Error
 
 _ROUNDS, _SETTLED = 12, 1e-4
 _GENTLE = 1e-3

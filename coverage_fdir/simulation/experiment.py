@@ -11,7 +11,7 @@ from converters.parts import FaultMode, Part, Reaction
 from converters.switched.converter import Switched
 from converters.switched.failures.faults import single
 from converters.switched.failures.hardware import HardwareState
-from converters.switched.fault_run import SCRIPTED, FaultInstant, Scenario, Stretch, play, trace
+from converters.switched.fault_run import SCRIPTED, FaultInstant, RunLength, Scenario, Stretch, play, trace
 from converters.switched.solver.kernel import NOTHING, SIGNALS, TICKS
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.circuits.names import named
@@ -40,10 +40,11 @@ def run(design: Design, converter: Switched, experiment: Experiment) -> Simulati
     stretches = course.advance(strike, SIGNALS, 8)
     onset = FaultInstant(course.state, _stepped(design, before, step, strike // TICKS, period), strike, strike)
     events, notices = [], _instability(converter, w)
-    rows = list(range(len(converter.hardware.phases), len(converter.signals)))  # the phase currents come again later
+    rows = list(range(converter.signals.output_row, len(converter.signals)))  # the phase currents come again later
     if fault or step:
         until = None if duration is None else strike + math.ceil(duration / period * TICKS)
-        trial = play(converter, script, onset, 40 * frame, rows[:1], traced=True, until=until, traced_periods=_TRACED)
+        length = RunLength(40 * frame, rows[:1], until)
+        trial = play(converter, script, onset, length, traced=True, traced_periods=_TRACED)
         stretches += trial.stretches
         acts = [(strike, fault, script.during)] * bool(fault) + list(trial.acts)
         causes = {SCRIPTED: "handled"}
@@ -166,7 +167,7 @@ def _simulation(
     notices: list[Notice],
     script: Scenario,
 ) -> Simulation:
-    signals, means, frame = list(converter.signals), _means(stretches)[:, rows], converter.hardware.controller.frame
+    signals, means, frame = converter.signals, _means(stretches)[:, rows], converter.hardware.controller.frame
     names = [signals[rows[0]].quantity, *(signals[row].name for row in rows[1:])]
     lows, highs = (np.vstack([getattr(each, side)[:, rows] for _, each in stretches]) for side in ("lows", "highs"))
     figures = (

@@ -9,7 +9,7 @@ import numpy as np
 
 from converters.faults import Lost, Outcome
 from converters.switched.failures.hardware import HardwareState
-from converters.switched.fault_run import FaultInstant, Scenario, play
+from converters.switched.fault_run import FaultInstant, RunLength, Scenario, play
 from converters.switched.solver.kernel import TICKS
 from coverage_fdir.analysis.chain.fault_model import FaultModel, fault_models_of, holds_in_all
 from coverage_fdir.analysis.findings import fmea
@@ -24,7 +24,6 @@ from coverage_fdir.analysis.steady.verdict import SteadySets
 from coverage_fdir.analysis.transient import initial_states as onsets
 from coverage_fdir.analysis.transient.fault_runs import FaultRuns, RunSummary
 from coverage_fdir.analysis.transient.switched import SwitchedTransients
-from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.simulation.reference_run import NOMINAL, TRANSIENT, ReferenceRun, Target
@@ -94,7 +93,7 @@ class PostFault:
         """Struck as the phase turns on, and left to settle."""
         converter, trials = self.transients.converter, self.transients.trials(self.script.before)
         onset = self.at_rest.onset(trials.turn_on(self.script))
-        acts = play(converter, self.script, onset, trials.settling(self.script), ()).acts
+        acts = play(converter, self.script, onset, RunLength(trials.settling(self.script))).acts
         wait = min(_DECAYS * trials.settling(self.script), _MOST_SETTLING)
         periods = max([onset.strike, *(each.tick for each in acts)]) // TICKS + wait
         return ReferenceRun(self.fault_model.regime, self.script, onset, periods)
@@ -134,16 +133,16 @@ class PostFault:
         trial, target = trials.trial(self.script, run.situation, run.share), None
         if place is not None:
             limit, hardware = trials.limits[place], trials.converter.hardware
-            dead = set(range(len(hardware.phases))).difference(hardware.live_phases(trial.configuration))
+            dead = hardware.dead_phase_rows(trial.configuration)
             rows = [row for row in trials.rows[place] if row not in dead or limit.sign * limit.value >= 0]
-            if heat := is_heat(limit.quantity):
+            if heat := hardware.signals.is_i2t(limit.quantity):
                 row = max(trials.rows[place], key=trial.i2t)
             else:
                 row = max(rows or trials.rows[place], key=lambda row: limit.sign * trial.extremes[limit.side, row])
             center = 0.0 if heat else float(trials.converter.dynamics(self.script.before).values[row])
             target = Target(TRANSIENT * (limit in self.transients.all_limits) + limit.name, limit, row, center)
         periods = -(-trial.course.tick // TICKS)
-        return ReferenceRun(self.fault_model.regime, self.script, trial.onset, periods, run.situation.label, target)
+        return ReferenceRun(self.fault_model.regime, self.script, trial.instant, periods, run.situation.label, target)
 
 
 def sequels_of(

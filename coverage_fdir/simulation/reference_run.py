@@ -8,11 +8,10 @@ import numpy as np
 
 from converters.switched.closed_loop.loop import State
 from converters.switched.converter import Switched
-from converters.switched.fault_run import FaultInstant, FaultRun, Scenario, play
+from converters.switched.fault_run import FaultInstant, FaultRun, RunLength, Scenario, play
 from converters.switched.solver.kernel import TICKS
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.arrays import Array
-from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.design.model import Regime
 
 TRANSIENT = "transient."
@@ -58,8 +57,8 @@ class ReferenceRun:
     @cached_property
     def trial(self) -> FaultRun:
         """The switched model's own run."""
-        traced = any(is_heat(signal.quantity) for signal in self.converter.signals)
-        return play(self.converter, self.script, self.onset, 100, (), traced, until=self.periods * TICKS)
+        traced = any(signal.is_i2t for signal in self.converter.signals)
+        return play(self.converter, self.script, self.onset, RunLength(100, until=self.periods * TICKS), traced=traced)
 
     @cached_property
     def by_period(self) -> tuple[Array, Array, Array]:

@@ -10,6 +10,7 @@ import numpy as np
 from converters.base import NoOperatingPointError
 from converters.bench import Bench, Experiment, ExperimentError
 from converters.switched.circuit.elements import CircuitError, Probe
+from converters.switched.signals import probed
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.fields import reader
 from coverage_fdir.design.load import vary
@@ -137,7 +138,7 @@ def watching_all(design: Design) -> "Switched":
     hardware = design.converter.hardware
     stage = hardware.stage
     probes = [*(Probe("V", node) for node in stage.nodes), *(Probe("I", name) for name in stage.named)]
-    return Switched(replace(hardware, limited={str(probe): (probe,) for probe in probes}), merge=False)
+    return Switched(replace(hardware, limited=tuple(map(probed, probes))), merge=False)
 
 
 def _on_bench(name: str, bench: Bench, asked: Experiment) -> Simulation:

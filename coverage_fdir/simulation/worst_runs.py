@@ -16,7 +16,6 @@ from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.analysis.steady.confirmation import per_period
 from coverage_fdir.analysis.transient.fault_runs import RunSummary
-from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.simulation.experiment import script_of
@@ -131,7 +130,7 @@ def _unjudged(sequel: PostFault) -> ReferenceRun:
 
 def to_peak(run: ReferenceRun) -> ReferenceRun:
     """It ends soon after the target's peak and the last act, or once it is far beyond the limit, if that is sooner."""
-    if (target := run.target) is None or is_heat(target.limit.quantity):
+    if (target := run.target) is None or run.converter.signals.is_i2t(target.limit.quantity):
         return run
     limit, first = target.limit, run.onset.strike // TICKS
     excursions = limit.sign * (run.by_period[1 + limit.side][first:, target.row] - target.center)

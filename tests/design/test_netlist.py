@@ -136,7 +136,9 @@ def test_any_value_can_be_set_and_given_a_tolerance(buck):
     corners = [stage_of(corner).named["L1"].inductance for corner in corner_designs(design).values()]
     assert corners == pytest.approx([19.8e-6, 24.2e-6], rel=1e-12, abs=0)
     assert scale_of(design.source, "converter.values.C1_esr").unit == "F"
-    assert design.converter.hardware.limited == {"v(OUT)": (Probe("V", "/out"),)}
+    assert [(each.quantity, each.reads) for each in design.converter.hardware.limited] == [
+        ("v(OUT)", Probe("V", "/out"))
+    ]
 
 
 def test_a_value_that_the_inputs_override_is_told(buck):

@@ -8,9 +8,10 @@ import numpy as np
 
 from converters.base import Array
 from converters.control.equations import Flags, Name
-from converters.switched.closed_loop.plan import Plan, Watched
+from converters.switched.closed_loop.plan import Plan
 from converters.switched.closed_loop.power import PowerCircuit, PowerMode, power_circuit
 from converters.switched.closed_loop.regulator import regulator_of
+from converters.switched.signals import Source
 from converters.switched.solver.stepper import Stepper, SwitchMode
 
 _ANY = (-math.inf, math.inf)
@@ -27,7 +28,7 @@ class State(NamedTuple):
 class ClosedLoop:
     """Its states are the circuit's and then the regulator's, and its outputs are `watched`."""
 
-    def __init__(self, plan: Plan, watched: tuple[Watched, ...], power: PowerCircuit | None = None) -> None:
+    def __init__(self, plan: Plan, watched: tuple[Source, ...], power: PowerCircuit | None = None) -> None:
         self.plan, self.watched = plan, watched
         self.power, self._regulator = power, regulator = power or power_circuit(plan), regulator_of(plan, watched)
         self.network, stored = power.network, len(power.network.states)

@@ -1,4 +1,4 @@
-"""What a closed loop is built from, and what may be watched in it."""
+"""What a closed loop is built from."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,30 +18,6 @@ class Feed(NamedTuple):
     element: str
     scale: float = 1.0
     bandwidth: float | None = None
-
-
-class Duty(NamedTuple):
-    """A signal that is 1 while a leg is on."""
-
-    leg: int
-    kind: str = "duty"
-
-
-class Error(NamedTuple):
-    """The signal that a loop's compensator is fed."""
-
-    loop: int
-    kind: str = "error"
-
-
-class Alarm(NamedTuple):
-    """The signal that one channel of a detector compares with its thresholds."""
-
-    reference: str
-    kind: str = "alarm"
-
-
-Watched = Probe | Duty | Error | Alarm
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,8 @@ from converters.control.modulator import Timing, gate
 from converters.control.sensors import TRUE, Reading
 from converters.switched.circuit.elements import Probe
 from converters.switched.closed_loop.monitors import Sizes, monitored
-from converters.switched.closed_loop.plan import Alarm, Duty, Error, Plan, Watched, lag_name
+from converters.switched.closed_loop.plan import Plan, lag_name
+from converters.switched.signals import Alarm, Duty, Error, Source
 from converters.switched.solver.stepper import Levels, clock_tick, levels_for
 
 
@@ -33,7 +34,7 @@ class RegulatorMode(NamedTuple):
 class Regulator:
     """A signal is a row in (the `probes`, its own states, the inputs, 1)."""
 
-    def __init__(self, plan: Plan, watched: tuple[Watched, ...]) -> None:
+    def __init__(self, plan: Plan, watched: tuple[Source, ...]) -> None:
         self.plan, self._watched, survey, probes = plan, watched, Equations(frozenset()), dict[Probe, Array]()
         blank = np.zeros((len(plan.feeds) + 1, 1))
         self._write(survey, lambda probe: probes.setdefault(probe, blank[0]), blank)
@@ -85,7 +86,7 @@ class Regulator:
                 timing = Timing(leg.shift, least, 1.0 if leg.may_stay_on else most)
                 channels[number] = Channel(timing, current, leg.offset, leg.duty)
         source, sizes = stage.named[stage.source], Sizes(plan.some_voltage, plan.some_current)
-        signals: dict[Watched, Array] = {
+        signals: dict[Source, Array] = {
             Alarm(each.reference): monitored(sheet, each, read, sizes) for each in plan.monitors
         }
         bus = read(stage.bus or Probe("V", source.a, source.b))
@@ -95,7 +96,7 @@ class Regulator:
             own = {leg: channels[leg] for leg in loop.legs if leg in channels}
             signals[Error(number)] = drive(sheet, controller, number, sensed, own, stage.frequency, plan.some_current)
 
-        def output(signal: Watched) -> Array:
+        def output(signal: Source) -> Array:
             if isinstance(signal, Probe):
                 return read(signal)
             if isinstance(signal, Duty):
@@ -108,6 +109,6 @@ class Regulator:
 _kept = lru_cache(16)(Regulator)
 
 
-def regulator_of(plan: Plan, watched: tuple[Watched, ...]) -> Regulator:
+def regulator_of(plan: Plan, watched: tuple[Source, ...]) -> Regulator:
     """The same one for plans that differ only in their elements."""
     return _kept(replace(plan, stage=plan.stage.bare), watched)

@@ -13,7 +13,8 @@ from converters.control.modulator import gate
 from converters.switched.circuit.elements import Probe
 from converters.switched.closed_loop.loop import ClosedLoop, State
 from converters.switched.closed_loop.orbit import Orbit, find_orbit
-from converters.switched.closed_loop.plan import Error, lag_name
+from converters.switched.closed_loop.plan import lag_name
+from converters.switched.signals import Error
 
 _PATIENCE = 400
 _SCAN = (0.001, 0.05, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.87, 0.93, 0.97, 0.999)

@@ -24,6 +24,7 @@ from converters.switched.circuit.graph import phase_elements, phases
 from converters.switched.circuit.stage import Leg, Stage
 from converters.switched.closed_loop.monitors import Monitor, Observer
 from converters.switched.closed_loop.plan import Feed, Plan
+from converters.switched.signals import Alarm, CircuitSignal, Duty, Error, SignalTable, probed
 
 CONTROLLER, CURRENT_LIMIT = "the controller", "the current limit"
 """References of parts that are no elements. A netlist's own have no spaces."""
@@ -111,8 +112,8 @@ class Hardware:
     load_kind: LoadKind = "current"
     battery_resistance: float = 0.0
     parts: tuple[Part, ...] = ()
-    limited: Mapping[str, tuple[Probe, ...]] = field(default_factory=dict)
-    """The voltages and currents that have limits of their own, by the name that those use."""
+    limited: tuple[CircuitSignal, ...] = ()
+    """The voltages and currents that have limits of their own."""
     short_resistance: float = 5e-3
     interlock: bool = False
     """Whether a shorted switch's partner is held off."""
@@ -145,6 +146,24 @@ class Hardware:
     def part_of(self) -> dict[str, Part]:
         return {reference: part for part in self.parts for reference in part.references}
 
+    @cached_property
+    def signals(self) -> SignalTable:
+        """All that is watched. The phase currents come first, and then the output voltage."""
+        stage = self.stage
+        signals = []
+        for phase in range(len(self.phases)):
+            current = Probe("I", self.inductor(phase))
+            signals.append(CircuitSignal(f"phase {phase + 1} current", "phase_current", "A", current, phase))
+        signals.append(CircuitSignal("output voltage", "output_voltage", "V", stage.output))
+        signals += self.limited
+        for reference, detector, _, _ in self.channels:
+            signals.append(CircuitSignal(reference, f"detectors.{detector.name}", detector.unit, Alarm(reference)))
+        signals += [probed(Probe("I", fuse.reference), "fuse") for fuse in self.fuses]
+        signals += [CircuitSignal(f"leg {k + 1} duty ratio", "duty", "", Duty(k)) for k in range(len(stage.legs))]
+        loops = range(len(stage.supplies) or 1)
+        signals += [CircuitSignal(f"loop {k + 1} error", "error", "", Error(k)) for k in loops]
+        return SignalTable(signals)
+
     def sensors_of(self, phase: int | None) -> list[str]:
         """A phase's current sensors, or the voltage sensors."""
         if phase is None:
@@ -160,6 +179,11 @@ class Hardware:
             for phase in range(len(self.phases))
             if phase not in configuration.isolated and configuration.state(self.inductor(phase)) != "open"
         ]
+
+    def dead_phase_rows(self, configuration: HardwareState) -> set[int]:
+        """The rows of `signals` that hold the currents of the phases that are cut off."""
+        live = self.live_phases(configuration)
+        return {row for phase, row in self.signals.phase_rows.items() if phase not in live}
 
     @cached_property
     def full_load(self) -> float:
@@ -212,7 +236,7 @@ class Hardware:
     def _kept(self) -> dict[Hashable, Any]:
         untuned = replace(self.controller, compensator=None), self.controller.compensator is None, self.trim is None
         values = {each.name: getattr(self, each.name) for each in fields(self)}
-        return _store(*{**values, "controller": untuned, "trim": None, "limited": (*self.limited.items(),)}.values())
+        return _store(*{**values, "controller": untuned, "trim": None}.values())
 
     def kept(self, key: Hashable, make: Callable[[], T]) -> T:
         """`make()`, which must owe nothing to the compensator's values, so that a sweep of those can keep it."""

@@ -62,11 +62,11 @@ class Symmetry:
         for reference, phase in hardware.phase_of.items():
             self._join(("phase", phase), "member", ("part", reference))
         # Whatever is singled out by name has no twin.
-        ports = {"source": [Probe("I", stage.source)], "load": [Probe("I", stage.load)], "output": [stage.output]}
-        for name, probes in {**ports, **hardware.limited}.items():
-            for probe in probes:
-                self._labels["watch", (name, probe)] = name
-                self._watch(("watch", (name, probe)), probe)
+        ports = [("source", Probe("I", stage.source)), ("load", Probe("I", stage.load)), ("output", stage.output)]
+        limited = [(signal.quantity, signal.reads) for signal in hardware.limited if isinstance(signal.reads, Probe)]
+        for name, probe in (*ports, *limited):
+            self._labels["watch", (name, probe)] = name
+            self._watch(("watch", (name, probe)), probe)
         for channel in hardware.channels:
             self._labels["part", channel.reference] = channel.detector.name
             self._watch(("part", channel.reference), channel.probe)

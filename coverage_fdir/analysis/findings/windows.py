@@ -7,7 +7,6 @@ from functools import cache
 from typing import NamedTuple
 
 from converters.control.protection import sustained
-from converters.switched.closed_loop.plan import Alarm
 from converters.switched.failures.faults import act
 from converters.switched.failures.hardware import Comparator, HardwareState
 from converters.switched.fault_run import Scenario
@@ -111,7 +110,7 @@ def _furthest_in_time(trials: FaultRuns, script: Scenario, channel: Comparator, 
     The script's delay is safe from every start. Most starts have longer, and it is the slow ones to be seen that do.
     """
     detector, unhandled = channel.detector, script._replace(after=None, delay=0.0)
-    row = list(trials.converter.signals.values()).index(Alarm(channel.reference))
+    row = trials.converter.signals.alarm_rows[channel.reference]
     horizon, least = 2 * script.delay + 2 * trials.converter.period, math.inf
 
     @cache
@@ -166,7 +165,7 @@ def _survivors(transients: SwitchedTransients, script: Scenario, name: str, sign
     left = [each for each in converter.hardware.armed(script.after) if each.detector.name == name]
     if not left:
         return -math.inf
-    rows = [list(converter.signals.values()).index(Alarm(each.reference)) for each in left]
+    rows = [converter.signals.alarm_rows[each.reference] for each in left]
     passing = (float((sign * trials.trial(script, *start).extremes[:, rows]).max()) for start in trials.starts(script))
     lasting = (
         sign * each.furthest

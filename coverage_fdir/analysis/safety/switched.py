@@ -14,7 +14,6 @@ from coverage_fdir.analysis.limits import limits_of
 from coverage_fdir.analysis.safety.goals import End, Goals, stays_within
 from coverage_fdir.analysis.transient.fault_runs import RunSummary
 from coverage_fdir.analysis.transient.switched import SwitchedTransients
-from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.design.model import Ranges
 
 
@@ -24,9 +23,9 @@ class SwitchedGoals:
         self.transients, self.steady = fault_model.transients, fault_model.steady
         self.converter = self.transients.converter
         # Past its I2t a part is destroyed, and the model no longer shows anything.
-        heats = (limit for limit in self.transients.all_limits if is_heat(limit.quantity))
+        heats = (limit for limit in self.transients.all_limits if self.converter.signals.is_i2t(limit.quantity))
         self.limits = tuple(dict.fromkeys((*limits_of(transient), *heats)))
-        self.lasting = tuple(limit for limit in limits_of(steady) if not is_heat(limit.quantity))
+        self.lasting = tuple(limit for limit in limits_of(steady) if not self.converter.signals.is_i2t(limit.quantity))
         self.settles = cache(self._settles)
 
     def end(self, before: Hashable, outcome: Outcome) -> End:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from converters.base import NoOperatingPointError
-from converters.switched.closed_loop.plan import Alarm
 from converters.switched.converter import Switched
 from converters.switched.failures.hardware import Comparator, HardwareState
 from converters.switched.solver.kernel import TICKS
@@ -63,8 +62,8 @@ class Alarms:
         converter, design = self.converter, self.steady.design
         if not (channels := converter.hardware.armed(configuration)):
             return []
-        model, watched = converter.dynamics(configuration), list(converter.signals.values())
-        rows = {watched.index(Alarm(channel.reference)): channel for channel in channels}
+        model = converter.dynamics(configuration)
+        rows = {converter.signals.alarm_rows[channel.reference]: channel for channel in channels}
         limits = {
             Limit(model.signals[row].quantity, *each) for row, c in rows.items() for each in c.detector.thresholds
         }

@@ -14,10 +14,9 @@ import numpy as np
 
 from converters.base import NoOperatingPointError
 from converters.parts import QUANTITIES
-from converters.switched.closed_loop.plan import Alarm
 from converters.switched.converter import Switched
 from converters.switched.failures.hardware import HardwareState
-from converters.switched.fault_run import Act, FaultRun, Scenario, play
+from converters.switched.fault_run import Act, FaultRun, RunLength, Scenario, play
 from converters.switched.solver.kernel import TICKS
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.steady.points import describe
@@ -26,7 +25,6 @@ from coverage_fdir.analysis.steady.verdict import Steady
 from coverage_fdir.analysis.transient import initial_states as onsets
 from coverage_fdir.analysis.transient.initial_states import InitialState
 from coverage_fdir.arrays import Array
-from coverage_fdir.design.circuits.names import is_heat
 
 _INSTANTS, _REFINED, _HALVINGS = 4, 12, 4
 _SAMPLES, _SEED = 96, 0
@@ -63,14 +61,11 @@ class FaultRuns:
         self.steady, self.converter, self.before, self.limits = steady, steady.converter, before, limits
         reach = steady.sets_of(before).reach
         assert reach is not None
-        self.reach, signals = reach, list(self.converter.signals)
-        self.rows = [
-            [row for row, signal in enumerate(signals) if signal.quantity == limit.quantity] for limit in limits
-        ]
+        self.reach, signals = reach, self.converter.signals
+        self.rows = [signals.rows_of(limit.quantity) for limit in limits]
         self._centers = self.converter.dynamics(before).values
-        alarms = (row for row, each in enumerate(self.converter.signals.values()) if isinstance(each, Alarm))
-        self._watched = sorted({*(row for rows in self.rows for row in rows), *alarms})
-        self._traced = any(is_heat(limit.quantity) for limit in limits)
+        self._watched = sorted({*(row for rows in self.rows for row in rows), *signals.alarm_rows.values()})
+        self._traced = any(signals.is_i2t(limit.quantity) for limit in limits)
         self.count = 0
         """How many runs have been made."""
         self._settlings: dict[HardwareState, int] = {}
@@ -90,7 +85,8 @@ class FaultRuns:
 
     def _worst_for(self, configuration: Hashable) -> list[InitialState]:
         """The worst inputs of this configuration, played on the one before the fault."""
-        quantities = {*QUANTITIES, *(each.quantity for each in self.limits if not is_heat(each.quantity))}
+        is_i2t = self.converter.signals.is_i2t
+        quantities = {*QUANTITIES, *(each.quantity for each in self.limits if not is_i2t(each.quantity))}
         both_ways = [Limit(quantity, sign, 0.0) for quantity in sorted(quantities) for sign in (-1, 1)]
         reach = self.steady.reach(configuration, both_ways)
         assert reach is not None
@@ -132,7 +128,8 @@ class FaultRuns:
         far = None if whole else hopeless
         onset, settling = situation.onset(share), self.settling(script)
         until = None if seconds == math.inf else onset.strike + max(round(seconds / self.converter.period * TICKS), 1)
-        return play(self.converter, script, onset, settling, self._watched, traced or self._traced, far, until)
+        length = RunLength(settling, self._watched, until, stop_early=far)
+        return play(self.converter, script, onset, length, traced=traced or self._traced)
 
     def run(self, script: Scenario, situation: InitialState, share: float) -> RunSummary:
         self.count += 1
@@ -142,19 +139,20 @@ class FaultRuns:
             return RunSummary(situation, share, np.full(len(self.limits), math.inf), (), script.during, 0)
         used = self._used(trial.extremes, trial.configuration)
         for place, limit in enumerate(self.limits):
-            if is_heat(limit.quantity):
+            if self.converter.signals.is_i2t(limit.quantity):
                 used[place] = max(map(trial.i2t, self.rows[place])) / limit.value
-        return RunSummary(situation, share, used, trial.acts, trial.configuration, trial.onset.strike)
+        return RunSummary(situation, share, used, trial.acts, trial.configuration, trial.instant.strike)
 
     def _used(self, extremes: Array, last: HardwareState) -> Array:
         hardware, used = self.converter.hardware, np.zeros(len(self.limits))
-        dead = set(range(len(hardware.phases))).difference(hardware.live_phases(last))
+        dead = hardware.dead_phase_rows(last)
         for place, (limit, rows) in enumerate(zip(self.limits, self.rows, strict=True)):
             # A phase that has been cut off is not held to a limit that keeps it from zero.
             for row in (
                 row
                 for row in rows
-                if not is_heat(limit.quantity) and (row not in dead or limit.sign * limit.value >= 0)
+                if not self.converter.signals.is_i2t(limit.quantity)
+                and (row not in dead or limit.sign * limit.value >= 0)
             ):
                 room = max(limit.sign * (limit.value - self._centers[row]), 1e-6 * abs(limit.value), 1e-300)
                 used[place] = max(used[place], 1 + limit.sign * (extremes[limit.side, row] - limit.value) / room)
@@ -202,7 +200,7 @@ class FaultRuns:
             return True
         if len(lasts := {run.configuration for run in runs}) > 1:
             return False
-        steady_limits = [each for each in self.limits if not is_heat(each.quantity)]
+        steady_limits = [each for each in self.limits if not self.converter.signals.is_i2t(each.quantity)]
         reaches = [
             self.steady.reach_if_any(each, steady_limits) for each in (self.before, self.converter.canonical(*lasts))
         ]

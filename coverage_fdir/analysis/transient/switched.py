@@ -15,7 +15,6 @@ from coverage_fdir.analysis.transient.alarms import Alarms
 from coverage_fdir.analysis.transient.fault_runs import FaultRuns, RunSummary, reaction
 from coverage_fdir.analysis.transient.linear import CAUSE, Deadline
 from coverage_fdir.coverage.sequence import SAFE, Depths, Survival, lost
-from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.design.model import Design
 from coverage_fdir.readers.units import show
 
@@ -33,7 +32,7 @@ class SwitchedTransients:
         assert isinstance(steady.converter, Switched)
         self.steady, self.converter, self.origins = steady, steady.converter, origins
         self.all_limits = limits_of(design.transient_requirements)
-        self.limits = tuple(limit for limit in self.all_limits if not is_heat(limit.quantity))
+        self.limits = tuple(limit for limit in self.all_limits if not self.converter.signals.is_i2t(limit.quantity))
         """Those that a steady state can be held to as well."""
         self.alarms = Alarms(steady)
         self._trials: dict[tuple[Hashable, tuple[Limit, ...]], FaultRuns] = {}

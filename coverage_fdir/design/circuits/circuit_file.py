@@ -14,7 +14,8 @@ from converters.control.sensors import Sensors
 from converters.parts import QUANTITIES, Part
 from converters.switched.circuit.elements import Capacitor, CircuitError, Inductor, Probe
 from converters.switched.circuit.stage import Stage
-from coverage_fdir.design.circuits.names import Names, is_heat, names_of
+from converters.switched.signals import CircuitSignal
+from coverage_fdir.design.circuits.names import Names, names_of
 from coverage_fdir.design.fields import DesignTable, Hertz, Seconds, quantity, whole
 from coverage_fdir.design.model import Assumption, Input, Plant, Ranges, Shape
 from coverage_fdir.design.tables.control import Control
@@ -239,19 +240,24 @@ class CircuitFile(DesignFile):
                 remedy = "Check the output voltage, the nominal inputs and the power stage."
                 raise BadKeyError(f"it cannot be worked out: {error}. {remedy}") from None
 
-    def _requirements(self, names: Names) -> tuple[Ranges, Ranges, dict[str, tuple[Probe, ...]]]:
-        """The steady and the transient limits, and the signals of each quantity that only they ask for."""
-        probes: dict[str, tuple[Probe, ...]] = {"output_current": (Probe("I", names.stage.load),)}
-        units, later = {**QUANTITIES, "output_current": "A"}, self.requirements.get("transient")
+    def _requirements(self, names: Names) -> tuple[Ranges, Ranges, tuple[CircuitSignal, ...]]:
+        """The steady limits, the transient limits, and the signals that are watched only for their sake."""
+        load_current = CircuitSignal("output current", "output_current", "A", Probe("I", names.stage.load))
+        signals: dict[str, tuple[CircuitSignal, ...]] = {"output_current": (load_current,)}
+        units = {**QUANTITIES, "output_current": "A"}
+        later = self.requirements.get("transient")
         for path, table in (((), self.requirements), (("transient",), later if isinstance(later, dict) else {})):
             for name in (name for name in table if "(" in name):
                 with at("requirements", *path, name):
-                    probes[name] = names.probes(name)
-                    if is_heat(name) and not (path and isinstance(table[name], dict) and "min" not in table[name]):
+                    signals[name] = names.signals(name)
+                    first = signals[name][0]
+                    is_transient_max = path and isinstance(table[name], dict) and "min" not in table[name]
+                    if first.is_i2t and not is_transient_max:
                         raise BadKeyError("an I2t has only a max, and only under [requirements.transient]. Move it.")
-                    units[name] = "A2s" if is_heat(name) else probes[name][0].unit
+                    units[name] = "A2s" if first.is_i2t else first.unit
         steady, transient = read_requirements(self.requirements, units)
-        return steady, transient, {name: each for name, each in probes.items() if name in {*steady, *transient}}
+        limited = (signal for name in signals if name in steady or name in transient for signal in signals[name])
+        return steady, transient, tuple(limited)
 
 
 def require_size(stage: Stage) -> None:

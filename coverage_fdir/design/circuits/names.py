@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from converters.switched.circuit.elements import GROUND, Probe
 from converters.switched.circuit.stage import Stage
+from converters.switched.signals import CircuitSignal, probed
 from coverage_fdir.design.tables.parts import PartTable
 from coverage_fdir.errors import BadKeyError, at, suggest
 
@@ -25,16 +26,28 @@ class Names(NamedTuple):
         """All those of a part, or the one with this reference."""
         return self.parts.get(name) or (named(name, [*self.stage.named, *self.parts], "element or part"),)
 
-    def probes(self, signal: str) -> tuple[Probe, ...]:
-        """Of V(node), V(node,node), I(element) or I(part), or the currents of an I2t."""
-        if not (match := _SIGNAL.fullmatch(signal)) or (match[3] and match[1] not in "Vv"):
+    def signals(self, text: str) -> tuple[CircuitSignal, ...]:
+        """Those that V(node), V(node,node), I(element), I(part) or I2t(part) stands for. `text` is their quantity."""
+        match = _SIGNAL.fullmatch(text)
+        function = match[1].casefold() if match else None
+        if not match or (match[3] and function != "v"):
             raise BadKeyError("this names no signal. Write V(node), V(node,node) or I(part).")
-        if match[1] in "Vv":
-            firsts, seconds = self._nodes(match[2]), self._nodes(match[3] or GROUND)
-            pairs = zip(firsts, seconds, strict=True) if len(firsts) == len(seconds) else product(firsts, seconds)
-            return tuple(Probe("V", *pair) for pair in pairs)
-        found = self.elements(match[2])
-        return tuple(Probe("I", each) for each in self.parts.get(found[0], found))
+        probes = self._voltages(match[2], match[3] or GROUND) if function == "v" else self._currents(match[2])
+        return tuple(probed(probe, text, is_i2t=function == "i2t") for probe in probes)
+
+    def probes(self, text: str) -> tuple[Probe, ...]:
+        """The voltages or the currents that those signals read."""
+        return tuple(signal.reads for signal in self.signals(text) if isinstance(signal.reads, Probe))
+
+    def _voltages(self, node: str, other: str) -> list[Probe]:
+        """If both names stand for a node of every phase, each phase's own two nodes make a pair."""
+        firsts, seconds = self._nodes(node), self._nodes(other)
+        pairs = zip(firsts, seconds, strict=True) if len(firsts) == len(seconds) else product(firsts, seconds)
+        return [Probe("V", *pair) for pair in pairs]
+
+    def _currents(self, name: str) -> list[Probe]:
+        found = self.elements(name)
+        return [Probe("I", each) for each in self.parts.get(found[0], found)]
 
     def _nodes(self, name: str) -> list[str]:
         nodes = (GROUND, *self.stage.nodes)
@@ -65,8 +78,3 @@ def named(name: str, names: Collection[str], what: str) -> str:
     for each in (each for each in names if name.casefold() in (each.casefold(), each.casefold().lstrip("/"))):
         return each
     raise BadKeyError(f"the circuit has no {what} {name!r}. {suggest(name, names)}")
-
-
-def is_heat(quantity: str) -> bool:
-    """Whether a limit is on an I2t."""
-    return quantity.strip().casefold().startswith("i2t")

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from converters.switched.circuit.elements import Probe
-from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.reporting.spice.blocks import WINDOW
 from coverage_fdir.reporting.spice.deck import DeckWriter
 from coverage_fdir.reporting.spice.protection import acted, heat, protectors
@@ -43,14 +42,18 @@ def measures(deck: DeckWriter) -> list[Measure]:
 
 
 def _of_signals(deck: DeckWriter) -> Iterator[Measure]:
-    run, period, phases = deck.run, deck.period, len(deck.hardware.phases)
+    run, period, signals = deck.run, deck.period, deck.hardware.signals
     means, lows, highs = run.by_period
     whole, last = (deck.strikes, run.periods * period), ((run.periods - 1) * period, run.periods * period)
-    for row, (signal, probe) in enumerate(run.converter.signals.items()):
+    for row, signal in enumerate(signals):
+        probe = signal.reads
         if not isinstance(probe, Probe):
             continue
-        word = f"i{row + 1}" if row < phases else "vout"
-        if row > phases:  # two limits may watch one signal, and the spaces keep their names apart
+        if signal.phase is not None:
+            word = f"i{signal.phase + 1}"
+        elif row == signals.output_row:
+            word = "vout"
+        else:  # two limits may watch one signal, and the spaces keep their names apart
             word = f"s_{deck.words[signal.name + ' ' * row]}"
         deck.signal(word, deck.wiring.probe(probe))
         # A current that the fault cuts off takes a moment to die.
@@ -67,7 +70,7 @@ def _of_signals(deck: DeckWriter) -> Iterator[Measure]:
             wanted.append(("worst", means[worst, row], "AVG", (worst * period, (worst + 1) * period)))
         for kind, predicted, statistic, window in wanted:
             yield Measure(f"{word}_{kind}", row, kind, float(predicted), statistic, word, window)
-        if is_heat(signal.quantity):
+        if signal.is_i2t:
             unit = deck.hardware.some_current**2 * period
             share = heat(deck, f"heat{row}", probe, run.trial.last_rms(row), unit)
             deck.signal(f"i2t{row}", f"{number(unit)} * {share}")
@@ -89,7 +92,7 @@ def _of_protection(deck: DeckWriter) -> Iterator[Measure]:
 
 
 def statements(deck: DeckWriter, wanted: list[Measure]) -> Iterator[str]:
-    ends, signals = [0.0], list(deck.run.converter.signals)
+    ends, signals = [0.0], deck.run.converter.signals
     for time in sorted({time for each in wanted for time in each.window} - {deck.strikes}):
         if time > ends[-1] + EDGE * deck.period:
             ends.append(time)

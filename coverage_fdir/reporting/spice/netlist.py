@@ -84,7 +84,7 @@ def _heading(deck: DeckWriter, name: str, fault: str | None) -> Iterator[str]:
             yield f"* For {script.delay:.6g} s: {quoted(describe(script.during))}"
         yield f"* From then on: {quoted(describe(script.after or script.during))}"
     if target := run.target:
-        signal = list(run.converter.signals)[target.row]
+        signal = run.converter.signals[target.row]
         yield f"* Driven towards {quoted(target.name)} = {target.limit.value:.6g}, on {quoted(signal.name)}"
         if target.linear is not None:
             yield f"* The linear worst case, as a mean over a period, is {target.linear:.6g} {signal.unit}"

@@ -10,7 +10,6 @@ from typing import NamedTuple
 from converters.base import NoOperatingPointError
 from converters.switched.circuit.elements import CircuitError
 from coverage_fdir.analysis.result import Analysis
-from coverage_fdir.design.circuits.names import is_heat
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, SolverError
 from coverage_fdir.reporting.spice.netlist import Netlist, netlist
@@ -122,14 +121,14 @@ Figures = Mapping[tuple[int | str, str], tuple[float, float]]
 
 def _of_signal(job: _Job, figures: Figures, ripple: bool, held: bool) -> Check:
     """`ripple` is whether a steady limit includes it, and `held` whether an averaged model has the limits holding."""
-    signals, target = list(job.run.converter.signals), job.run.target
+    signals, target = job.run.converter.signals, job.run.target
     if target is None:  # there is no limit, so take the output voltage at the end
-        row = len(job.run.converter.hardware.phases)
+        row = signals.output_row
         ours, theirs = figures[row, "after"]
         gap = abs(theirs - ours) / (_LEAST_EXCURSION * abs(job.run.converter.hardware.controller.setpoint))
         return Check(job.fault, job.kind, signals[row].name, "V", None, math.nan, ours, theirs, gap, _status(gap))
     limit, signal, settled = target.limit, signals[target.row], job.kind == "settled"
-    heat, means = is_heat(limit.quantity), settled and not ripple
+    heat, means = signal.is_i2t, settled and not ripple
     ours, theirs = figures[target.row, "i2t" if heat else "worst" if means else ("min", "max")[limit.side]]
     excursion = max(abs(ours - target.center), _LEAST_EXCURSION * abs(limit.value - target.center), 1e-300)
     status, note = _status(gap := abs(theirs - ours) / excursion), ""
