@@ -4,6 +4,9 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
+COMMON_CAUSE = " (common cause)"
+"""Ends the name of a fault that strikes all the parts of one name at once."""
+
 
 @dataclass(frozen=True)
 class Lost:

@@ -55,15 +55,6 @@ def possible_actions(kind: str) -> tuple[str, ...]:
     }.get(kind, phase)
 
 
-def usual_actions(kind: str, effect: str, spare_sensor: bool) -> frozenset[str]:
-    """What is done about a fault unless the design says otherwise."""
-    if effect == "drift":
-        return frozenset()
-    if kind == "current_sensor" and spare_sensor:
-        return frozenset({"drop_sensor"})
-    return frozenset({"isolate_phase", "retrim", "isolate_capacitor", "drop_sensor"})
-
-
 @dataclass(frozen=True)
 class Reaction:
     """What the controller does about a fault that it handles."""

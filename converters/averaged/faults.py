@@ -1,20 +1,21 @@
-"""What each fault does to an interleaved converter, unhandled and handled."""
+"""Where the parts of an interleaved converter are, and what a fault or an action does to its configuration."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 from converters.averaged.circuit import Circuit
 from converters.averaged.configuration import Configuration, Phase
 from converters.control.sensors import GOOD
-from converters.faults import Fault, Lost, Outcome, fatal
-from converters.parts import FALSE_ALARM, FATAL, HARMLESS, SPARE_USED, FaultMode, Part, Reaction, usual_actions
+from converters.fault_policy import STUCK_CLOSED, Conventions
+from converters.parts import FALSE_ALARM, Part
 
 T = TypeVar("T")
 
 _BANKS = {"capacitor": "capacitors", "input_capacitor": "input_capacitors"}
-_STUCK_CLOSED = ("isolation_switch", "short")
+_SHARED = (*_BANKS, "voltage_sensor", "controller")
+"""The parts that belong to no phase."""
 
 
 class Site(NamedTuple):
@@ -48,170 +49,134 @@ def kinds(circuit: Circuit) -> dict[str, str]:
     }
 
 
-def faults(configuration: Configuration, part: Part, merge: bool) -> Iterator[Fault]:
-    """The faults of `part`. With `merge`, one fault stands for all the parts that are in the same position."""
-    sites = list(_locate(configuration, part, merge))
-    for mode in part.modes:
-        name = part.fault_name(mode)
-        for site, count in sites:
-            if not part.can_follow(mode, site.history):
-                continue
-            share = mode.share * (1 - part.common_cause)
-            if site.paired and part.structure:
-                count, share = count * part.structure.active, share * part.structure.rate_factor
-            yield Fault(name, part.name, mode.name, count, share, _single(configuration, part, mode, site), site)
-        each = _locate(configuration, part, merge=False) if part.common_cause else ()
-        if struck := [site for site, _ in each if part.can_follow(mode, site.history)]:
-            outcomes = _outcomes(configuration, part.name, mode, struck)
-            yield Fault(
-                f"{name} (common cause)", part.name, mode.name, 1, mode.share * part.common_cause, outcomes, struck[0]
-            )
+@dataclass(frozen=True)
+class AveragedFaults:
+    """The averaged model as a `FaultyCircuit`. With `merge`, one fault stands for all the parts in the same state."""
+
+    merge: bool
+
+    conventions = Conventions(every_fault_uses_spare=False, notices_stuck_isolation=True, false_alarm_opens_phase=True)
+
+    def distinct_sites(self, configuration: Configuration, part: Part) -> Iterator[tuple[Site, int]]:
+        return _locate(configuration, part, self.merge)
+
+    def all_sites(self, configuration: Configuration, part: Part) -> list[Site]:
+        return [site for site, _ in _locate(configuration, part, merge=False)]
+
+    def history(self, configuration: Configuration, site: Site) -> tuple[str, ...]:
+        return site.history
+
+    def has_spare_switch(self, configuration: Configuration, site: Site) -> bool:
+        """A pair counts as one only until it has had any fault, even a common cause."""
+        return site.paired
+
+    def has_spare_sensor(self, configuration: Configuration, site: Site) -> bool:
+        return len(configuration.alive[site.slot].sensors) > 1
+
+    def is_detector(self, site: Site) -> bool:
+        return False
+
+    def is_deleted(self, configuration: Configuration, part: Part, site: Site) -> bool:
+        return part.name not in _SHARED and configuration.phases[site.slot] is None
+
+    def is_blind(self, configuration: Configuration) -> bool:
+        return configuration.blind
+
+    def after_fault(self, configuration: Configuration, part: Part, site: Site, effect: str) -> Configuration:
+        """An open part takes its whole phase with it, or its place in a bank."""
+        if part.name in _BANKS:
+            return _with_capacitor(configuration, part.name, site.slot, None if effect == "open" else effect)
+        if part.name == "voltage_sensor":
+            return _with_voltage_sensor(configuration, site.state, effect)
+        if part.name == "controller":
+            return configuration._replace(blind=True)
+        if part.name == "current_sensor":
+            return _with_current_sensor(configuration, site.slot, site.state, effect)
+        if effect == "open":
+            return _with_phase(configuration, site.slot, None)
+        phase = configuration.alive[site.slot]
+        faults = tuple(sorted({*phase.faults, (part.name, effect)}))
+        return _with_phase(configuration, site.slot, phase._replace(faults=faults))
+
+    def after_actions(
+        self, configuration: Configuration, part: Part, site: Site, effect: str, actions: frozenset[str]
+    ) -> Configuration:
+        after = configuration
+        if "isolate_capacitor" in actions and part.name in _BANKS:
+            after = _with_capacitor(after, part.name, site.slot, None)
+        if "drop_sensor" in actions and part.name == "voltage_sensor":
+            after = _with_voltage_sensor(after, effect, None)
+        if "drop_sensor" in actions and part.name == "current_sensor":
+            after = _with_current_sensor(after, site.slot, effect, None)
+        if part.name not in _SHARED:
+            phase = after.phases[site.slot]
+            if "isolate_phase" in actions and phase is not None and _can_isolate(after, phase):
+                after = _with_phase(after, site.slot, None)
+            if "retrim" in actions and after.phases[site.slot] is None:
+                after = after._replace(believed=after.believed - 1)
+        if "shut_down" in actions:
+            after = after._replace(phases=(None,) * len(after.phases))
+        return after
 
 
 def _locate(configuration: Configuration, part: Part, merge: bool) -> Iterator[tuple[Site, int]]:
     """Each part of this name that is still in the circuit, with how many it stands for."""
-
-    def present(items: tuple[T | None, ...]) -> list[tuple[int, T, int]]:
-        if merge:
-            return [(items.index(item), item, count) for item, count in Counter(items).items() if item]
-        return [(slot, item, 1) for slot, item in enumerate(items) if item]
-
-    def site(slot: int, state: str) -> Site:
-        return Site(slot, history=() if state == GOOD else (state,))
-
     if part.name in _BANKS:
-        bank = getattr(configuration, _BANKS[part.name])
-        yield from ((site(slot, state), count) for slot, state, count in present(bank))
+        for slot, state, count in _present(getattr(configuration, _BANKS[part.name]), merge):
+            yield _site_in_state(slot, state), count
     elif part.name == "voltage_sensor":
-        yield from ((site(0, state), count) for _, state, count in present(configuration.voltage_sensors))
+        for _, state, count in _present(configuration.voltage_sensors, merge):
+            yield _site_in_state(0, state), count
     elif part.name == "controller":
-        yield Site(history=("blind",) * configuration.blind), 1
+        yield _site_in_state(0, "blind" if configuration.blind else GOOD), 1
+    elif part.name == "current_sensor":
+        for slot, phase, phases in _present(configuration.phases, merge):
+            for _, state, count in _present(phase.sensors, merge):
+                yield _site_in_state(slot, state), phases * count
     else:
-        for slot, phase, phases in present(configuration.phases):
+        for slot, phase, phases in _present(configuration.phases, merge):
+            if part.name == FALSE_ALARM and not _can_isolate(configuration, phase):
+                continue
             history = tuple(effect for name, effect in phase.faults if name == part.name)
-            if part.name == "current_sensor":
-                yield from ((site(slot, state), phases * count) for _, state, count in present(phase.sensors))
-            elif part.name != FALSE_ALARM or not _cannot_act(configuration, phase):
-                yield Site(slot, part.structure is not None and not history, history), phases
+            yield Site(slot, part.structure is not None and not history, history), phases
 
 
-def _cannot_act(configuration: Configuration, phase: Phase) -> bool:
-    return configuration.blind or _STUCK_CLOSED in phase.faults
+def _present(items: tuple[T | None, ...], merge: bool) -> list[tuple[int, T, int]]:
+    """(slot, item, count) of each item that is left. With `merge`, the first of equal items stands for them all."""
+    if merge:
+        return [(items.index(item), item, count) for item, count in Counter(items).items() if item]
+    return [(slot, item, 1) for slot, item in enumerate(items) if item]
+
+
+def _site_in_state(slot: int, state: str) -> Site:
+    return Site(slot, history=() if state == GOOD else (state,))
+
+
+def _can_isolate(configuration: Configuration, phase: Phase) -> bool:
+    return not configuration.blind and STUCK_CLOSED not in phase.faults
 
 
 def can_be_cut_off(configuration: Configuration, parts: Mapping[str, Part]) -> bool:
     """Whether a shutdown stops every phase. One with a shorted switch goes on unless something isolates it."""
     return all(
-        parts[part].isolable and _STUCK_CLOSED not in phase.faults
+        parts[part].isolable and STUCK_CLOSED not in phase.faults
         for phase in configuration.alive.values()
         for part, effect in phase.faults
-        if effect == "short" and (part, effect) != _STUCK_CLOSED
+        if effect == "short" and (part, effect) != STUCK_CLOSED
     )
 
 
-def _single(configuration: Configuration, part: Part, mode: FaultMode, site: Site) -> tuple[Outcome, ...]:
-    """The outcomes when one part fails. A pair of switches may hide the fault, or show it as the other mode."""
-    if not (site.paired and part.structure):
-        return _outcomes(configuration, part.name, mode, [site])
-    outcomes = []
-    spared = _mark(configuration, site.slot, part.name, SPARE_USED)
-    for effect, probability in part.structure.endings(mode.effect).items():
-        if effect is None:
-            outcomes.append(Outcome("masked", probability, spared, assessed=False))
-        elif probability:
-            # A switch that has drifted is no longer relied on, and its twin can still fail.
-            before = spared if effect == "drift" else configuration
-            for outcome in _outcomes(before, part.name, part.showing(effect, mode), [site]):
-                outcomes.append(outcome._replace(probability=probability * outcome.probability))
-    return tuple(outcomes)
+def _with_phase(configuration: Configuration, slot: int, phase: Phase | None) -> Configuration:
+    return configuration._replace(phases=_put(configuration.phases, slot, phase))
 
 
-def _outcomes(configuration: Configuration, part: str, mode: FaultMode, sites: Sequence[Site]) -> tuple[Outcome, ...]:
-    """The outcomes when the parts at `sites` fail together."""
-    if mode.effect == FATAL:
-        return fatal("no effect is modelled for it, so it counts as fatal")
-    if mode.effect == HARMLESS:
-        return (Outcome("", 1.0, configuration, assessed=False),)
-    unhandled = handled = configuration
-    for site in sites:
-        unhandled = _strike(unhandled, part, mode.effect, site)
-        handled = _handle(handled, part, mode, site)
-    if part == FALSE_ALARM:
-        unhandled = handled
-    if mode.strands_inductor:
-        return _stopped_or_lost(mode.response, unhandled, handled)
-    return mode.response.handling.outcomes(unhandled, unhandled if unhandled.blind else handled)
-
-
-def _stopped_or_lost(response: Reaction, struck: Configuration, handled: Configuration) -> tuple[Outcome, ...]:
-    """The outcomes of a fault whose phase looks dead, but goes on switching until it is stopped."""
-    lost = Lost("a part would avalanche: in every period an inductor's current has no path but its switch")
-    if struck.blind or (response.actions is not None and response.actions.isdisjoint({"isolate_phase", "shut_down"})):
-        return fatal(lost.reason)
-    stopped, unstopped = response.handling.outcomes(lost, handled)
-    return stopped._replace(during=struck), unstopped
-
-
-def _strike(configuration: Configuration, part: str, effect: str, site: Site) -> Configuration:
-    """The configuration if nothing is done."""
-    if part in _BANKS:
-        return _with_capacitor(configuration, part, site.slot, None if effect == "open" else effect)
-    if part == "voltage_sensor":
-        return configuration._replace(voltage_sensors=_swap(configuration.voltage_sensors, site.state, effect))
-    if part == "controller":
-        return configuration._replace(blind=True)
-    if part == "current_sensor":
-        return _with_sensor(configuration, site.slot, site.state, effect)
-    if effect == "open":
-        return configuration._replace(phases=_put(configuration.phases, site.slot, None))
-    return _mark(configuration, site.slot, part, effect)
-
-
-def _handle(before: Configuration, part: str, mode: FaultMode, site: Site) -> Configuration:
-    """The configuration once the fault has struck and the controller has responded."""
-    slot, in_phase = site.slot, part not in (*_BANKS, "voltage_sensor", "controller")
-    phase = before.phases[slot] if in_phase else None
-    if in_phase and phase is None:
-        return before  # a common cause, and the response to its first sensor took the phase out
-    after, actions = _strike(before, part, mode.effect, site), mode.response.actions
-    if actions is None:
-        actions = usual_actions(part, mode.effect, phase is not None and len(phase.sensors) > 1)
-    if "isolate_capacitor" in actions and part in _BANKS:
-        after = _with_capacitor(after, part, slot, None)
-    if "drop_sensor" in actions and part == "voltage_sensor":
-        after = after._replace(voltage_sensors=_swap(after.voltage_sensors, mode.effect, None))
-    if "drop_sensor" in actions and part == "current_sensor":
-        after = _with_sensor(after, slot, mode.effect, None)
-    if in_phase:
-        struck = after.phases[slot]
-        if "isolate_phase" in actions and struck is not None and not _cannot_act(after, struck):
-            after = after._replace(phases=_put(after.phases, slot, None))
-        if "retrim" in actions and after.phases[slot] is None:
-            after = after._replace(believed=after.believed - 1)
-    if "shut_down" in actions:
-        after = after._replace(phases=(None,) * len(after.phases))
-    return _reconfigure(after, mode.response)
-
-
-def _reconfigure(configuration: Configuration, response: Reaction) -> Configuration:
-    if response.gains is not None:
-        configuration = configuration._replace(gains=response.gains)
-    if response.shed_load:
-        configuration = configuration._replace(load=min(configuration.load, 1 - response.shed_load))
-    return configuration
-
-
-def _mark(configuration: Configuration, slot: int, part: str, effect: str) -> Configuration:
-    phase = configuration.phases[slot]
-    assert phase is not None
-    marked = phase._replace(faults=tuple(sorted({*phase.faults, (part, effect)})))
-    return configuration._replace(phases=_put(configuration.phases, slot, marked))
-
-
-def _with_sensor(configuration: Configuration, slot: int, old: str, new: str | None) -> Configuration:
+def _with_current_sensor(configuration: Configuration, slot: int, old: str, new: str | None) -> Configuration:
     phase = configuration.alive[slot]
-    changed = phase._replace(sensors=_swap(phase.sensors, old, new))
-    return configuration._replace(phases=_put(configuration.phases, slot, changed))
+    return _with_phase(configuration, slot, phase._replace(sensors=_swap(phase.sensors, old, new)))
+
+
+def _with_voltage_sensor(configuration: Configuration, old: str, new: str | None) -> Configuration:
+    return configuration._replace(voltage_sensors=_swap(configuration.voltage_sensors, old, new))
 
 
 def _with_capacitor(configuration: Configuration, part: str, slot: int, state: str | None) -> Configuration:

@@ -12,7 +12,7 @@ from converters.averaged.averaging import AveragedModel
 from converters.averaged.circuit import Circuit
 from converters.averaged.configuration import Configuration
 from converters.averaged.equations import Equations
-from converters.averaged.faults import Site, can_be_cut_off, faults
+from converters.averaged.faults import AveragedFaults, Site, can_be_cut_off
 from converters.averaged.network import remains
 from converters.averaged.settling import Equilibria, Start, settle
 from converters.averaged.stress import stress
@@ -29,6 +29,7 @@ from converters.base import (
     VectorField,
 )
 from converters.batched import BatchedConverter, Deviations, ModelStack
+from converters.fault_policy import list_faults
 from converters.faults import Fault
 from converters.parts import Part
 
@@ -60,11 +61,7 @@ class Interleaved(BatchedConverter[Configuration]):
         return self._healthy
 
     def faults(self, configuration: Configuration) -> Iterator[Fault]:
-        if (found := self._faults.get(configuration)) is None:
-            found = [fault for part in self.parts.values() for fault in faults(configuration, part, self.merge)]
-            if len(self._faults) < _REMEMBERED:
-                self._faults[configuration] = found
-        return iter(found)
+        return iter(self._faults.of(configuration))
 
     @classmethod
     def steady_models(cls, requests: Sequence[tuple[Self, Configuration]]) -> list[Dynamics | NoOperatingPointError]:
@@ -193,10 +190,26 @@ class Interleaved(BatchedConverter[Configuration]):
         return configurations.describe(configuration, self.circuit)
 
 
+class _FaultLists:
+    """The faults of each configuration, listed once."""
+
+    def __init__(self, parts: tuple[Part, ...], merge: bool) -> None:
+        self._parts, self._circuit = parts, AveragedFaults(merge)
+        self._listed: dict[Configuration, tuple[Fault, ...]] = {}
+
+    def of(self, configuration: Configuration) -> tuple[Fault, ...]:
+        faults = self._listed.get(configuration)
+        if faults is None:
+            faults = tuple(list_faults(self._circuit, configuration, self._parts))
+            if len(self._listed) < _REMEMBERED:
+                self._listed[configuration] = faults
+        return faults
+
+
 @lru_cache(maxsize=8)
-def _fault_lists(parts: tuple[Part, ...], merge: bool) -> dict[Configuration, list[Fault]]:
+def _fault_lists(parts: tuple[Part, ...], merge: bool) -> _FaultLists:
     """What can fail depends on no value of the circuit, so the points of a sweep share the lists."""
-    return {}
+    return _FaultLists(parts, merge)
 
 
 def _conducting(found: Equilibria | NoOperatingPointError) -> Equilibria | NoOperatingPointError:

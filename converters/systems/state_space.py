@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from converters.base import Array, Converter, Dynamics, Signal
-from converters.faults import Fault, Handling, Outcome, fatal, given
+from converters.faults import COMMON_CAUSE, Fault, Handling, Outcome, fatal, given
 from converters.linear import equilibrium
 
 Entries = Mapping[tuple[int, int], float]
@@ -65,7 +65,7 @@ class StateSpace(Converter[FailureHistory]):
                 name, beta = failure.name, failure.common_cause
                 yield Fault(name, name, "", left, 1 - beta, self._outcomes(configuration, index, 1))
                 if beta:
-                    yield Fault(f"{name} (common cause)", name, "", 1, beta, self._outcomes(configuration, index, left))
+                    yield Fault(name + COMMON_CAUSE, name, "", 1, beta, self._outcomes(configuration, index, left))
 
     def _outcomes(self, before: FailureHistory, index: int, struck: int) -> tuple[Outcome, ...]:
         failure = self.failures[index]

@@ -1,132 +1,123 @@
-"""What can fail next in a switched circuit, and what the controller does about it."""
+"""Where the parts of a switched circuit are, and what a fault or an action does to its configuration."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
-from functools import reduce
+from collections.abc import Callable, Collection, Hashable, Iterator
+from dataclasses import dataclass
 
-from converters.faults import Fault, Handling, Outcome, fatal
-from converters.parts import FALSE_ALARM, FATAL, HARMLESS, SPARE_USED, FaultMode, Part, Reaction, usual_actions
+from converters.fault_policy import Conventions, list_faults, single_outcomes
+from converters.faults import Fault, Outcome
+from converters.parts import FALSE_ALARM, SPARE_USED, FaultMode, Part
 from converters.switched.circuit.elements import Switch
 from converters.switched.failures.hardware import CONTROLLER, Hardware, HardwareState
 
 
 def faults(hardware: Hardware, configuration: HardwareState, kind_of: Callable[[str], Hashable]) -> Iterator[Fault]:
-    """One fault stands for all the parts of one `kind_of`. Its site is the reference of the first."""
-    for part in hardware.parts:
-        alike = defaultdict(list)
+    """What can fail next. One fault stands for all the parts of one `kind_of`. Its site is the first's reference."""
+    return list_faults(SwitchedFaults(hardware, kind_of), configuration, hardware.parts)
+
+
+def single(
+    hardware: Hardware, before: HardwareState, part: Part, mode: FaultMode, reference: str
+) -> tuple[Outcome, ...]:
+    """The outcomes when the part of this reference fails alone."""
+    return single_outcomes(SwitchedFaults(hardware), before, part, mode, reference)
+
+
+@dataclass(frozen=True)
+class SwitchedFaults:
+    """The switched model as a `FaultyCircuit`. A site is a part's reference."""
+
+    hardware: Hardware
+    kind_of: Callable[[str], Hashable] = str
+    """Gives equal values for the references of interchangeable parts. By default there are none."""
+
+    conventions = Conventions(every_fault_uses_spare=True, notices_stuck_isolation=False, false_alarm_opens_phase=False)
+
+    def distinct_sites(self, configuration: HardwareState, part: Part) -> list[tuple[str, int]]:
+        return [(group[0], len(group)) for group in self._interchangeable(configuration, part)]
+
+    def all_sites(self, configuration: HardwareState, part: Part) -> list[str]:
+        return [reference for group in self._interchangeable(configuration, part) for reference in group]
+
+    def _interchangeable(self, configuration: HardwareState, part: Part) -> list[list[str]]:
+        groups = defaultdict(list)
         for reference in part.references:
-            if _counts(hardware, configuration, reference):
-                alike[kind_of(reference)].append(reference)
-        for mode in part.modes:
-            groups = [each for each in alike.values() if part.can_follow(mode, configuration.history(each[0]))]
-            for first, *others in groups:
-                count, share = 1 + len(others), mode.share * (1 - part.common_cause)
-                if part.structure and SPARE_USED not in configuration.history(first):
-                    count, share = count * part.structure.active, share * part.structure.rate_factor
-                outcomes = single(hardware, configuration, part, mode, first)
-                yield Fault(part.fault_name(mode), part.name, mode.name, count, share, outcomes, first)
-            if part.common_cause and (struck := [reference for group in groups for reference in group]):
-                name, outcomes = (
-                    f"{part.fault_name(mode)} (common cause)",
-                    _outcomes(hardware, configuration, part, mode, struck),
-                )
-                yield Fault(name, part.name, mode.name, 1, mode.share * part.common_cause, outcomes, struck[0])
+            if _can_fail(self.hardware, configuration, reference):
+                groups[self.kind_of(reference)].append(reference)
+        return list(groups.values())
 
+    def history(self, configuration: HardwareState, site: str) -> tuple[str, ...]:
+        return configuration.history(site)
 
-def _counts(hardware: Hardware, configuration: HardwareState, reference: str) -> bool:
-    """Whether a part is still there to fail. An open switch is: its body diode works, and it can yet short."""
-    element, phase = hardware.stage.named.get(reference), hardware.phase_of.get(reference)
-    if element is None and phase in configuration.isolated:
+    def has_spare_switch(self, configuration: HardwareState, site: str) -> bool:
+        """A pair still counts as one after a common cause."""
+        return SPARE_USED not in configuration.history(site)
+
+    def has_spare_sensor(self, configuration: HardwareState, site: str) -> bool:
+        sensors = self.hardware.sensors_of(self.hardware.phase_of.get(site))
+        return len(set(sensors) - configuration.removed) > 1
+
+    def is_detector(self, site: str) -> bool:
+        return any(channel.reference == site for channel in self.hardware.channels)
+
+    def is_deleted(self, configuration: HardwareState, part: Part, site: str) -> bool:
+        """An isolated phase stays in the circuit."""
         return False
+
+    def is_blind(self, configuration: HardwareState) -> bool:
+        return bool(configuration.history(CONTROLLER))
+
+    def after_fault(self, configuration: HardwareState, part: Part, site: str, effect: str) -> HardwareState:
+        return configuration.struck(site, effect)
+
+    def after_actions(
+        self, configuration: HardwareState, part: Part, site: str, effect: str, actions: frozenset[str]
+    ) -> HardwareState:
+        return act(self.hardware, configuration, actions, self.hardware.phase_of.get(site), site)
+
+
+def _can_fail(hardware: Hardware, configuration: HardwareState, reference: str) -> bool:
+    """Whether a part is still there to fail. An open switch is: its body diode works, and it can yet short."""
+    element = hardware.stage.named.get(reference)
+    if element is None and hardware.phase_of.get(reference) in configuration.isolated:
+        return False  # The sensors and the detectors of an isolated phase no longer matter.
     if hardware.part_of[reference].name == FALSE_ALARM:
         return not configuration.history(CONTROLLER)
     gone = configuration.state(reference) == "open" and not isinstance(element, Switch)
     return not gone and reference not in configuration.removed
 
 
-def single(
-    hardware: Hardware, before: HardwareState, part: Part, mode: FaultMode, reference: str
-) -> tuple[Outcome, ...]:
-    """The outcomes when one part fails. A pair of switches may hide the fault, or show it as the other mode."""
-    if not part.structure or SPARE_USED in before.history(reference):
-        return _outcomes(hardware, before, part, mode, [reference])
-    outcomes, spared = [], before.struck(reference, SPARE_USED)
-    for effect, probability in part.structure.endings(mode.effect).items():
-        if effect is None:
-            outcomes.append(Outcome("masked", probability, spared, assessed=False))
-        elif probability:
-            for outcome in _outcomes(hardware, spared, part, part.showing(effect, mode), [reference]):
-                outcomes.append(outcome._replace(probability=probability * outcome.probability))
-    return tuple(outcomes)
-
-
-def _outcomes(
-    hardware: Hardware, before: HardwareState, part: Part, mode: FaultMode, references: Sequence[str]
-) -> tuple[Outcome, ...]:
-    if mode.effect == FATAL:
-        return fatal("no effect is modelled for it, so it counts as fatal")
-    if mode.effect == HARMLESS:
-        return (Outcome("", 1.0, before, assessed=False),)
-    if references[0] in (channel.reference for channel in hardware.channels):
-        # A detector that goes blind leaves the circuit as it was.
-        return (
-            Outcome(
-                "", 1.0, reduce(lambda each, name: each.struck(name, mode.effect), references, before), assessed=False
-            ),
-        )
-    unhandled = before
-    for reference in references if part.name != FALSE_ALARM else ():
-        unhandled = unhandled.struck(reference, mode.effect)
-    handled = unhandled
-    for reference in references:
-        phase = hardware.phase_of.get(reference)
-        spare = len(set(hardware.sensors_of(phase)) - handled.removed) > 1
-        actions = (
-            usual_actions(part.kind, mode.effect, spare) if mode.response.actions is None else mode.response.actions
-        )
-        handled = act(hardware, handled, actions, phase, reference)
-    handled = _reconfigured(handled, mode.response)
-    if part.name == FALSE_ALARM:
-        unhandled = handled
-    # A switch that sticks closed changes nothing until it is told to open, so nothing can notice it.
-    handling = Handling(0.0) if (part.kind, mode.effect) == ("isolation_switch", "short") else mode.response.handling
-    return handling.outcomes(unhandled, unhandled if unhandled.history(CONTROLLER) else handled)
-
-
 def act(
     hardware: Hardware, configuration: HardwareState, actions: Collection[str], phase: int | None, reference: str = ""
 ) -> HardwareState:
     """The configuration once these actions are taken on a phase and on a part."""
-    isolated, removed, retrimmed = configuration.isolated, configuration.removed, configuration.retrimmed
-    sensors = hardware.sensors_of(phase)
-    if ("isolate_capacitor" in actions and reference in hardware.isolable) or (
-        "drop_sensor" in actions and reference in sensors
-    ):
+    isolated, removed = configuration.isolated, configuration.removed
+    if "isolate_capacitor" in actions and reference in hardware.isolable:
+        removed |= {reference}
+    if "drop_sensor" in actions and reference in hardware.sensors_of(phase):
         removed |= {reference}
     if "shut_down" in actions:
         isolated = frozenset(range(len(hardware.phases)))
     if "isolate_phase" in actions and phase is not None:
         isolated |= {phase}
     after = configuration._replace(isolated=isolated, removed=removed)
-    # Only a controller that divides the load among the phases has a trim.
-    trimmed = hardware.trim is not None or (
-        hardware.controller.regulates_current and not hardware.controller.compensator
-    )
-    if "retrim" in actions and trimmed and phase is not None and phase not in hardware.live_phases(after):
-        retrimmed |= {phase}
-    return after._replace(retrimmed=retrimmed)
+    if "retrim" in actions and phase is not None and _has_trim(hardware) and phase not in hardware.live_phases(after):
+        return after._replace(retrimmed=after.retrimmed | {phase})
+    return after
 
 
-def _reconfigured(configuration: HardwareState, response: Reaction) -> HardwareState:
-    load = min(configuration.load, 1 - response.shed_load)
-    return configuration._replace(gains=response.gains or configuration.gains, load=load)
+def _has_trim(hardware: Hardware) -> bool:
+    """Only a controller that divides the load among the phases has a trim."""
+    controller = hardware.controller
+    return hardware.trim is not None or (controller.regulates_current and not controller.compensator)
 
 
 def describe(hardware: Hardware, configuration: HardwareState) -> str:
-    notes = [
-        f"{reference} {' then '.join(effects)}{' and cut off' * (reference in configuration.removed)}"
-        for reference, effects in configuration.faults
-    ]
+    """How `configuration` differs from the healthy one, in a few words."""
+    notes = []
+    for reference, effects in configuration.faults:
+        note = f"{reference} {' then '.join(effects)}"
+        notes.append(f"{note} and cut off" if reference in configuration.removed else note)
     if len(configuration.isolated) == len(hardware.phases):
         notes.append("shut down")
     else:

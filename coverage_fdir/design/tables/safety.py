@@ -8,14 +8,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from converters.base import Converter
-from converters.faults import Fault, Lost
+from converters.faults import COMMON_CAUSE, Fault, Lost
 from converters.parts import UNSTRESSED
 from coverage_fdir.design.document import validated
 from coverage_fdir.design.fields import Celsius, DesignTable, Hours, Share, quantity, whole
 from coverage_fdir.design.model import Design, Ranges
 from coverage_fdir.errors import BadKeyError, InputError, at, suggest
 
-COMMON_CAUSE = " (common cause)"
 _TRANSIENT = "transient."
 _SIDES = {"min": 0, "max": 1}
 
