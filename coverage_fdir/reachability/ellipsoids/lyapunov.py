@@ -14,7 +14,8 @@ from scipy.linalg import lapack, schur
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
-from coverage_fdir.reachability.ellipsoids.multipliers import best_multipliers, hull, identity, inverse
+from coverage_fdir.reachability.ellipsoids.multipliers import best_multipliers, hull
+from coverage_fdir.reachability.model.matrices import identity, inverse
 
 MAX_RESIDUAL = 1e-9
 MAX_CONDITION = 1e3  # of the eigenvectors; the solution loses its square

@@ -11,7 +11,6 @@ so Newton's method needs about four steps.
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,28 +19,13 @@ from scipy.linalg import lapack
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
+from coverage_fdir.reachability.model.matrices import identity, inverse
 
 FLAT = 1e-12  # in squares: a direction under 1e-6 of the widest is flat
 CONVERGED = 1e-8  # the square of Newton's last step, and so about the error left after it
 STALLED = 1e-3  # the same, where rounding in a nearly flat set stops the search; it costs content, not soundness
 SMALLEST_SHARE = 1e-8
 MAX_STEPS = 60
-
-
-@lru_cache(maxsize=32)
-def identity(n: int) -> Array:
-    """A shared identity matrix."""
-    eye = np.eye(n)
-    eye.flags.writeable = False
-    return eye
-
-
-def inverse(M: NDArray[Any]) -> NDArray[Any]:
-    """The inverse of a stack, or of one matrix by LAPACK directly: NumPy's checks cost more than a small solve."""
-    if M.ndim > 2:
-        return np.linalg.inv(M)
-    _, _, X, info = (lapack.zgesv if M.dtype.kind == "c" else lapack.dgesv)(M, identity(len(M)))
-    return np.full_like(X, np.nan) if info else X
 
 
 def hull(Y: Array) -> Array:

@@ -13,8 +13,8 @@ from scipy.linalg import block_diag, lapack, schur
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
-from coverage_fdir.reachability.ellipsoids.multipliers import inverse
 from coverage_fdir.reachability.model.discrete import ON_CIRCLE
+from coverage_fdir.reachability.model.matrices import inverse
 from coverage_fdir.reachability.model.reduction import AXIS, Poles, coupled
 from coverage_fdir.reachability.model.system import LinearSystem
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
-from coverage_fdir.reachability.ellipsoids.multipliers import inverse
+from coverage_fdir.reachability.model.matrices import inverse
 from coverage_fdir.reachability.model.reduction import Poles
 from coverage_fdir.reachability.model.system import LinearSystem
 
