@@ -28,17 +28,17 @@ from converters.switched.circuit.network import MOST_RESISTANCE, Network
 from converters.switched.closed_loop.loop import State
 from converters.switched.closed_loop.monitors import diode_flag, switch_diode
 from converters.switched.solver.stepper import Stepper, SwitchMode, clock_tick, levels_for
-from converters.systems.pv.bench import Damage, PhotovoltaicBench
 from converters.systems.pv.module import Curve
+from converters.systems.pv.setup import Damage, PvSetup
 
 OUTPUT_VOLTAGE, MODULE_VOLTAGE, MODULE_CURRENT = range(3)
 """The first of a circuit's outputs."""
 
 
-def probes(bench: PhotovoltaicBench) -> dict[str, Probe]:
+def probes(setup: PvSetup) -> dict[str, Probe]:
     """A circuit's outputs, by name. They are the same whatever has failed."""
-    nodes = (Probe("V", f"sw{k}") for k in range(1, bench.boost.healthy[0] + 1))
-    inner = (*nodes, *(Probe("I", reference) for reference in bench.references))
+    nodes = (Probe("V", f"sw{k}") for k in range(1, setup.boost.healthy[0] + 1))
+    inner = (*nodes, *(Probe("I", reference) for reference in setup.references))
     first = {
         "output_voltage": Probe("V", "out"),
         "module_voltage": Probe("V", "in"),
@@ -50,20 +50,20 @@ def probes(bench: PhotovoltaicBench) -> dict[str, Probe]:
 class PvCircuit:
     """The boost in one light and with one damage. Its states are the network's, and then each leg's carrier."""
 
-    def __init__(self, bench: PhotovoltaicBench, curve: Curve, damage: Damage) -> None:
-        self.bench, self.curve = bench, curve
-        self.legs = [k for k in range(1, bench.boost.healthy[0] + 1) if f"L{k}" not in damage.removed]
+    def __init__(self, setup: PvSetup, curve: Curve, damage: Damage) -> None:
+        self.setup, self.curve = setup, curve
+        self.legs = [k for k in range(1, setup.boost.healthy[0] + 1) if f"L{k}" not in damage.removed]
         source, self._ladder = _module(curve)
-        stage = [each for each in _stage(bench) if each.name not in damage.removed and each.name != damage.opened]
+        stage = [each for each in _stage(setup) if each.name not in damage.removed and each.name != damage.opened]
         stage += [
-            Resistor(f"{each.name} short", each.a, each.b, bench.short_resistance)
+            Resistor(f"{each.name} short", each.a, each.b, setup.short_resistance)
             for each in stage
             if each.name == damage.shorted
         ]
         self._diodes = [each for each in stage if isinstance(each, Diode)]
-        core = Coupling("K", tuple(f"L{k}" for k in self.legs), bench.coupling)
+        core = Coupling("K", tuple(f"L{k}" for k in self.legs), setup.coupling)
         self._network = Network([*source, *self._ladder, *stage], [core], [])
-        self._outputs = np.array([self._network.selector(probe) for probe in probes(bench).values()])
+        self._outputs = np.array([self._network.selector(probe) for probe in probes(setup).values()])
 
         survey = Equations(frozenset())
         self._modulate(survey, survey.one)
@@ -73,7 +73,7 @@ class PvCircuit:
         self._own = [*range(stored), -1]  # the network knows neither the carriers nor the duty ratio
         clocks = [(clock_tick(clock.share), clock.period) for clock in survey.clocks]
         guards = 2 + len(self._diodes) + len(self.legs)
-        self.stepper = Stepper(self._mode, self._carriers, clocks, guards, 1 / bench.boost.switching_frequency, 1)
+        self.stepper = Stepper(self._mode, self._carriers, clocks, guards, 1 / setup.boost.switching_frequency, 1)
 
     def pack(self, state: State) -> tuple[Array, Flags]:
         carriers = [state.control.get(name, 0.0) for name in self._carriers]
@@ -89,7 +89,7 @@ class PvCircuit:
 
     def _modulate(self, sheet: Equations, duty: Array) -> None:
         """Fig. 6: the legs that are left are evenly spaced, and share one command."""
-        speed = self.bench.boost.switching_frequency * sheet.one
+        speed = self.setup.boost.switching_frequency * sheet.one
         for place, leg in enumerate(self.legs):
             sawtooth(sheet, leg, Timing(place / len(self.legs)), speed, 1.0, duty)
 
@@ -123,13 +123,13 @@ def _module(curve: Curve) -> tuple[list[Element], list[Diode]]:
     return [source, VoltageSource("PV", "cell", "in")], ladder
 
 
-def _stage(bench: PhotovoltaicBench) -> Iterator[Element]:
-    boost = bench.boost
+def _stage(setup: PvSetup) -> Iterator[Element]:
+    boost = setup.boost
     phases, capacitors = boost.healthy
-    if bench.input_capacitance:
-        yield Capacitor("Cin", "in", GROUND, bench.input_capacitance)
+    if setup.input_capacitance:
+        yield Capacitor("Cin", "in", GROUND, setup.input_capacitance)
     for k in range(1, phases + 1):
-        yield Inductor(f"L{k}", "in", f"sw{k}", bench.inductance, boost.inductor_resistance)
+        yield Inductor(f"L{k}", "in", f"sw{k}", setup.inductance, boost.inductor_resistance)
         yield Switch(f"S{k}", f"sw{k}", GROUND, boost.switch_resistance)
         yield Diode(f"D{k}", f"sw{k}", "out", boost.diode_drop, 0.0)
     for k in range(1, capacitors + 1):

@@ -7,6 +7,7 @@ from converters.systems.banks import RedundantBank
 from converters.systems.pv.bench import PhotovoltaicBench
 from converters.systems.pv.converter import PHASE_PARTS, PhotovoltaicBoost
 from converters.systems.pv.module import BRIGHTEST, STANDARD_IRRADIANCE, Module
+from converters.systems.pv.setup import PvSetup
 from coverage_fdir.design.fields import Celsius, DesignTable, Farads, Hertz, Ohms, Share, Volts, quantity, whole
 from coverage_fdir.design.model import Plant
 from coverage_fdir.design.systems.stages import UnitPart
@@ -96,7 +97,7 @@ class PvStage(DesignTable):
             raise BadKeyError(f"it leaves no room to track. Give less than {most:.3g}.", "tracker", "min_duty")
         assumed = {key: f"converter.{key}" for key in _CIRCUIT_KEYS if key not in self.model_fields_set}
         assumed |= {key: f"converter.tracker.{key}" for key in vars(tracker) if key not in tracker.model_fields_set}
-        return PhotovoltaicBench(
+        setup = PvSetup(
             boost=boost,
             temperature=ambient if self.module.temperature is None else self.module.temperature,
             inductance=self.inductance,
@@ -108,6 +109,7 @@ class PvStage(DesignTable):
             min_duty=tracker.min_duty,
             assumed=assumed,
         )
+        return PhotovoltaicBench(setup)
 
 
 class PhotovoltaicFile(DesignFile):
