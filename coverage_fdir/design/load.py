@@ -131,10 +131,8 @@ def _assemble(file: DesignFile, nominal: DesignFile, source: Source) -> Design:
     if modelled and not profile and "ambient" not in mission.model_fields_set:
         message = "The handbook rates assume an ambient of 25 C. Set mission.ambient to the real one."
         notices += (Notice("assumed_ambient", message),)
-    if plant.converter.model == "switched" and "format" not in source.document:
-        # The switched model came with format 2, so the line has most likely been forgotten.
-        message = "With no `format`, the file is read as format 1: every fault is handled, and every short isolated."
-        notices += (Notice("assumed_format", f"{message} Begin it with format = 2."),)
+    if "format" not in source.document:
+        notices += _forgotten_format(plant)
     design = Design(
         **{**vars(plant), "rates": rates, "notices": (*plant.notices, *notices)},
         name=file.name or Path(source.label).stem,
@@ -152,6 +150,16 @@ def _assemble(file: DesignFile, nominal: DesignFile, source: Source) -> Design:
 
         return with_tables(design, tables)
     return design
+
+
+def _forgotten_format(plant: Plant) -> tuple[Notice, ...]:
+    """The switched model came with format 2, so a file that needs it has most likely left the line out by mistake."""
+    from coverage_fdir.design.built_in_models import switched_hardware  # Most files need neither model loaded here.
+
+    if switched_hardware(plant.converter) is None:
+        return ()
+    message = "With no `format`, the file is read as format 1: every fault is handled, and every short isolated."
+    return (Notice("assumed_format", f"{message} Begin it with format = 2."),)
 
 
 def _profile(

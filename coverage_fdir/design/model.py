@@ -13,7 +13,7 @@ from coverage_fdir.errors import InputError, Notice, suggest
 from coverage_fdir.rates import Prediction
 
 if TYPE_CHECKING:
-    from coverage_fdir.design.tables.safety import Derating, Maintenance, Safety
+    from coverage_fdir.design.review import Derating, Maintenance, Safety
 
 Shape = Literal["box", "ellipsoid"]
 Solver = Literal["auto", "lyapunov", "cvxpy"]

@@ -1,192 +1,19 @@
-"""The `[safety]`, `[maintenance]` and `[derating]` tables."""
+"""Reading the `[safety]`, `[maintenance]` and `[derating]` tables, and checking them against the design."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
-
-from pydantic import Field, PlainValidator, model_validator
+from typing import Any
 
 from converters.base import Converter
-from converters.faults import COMMON_CAUSE, Fault, Lost
+from converters.faults import Fault, Lost
 from converters.parts import UNSTRESSED
+from coverage_fdir.design.built_in_models import circuit_parts
 from coverage_fdir.design.document import validated
-from coverage_fdir.design.fields import Celsius, DesignTable, Hours, Share, quantity, whole
-from coverage_fdir.design.model import Design, Ranges
+from coverage_fdir.design.model import Design
+from coverage_fdir.design.review import Derating, Maintenance, Ratings, Safety
 from coverage_fdir.errors import BadKeyError, InputError, at, suggest
 
-_TRANSIENT = "transient."
-_SIDES = {"min": 0, "max": 1}
-
-
-def _asil(value: Any) -> str:
-    if (letter := str(value).upper().removeprefix("ASIL").strip(" -")) not in ("B", "C", "D"):
-        raise InputError('only ASIL B, C and D have hardware targets. Give "B", "C" or "D".')
-    return letter
-
-
-class Given(DesignTable):
-    """What the file says of a fault, where no model can."""
-
-    safe: Share = 0.0
-    """Of its failures that have no model: the share that stops the system and breaks no goal."""
-    detected: Share = 0.0
-    """Of the rest, and of what is survived unnoticed: the share that a diagnostic reports."""
-    shuts_down: bool = False
-    """Whether a failure that is reported ends in a safe stop."""
-
-
-class Safety(DesignTable):
-    goals: tuple[str, ...] | None = None
-    asil: Annotated[str, PlainValidator(_asil)] | None = None
-    sil: Annotated[int, whole(1, 4)] | None = None
-    element_type: Literal["A", "B"] = "B"
-    fault_tolerance: Annotated[int, whole(0, 2)] = 0
-    given: dict[str, Given] = Field(default_factory=dict)
-
-    @property
-    def target(self) -> str:
-        """In words; empty if there is none."""
-        return " and ".join(f"{name} {level}" for name, level in (("ASIL", self.asil), ("SIL", self.sil)) if level)
-
-    def given_for(self, fault: str, part: str) -> Given:
-        """The narrowest entry."""
-        names = (fault, fault.removesuffix(COMMON_CAUSE), part)
-        return next((self.given[name] for name in names if name in self.given), Given())
-
-    def ranges(self, design: Design) -> tuple[Ranges, Ranges]:
-        """The goals in a steady state, and on the way to it. Where a goal has only one of the two, that serves both."""
-        ends = _ends(design)
-        steady: dict[str, list[float]] = {}
-        transient: dict[str, list[float]] = {}
-        for goal in self.goals or ():
-            if not (named := [name for name in ends if goal in _spellings(name)]):
-                remedy = suggest(goal, ends) if ends else "It has no requirements, so remove `goals`."
-                raise BadKeyError(f"the design has no limit {goal!r}. {remedy}", "goals")
-            for name in named:
-                quantity, _, end = name.removeprefix(_TRANSIENT).rpartition(".")
-                side, tighter = _SIDES[end], min if end == "max" else max
-                for ranges, value in ((steady, ends[name]), (transient, ends.get(_TRANSIENT + name, ends[name]))):
-                    pair = ranges.setdefault(quantity, [-math.inf, math.inf])
-                    pair[side] = tighter(pair[side], value)
-        return {name: (a, b) for name, (a, b) in steady.items()}, {name: (a, b) for name, (a, b) in transient.items()}
-
-    def check(self, design: Design) -> None:
-        if self.goals == ():
-            raise BadKeyError("it is empty. Name a limit, or remove the key to count every failure.", "goals")
-        low, high = self.ranges(design)[0].get("output_voltage", (0.0, 0.0))
-        faults = list(design.converter.faults(design.converter.healthy))
-        known = [*design.rates, *(fault.name for fault in faults)]
-        for name, given in self.given.items():
-            with at("given", name):
-                if name not in known:
-                    raise InputError(f"the design has no such part or fault. {suggest(name, known)}")
-                if given.shuts_down and not given.detected:
-                    raise BadKeyError("only a failure that is detected can shut down. Give its share.", "detected")
-                if not (given.safe or given.shuts_down):
-                    continue
-                key = "safe" if given.safe else "shuts_down"
-                if not low <= 0 <= high:
-                    raise BadKeyError("a stop breaks the goal on output_voltage. Remove this key, or that goal.", key)
-                own = [fault for fault in faults if name in (fault.name, fault.part)]
-                if design.converter.model != "given" and own and not any(map(_has_no_model, own)):
-                    raise BadKeyError("what this fault does is computed from the circuit. Remove the key.", key)
-
-
-def _ends(design: Design) -> dict[str, float]:
-    """Each limit, by its key under `[requirements]`."""
-    return {
-        f"{prefix}{name}.{end}": pair[side]
-        for prefix, ranges in (("", design.requirements), (_TRANSIENT, design.transient_requirements))
-        for name, pair in ranges.items()
-        for end, side in _SIDES.items()
-        if math.isfinite(pair[side])
-    }
-
-
-def _spellings(name: str) -> list[str]:
-    """A goal with no end names both, and one with no prefix names the transient limit too."""
-    return [each for whole in (name, name.removeprefix(_TRANSIENT)) for each in (whole, whole.rpartition(".")[0])]
-
-
-def _has_no_model(fault: Fault) -> bool:
-    return any(isinstance(outcome.configuration, Lost) for outcome in fault.outcomes)
-
-
-class Maintenance(DesignTable):
-    repair_time: Hours | None = None
-    test_interval: Hours | None = None
-    test_coverage: Share = 1.0
-    """The share of the unnoticed faults that a test can find. The rest are never found."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.test_interval is None and "test_coverage" in self.model_fields_set:
-            raise BadKeyError("it describes a test. Give test_interval too.", "test_coverage")
-        if self.repair_time is None and self.test_interval is None:
-            raise InputError('it asks for nothing. Give repair_time = "8 h", test_interval = "1 year", or both.')
-        return self
-
-
-_Limit = Annotated[float, quantity("%", positive=True, high=1)]
-
-
-class Rule(DesignTable):
-    """The share of each rating that may be used."""
-
-    voltage: _Limit = 0.8
-    current: _Limit = 0.75
-    power: _Limit = 0.5
-
-
-class Ratings(Rule):
-    """One part's data sheet, and any rule of its own."""
-
-    rated_voltage: Annotated[float, quantity("V", positive=True)] | None = None
-    rated_current: Annotated[float, quantity("A", positive=True)] | None = None
-    rated_peak_current: Annotated[float, quantity("A", positive=True)] | None = None
-    rated_power: Annotated[float, quantity("W", positive=True)] | None = None
-    rated_life: Hours | None = None
-    rated_temperature: Celsius | None = None
-    rated_rise: Annotated[float, quantity("K", low=0)] = 5.0
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.model_fields_set & {"rated_life", "rated_temperature", "rated_rise"}:
-            for key in ("rated_life", "rated_temperature", "rated_current"):
-                if getattr(self, key) is None:
-                    raise BadKeyError("an electrolytic's life needs this key. Add it from the data sheet.", key)
-        return self
-
-
-class Derating(Rule):
-    parts: dict[str, Ratings] = Field(default_factory=dict)
-
-    def ratings(self, part: str, design: Design) -> Ratings:
-        """Its own keys, over this table's rule and the ratings that its rate model has."""
-        own, of_model = self.parts.get(part, Ratings()), getattr(design.rates.get(part), "model_keys", {})
-        wider = {key: getattr(self, key) for key in Rule.model_fields}
-        wider |= {key: of_model[key] for key in ("rated_voltage", "rated_current", "rated_power") if key in of_model}
-        return own.model_copy(update={key: value for key, value in wider.items() if key not in own.model_fields_set})
-
-    def check(self, design: Design) -> None:
-        if not (known := stressed_parts(design)):
-            raise InputError("no part of this design has a stress that is computed. Remove the table.")
-        for name in self.parts.keys() - known:
-            cause = "the circuit gives no stress on it" if name in design.rates else "no part with a rate has this name"
-            raise BadKeyError(f"{cause}. {suggest(name, known)}", "parts", name)
-
-
-def stressed_parts(design: Design) -> list[str]:
-    """Those that carry the power, and whose stress the converter gives."""
-    converter: Any = design.converter
-    if type(converter).stress is Converter.stress:
-        return []
-    parts = converter.hardware.parts if converter.model == "switched" else ()
-    parts = converter.parts.values() if converter.model == "averaged" else parts
-    idle = {part.name for part in parts if part.kind in UNSTRESSED}
-    return list(dict.fromkeys(fault.part for fault in converter.faults(converter.healthy) if fault.part not in idle))
-
+__all__ = ["Derating", "Maintenance", "Ratings", "Safety", "stressed_parts", "with_tables"]
 
 _TABLES: dict[str, type[Safety | Maintenance | Derating]] = {
     "safety": Safety,
@@ -198,7 +25,56 @@ _TABLES: dict[str, type[Safety | Maintenance | Derating]] = {
 def with_tables(design: Design, entries: Mapping[str, Any]) -> Design:
     """`design` with these of the three tables, each checked against it."""
     tables: dict[str, Any] = {name: validated(_TABLES[name], data, name) for name, data in entries.items()}
-    for name in tables.keys() - {"maintenance"}:
-        with at(name):
-            tables[name].check(design)
+    if "safety" in tables:
+        with at("safety"):
+            _check_safety(tables["safety"], design)
+    if "derating" in tables:
+        with at("derating"):
+            _check_derating(tables["derating"], design)
     return replace(design, **tables)
+
+
+def _check_safety(safety: Safety, design: Design) -> None:
+    if safety.goals == ():
+        raise BadKeyError("it is empty. Name a limit, or remove the key to count every failure.", "goals")
+    steady_goals, _ = safety.ranges(design)
+    low, high = steady_goals.get("output_voltage", (0.0, 0.0))
+    has_circuit = circuit_parts(design.converter) is not None
+    faults = list(design.converter.faults(design.converter.healthy))
+    known = [*design.rates, *(fault.name for fault in faults)]
+    for name, given in safety.given.items():
+        with at("given", name):
+            if name not in known:
+                raise InputError(f"the design has no such part or fault. {suggest(name, known)}")
+            if given.shuts_down and not given.detected:
+                raise BadKeyError("only a failure that is detected can shut down. Give its share.", "detected")
+            if not (given.safe or given.shuts_down):
+                continue
+            key = "safe" if given.safe else "shuts_down"
+            if not low <= 0 <= high:
+                raise BadKeyError("a stop breaks the goal on output_voltage. Remove this key, or that goal.", key)
+            own = [fault for fault in faults if name in (fault.name, fault.part)]
+            if has_circuit and own and not any(map(_has_no_model, own)):
+                raise BadKeyError("what this fault does is computed from the circuit. Remove the key.", key)
+
+
+def _has_no_model(fault: Fault) -> bool:
+    return any(isinstance(outcome.configuration, Lost) for outcome in fault.outcomes)
+
+
+def _check_derating(derating: Derating, design: Design) -> None:
+    known = stressed_parts(design)
+    if not known:
+        raise InputError("no part of this design has a stress that is computed. Remove the table.")
+    for name in derating.parts.keys() - known:
+        cause = "the circuit gives no stress on it" if name in design.rates else "no part with a rate has this name"
+        raise BadKeyError(f"{cause}. {suggest(name, known)}", "parts", name)
+
+
+def stressed_parts(design: Design) -> list[str]:
+    """The names of the parts that carry the power, and whose stress the converter gives."""
+    converter = design.converter
+    if type(converter).stress is Converter.stress:
+        return []
+    idle = {part.name for part in circuit_parts(converter) or () if part.kind in UNSTRESSED}
+    return list(dict.fromkeys(fault.part for fault in converter.faults(converter.healthy) if fault.part not in idle))
