@@ -30,7 +30,7 @@ class Lumps(NamedTuple):
 
     slots: tuple[int, ...]
     sizes: tuple[int, ...]
-    members: list[int]
+    members: tuple[int, ...]
 
 
 class AveragedModel:
@@ -106,8 +106,8 @@ class AveragedModel:
     def whole_state(self, x: Array) -> Array:
         """From this model's states to those of the model that is not lumped."""
         n, banks = self.n, self.structure.banks
-        voltages = x[n:][self.banks.members] if self.structure.has_esr else x[n : n + 1]
-        return np.concatenate([x[self.branches.members], voltages, x[n + banks :]])
+        voltages = x[n:].take(self.banks.members, axis=0) if self.structure.has_esr else x[n : n + 1]
+        return np.concatenate([x.take(self.branches.members, axis=0), voltages, x[n + banks :]])
 
     def whole_outputs(self, y: Array) -> Array:
         members, n = self.branches.members, self.n
@@ -193,7 +193,7 @@ def _lumps(parts: tuple[Hashable, ...], lumped: bool) -> Lumps:
             members.append(lumps.setdefault(key, len(slots)))
             if members[-1] == len(slots):
                 slots.append(slot)
-    return Lumps(tuple(slots), tuple(map(members.count, range(len(slots)))), members)
+    return Lumps(tuple(slots), tuple(map(members.count, range(len(slots)))), tuple(members))
 
 
 @lru_cache(maxsize=1024)

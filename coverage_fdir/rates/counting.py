@@ -4,7 +4,9 @@ The appendix tabulates the part-stress models at default stresses. Its rows are 
 keeps the two methods consistent and leaves out the slips in the transcriptions of the printed table.
 """
 
+from collections.abc import Mapping
 from functools import cache
+from types import MappingProxyType
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -59,7 +61,7 @@ def parts_count(
         raise BadKeyError(f"years_in_production counts only for ICs, not {part}. Remove it.", "years_in_production")
     sheet = Worksheet(f"parts_count {part}", factors)
     lambda_g, temperatures = _generic(part, environment, rated_power)
-    sheet.conditions |= temperatures
+    sheet.conditions.update(temperatures)
     found = {"lambda_g": lambda_g, "pi_Q": optional("quality", quality, qualities) if qualities else 1.0}
     if is_ic:
         found["pi_L"] = microcircuits.pi_L(sheet, 2.0 if years_in_production is None else years_in_production)
@@ -67,13 +69,13 @@ def parts_count(
 
 
 @cache
-def _generic(part: str, environment: str, rated_power: float | None) -> tuple[Any, dict[str, float | Missing]]:
+def _generic(part: str, environment: str, rated_power: float | None) -> tuple[Any, Mapping[str, float | Missing]]:
     """lambda_g per million hours, and the temperature that it assumes."""
     model, name, qualities, defaults = GENERIC_PARTS[part]
     if model in (relays.relay, switches.circuit_breaker) and environment == "CL":
-        return environments.RELAY[environment], {}
+        return environments.RELAY[environment], MappingProxyType({})
     table = environments.JUNCTION_TEMPERATURE if name == "junction_temperature" else environments.AMBIENT_TEMPERATURE
     temperatures = {name: table[environment]} if name else {}
     arguments = defaults | temperatures | ({} if rated_power is None else {"rated_power": rated_power})
     arguments["factors"] = defaults.get("factors", {}) | ({"pi_Q": 1.0} if qualities else {})
-    return 1e6 * model(environment=environment, **arguments).rate_per_hour, temperatures
+    return 1e6 * model(environment=environment, **arguments).rate_per_hour, MappingProxyType(temperatures)

@@ -99,4 +99,6 @@ def _track(boost: PhotovoltaicBoost, conditions: Conditions) -> tuple[Array, Arr
         held = share[~reached]
         stray = Curve(*(column[~reached] for column in curve))
         current[lit[~reached]] = stray.current_into(R * held**2 + r_L + r_sw * (1 - held), V_f * held)
+    for shared in (current, m, tracking):
+        shared.flags.writeable = False
     return current.reshape(shape)[()], m.reshape(shape)[()], tracking.reshape(shape)[()]

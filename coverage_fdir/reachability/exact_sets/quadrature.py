@@ -38,7 +38,9 @@ _UNRESOLVED = _SERIES[-2:] * np.array([[0.01], [0.25]])
 def splitter(parts: int) -> Array:
     """From a panel's values to those of its equal parts, indexed (part, new node, node)."""
     points = (np.arange(parts)[:, None] + NODES) / parts
-    return legendre.legvander(2 * points - 1, ORDER - 1) @ _SERIES
+    shared: Array = legendre.legvander(2 * points - 1, ORDER - 1) @ _SERIES
+    shared.flags.writeable = False
+    return shared
 
 
 _SPLIT = splitter(_PARTS).transpose(1, 0, 2).reshape(-1, ORDER)

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from functools import lru_cache
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -122,10 +123,10 @@ def _span(days: Mapping[str, int]) -> int:
 
 
 @lru_cache(maxsize=4096)
-def _readings(text: str) -> dict[str, int]:
+def _readings(text: str) -> Mapping[str, int]:
     """The day's number under each order in which the text is a date."""
     if not (found := _DATE.fullmatch(_WEEKDAY.sub("", text.lower()))):
-        return {}
+        return MappingProxyType({})
     readings = {}
     for order in ("ymd", "dmy") if re.match(r"\d+\.", text) else ("ymd", "dmy", "mdy"):
         year, month, day = (found[order.index(part) + 1] for part in "ymd")
@@ -133,4 +134,4 @@ def _readings(text: str) -> dict[str, int]:
             number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
             if len(year) in (2, 4):
                 readings[order] = date(int(year) + 2000 * (len(year) == 2), number, int(day)).toordinal() - _ORIGIN
-    return readings
+    return MappingProxyType(readings)

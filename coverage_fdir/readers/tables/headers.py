@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from types import MappingProxyType
 
 _BRACKETED = re.compile(r"(.*?) ?[(\[](?:in )?([^()\[\]]*)[)\]]\W*")
 _UNIT = (
@@ -34,10 +35,10 @@ Columns = dict[str, list[Column]]
 
 
 @cache
-def names_of(table: str) -> dict[str, str]:
+def names_of(table: str) -> Mapping[str, str]:
     """The names of each field of a "bill" or a "profile": commas part the names, and semicolons the languages."""
     fields = tomllib.loads(Path(__file__).with_name("names.toml").read_text(encoding="utf-8"))[table]
-    return {field: ";".join(languages.values()) for field, languages in fields.items()}
+    return MappingProxyType({field: ";".join(languages.values()) for field, languages in fields.items()})
 
 
 class Vocabulary:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from operator import getitem
+from types import MappingProxyType
 
 from coverage_fdir.errors import InputError, Notice, suggest
 from coverage_fdir.readers.tables.grids import (
@@ -20,7 +21,7 @@ from coverage_fdir.readers.tables.grids import (
     text_grids,
     too_many_rows,
 )
-from coverage_fdir.readers.tables.headers import Columns, Vocabulary, with_units
+from coverage_fdir.readers.tables.headers import Column, Vocabulary, with_units
 from coverage_fdir.readers.tables.numbers import decimal_mark
 from coverage_fdir.readers.tables.table import Table, TableRow, is_blank, quoted
 from coverage_fdir.readers.tables.workbook import OLD_EXCEL_MARK, ZIP_MARK, sheet_grids
@@ -41,7 +42,7 @@ def read_table(
     numeric: Collection[str],
     decimal: str | None = None,
     sheet: str | None = None,
-    settle: Callable[[Table], Columns] = lambda table: dict(table.columns),
+    settle: Callable[[Table], Mapping[str, Sequence[Column]]] = lambda table: table.columns,
     limits: SizeLimits = LIMITS,
 ) -> Table:
     """Read a table, telling its format from its content.
@@ -74,11 +75,11 @@ def read_table(
     if rows and (merged := with_units(header, rows[0].cells, decisive)):
         header, rows, columns = merged, rows[1:], vocabulary.match(merged)
     table = Table(source, header, columns, rows, None, notices)
-    columns = {field: found for field, found in settle(table).items() if found}
-    table = replace(table, columns=columns)
-    for field in sorted(columns.keys() & {*keys, *numeric}):
+    settled = {field: tuple(found) for field, found in settle(table).items() if found}
+    table = replace(table, columns=MappingProxyType(settled))
+    for field in sorted(settled.keys() & {*keys, *numeric}):
         _check_twins(table, field)
-    indices = [columns[field][0].index for field in numeric if field in columns]
+    indices = [settled[field][0].index for field in numeric if field in settled]
     sample = rows[:: 1 + len(rows) // LIMITS.rows]  # all of a bill, and enough of a log
     numbers = {cell for row in sample for index in indices if ":" not in (cell := row.cells[index])}  # not times
     return replace(table, decimal=_DECIMAL_MARKS[decimal] if decimal else _decimal(numbers, grid))

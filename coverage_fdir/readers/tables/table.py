@@ -1,7 +1,7 @@
 """A table whose columns are known, and messages that point into it."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -56,7 +56,7 @@ class Table:
 
     source: str
     header: tuple[str, ...]
-    columns: Mapping[str, list[Column]]
+    columns: Mapping[str, Sequence[Column]]
     rows: tuple[TableRow, ...]
     decimal: str | None
     notices: tuple[Notice, ...]
