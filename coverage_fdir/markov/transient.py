@@ -9,6 +9,9 @@ from coverage_fdir.errors import InputError
 from coverage_fdir.markov import squaring, uniformisation
 from coverage_fdir.markov.chain import Chain
 
+SOLVERS = (squaring, uniformisation)
+"""Each has `cost`, `solve` and `curves`. They give the same answers, so only the cost chooses between them."""
+
 # Judged by the solvers' cost formulas, not by a clock: the same chain is refused on every machine.
 MAX_SECONDS = 60.0
 
@@ -32,7 +35,7 @@ def curves(chain: Chain, times: Array) -> Array:
 
 
 def _quickest(chain: Chain, times: Array) -> ModuleType:
-    costs = {solver: solver.cost(chain, times) for solver in (squaring, uniformisation)}
+    costs = {solver: solver.cost(chain, times) for solver in SOLVERS}
     solver = min(costs, key=costs.__getitem__)
     if costs[solver] > MAX_SECONDS:
         asked = f"{times.max():g} h" if len(times) == 1 else f"{len(times):,} times up to {times.max():g} h"

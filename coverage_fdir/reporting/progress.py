@@ -13,9 +13,6 @@ if TYPE_CHECKING:
     import rich.progress
     import rich.table
 
-_PATIENCE, _BRIEF = 2.0, 0.5
-"""The seconds that a command, and one count within it, may take with nothing shown."""
-
 
 @contextmanager
 def progress_bar(what: str) -> Iterator[Progress]:
@@ -44,10 +41,16 @@ def _lasting_bar(what: str) -> "rich.progress.Progress":
 
 
 class PassingBars:
-    """A `Watcher` for a terminal: a bar for each count that is taking long. They leave no trace."""
+    """A `Watcher` for a terminal: a bar for each count that is taking long. They leave no trace.
 
-    def __init__(self) -> None:
-        self._due = time.monotonic() + _PATIENCE
+    Args:
+        command_grace: How long the command may take with nothing shown, in seconds.
+        count_grace: The same for one count within it.
+    """
+
+    def __init__(self, command_grace: float = 2.0, count_grace: float = 0.5) -> None:
+        self._due = time.monotonic() + command_grace
+        self._count_grace = count_grace
         self._counts: dict[str, tuple[float, int, int]] = {}
         """When each began, how many are done, and their total, which is 0 until it is known."""
 
@@ -71,7 +74,7 @@ class PassingBars:
         over = threading.Event()
 
         def draw() -> None:
-            if not over.wait(max(self._due - time.monotonic(), _BRIEF)):
+            if not over.wait(max(self._due - time.monotonic(), self._count_grace)):
                 from rich.console import Console
                 from rich.live import Live
 
@@ -91,7 +94,7 @@ class PassingBars:
 
         table = Table.grid(padding=(0, 1))
         for what, (start, done, total) in self._counts.copy().items():
-            if (seconds := time.monotonic() - start) >= _BRIEF:
+            if (seconds := time.monotonic() - start) >= self._count_grace:
                 count = f"{done:,}/{total:,} " if total else ""
                 table.add_row(ProgressBar(total or None, done, width=40), f"{count}{what}, {seconds:.0f} s")
         return table

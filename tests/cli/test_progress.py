@@ -4,10 +4,12 @@ import io
 import threading
 import time
 from contextlib import contextmanager
+from dataclasses import replace
 
 import pytest
 
 import coverage_fdir as cf
+from converters.averaged.interleaved import Interleaved
 from coverage_fdir.progress import counted, counting, watched_by
 from coverage_fdir.reporting import progress
 
@@ -47,12 +49,23 @@ def test_a_comparison_and_its_json_count_each_long_step(reference):
     }
 
 
-def test_an_error_between_two_levels_of_the_chain_ends_the_count(reference, monkeypatch):
-    monkeypatch.setattr("coverage_fdir.analysis.batching._survey", lambda wanted: 1 / 0)
+class FailsOnceDamaged(Interleaved):
+    """Its models are asked for a level at a time, so it raises while the count of the states is open."""
+
+    @classmethod
+    def steady_models(cls, requests):
+        if any(configuration != converter.healthy for converter, configuration in requests):
+            raise ZeroDivisionError
+        return super().steady_models(requests)
+
+
+def test_an_error_between_two_levels_of_the_chain_ends_the_count(reference):
+    design = reference("buck-dual")
+    design = replace(design, converter=FailsOnceDamaged(design.converter.circuit, design.converter.parts.values()))
 
     def failing():
         with pytest.raises(ZeroDivisionError) as held:  # whose frames keep an unclosed task alive
-            cf.analyze(reference("buck-dual"))
+            cf.analyze(design)
         errors.append(held)
 
     errors = []
@@ -79,20 +92,18 @@ def terminal(monkeypatch):
     return opened
 
 
-def test_quick_work_shows_nothing_and_leaves_no_thread(terminal, monkeypatch):
-    monkeypatch.setattr(progress, "_PATIENCE", 3600)
+def test_quick_work_shows_nothing_and_leaves_no_thread(terminal):
     screen, threads = terminal(), set(threading.enumerate())
-    with watched_by(progress.PassingBars()):
+    with watched_by(progress.PassingBars(command_grace=3600)):
         assert list(counted("abc", "letters")) == ["a", "b", "c"]
     assert screen.getvalue() == ""
     assert set(threading.enumerate()) <= threads
 
 
-def test_a_step_that_takes_long_is_shown_while_it_is_still_running(terminal, monkeypatch):
-    monkeypatch.setattr(progress, "_PATIENCE", 0)
-    monkeypatch.setattr(progress, "_BRIEF", 0)
+def test_a_step_that_takes_long_is_shown_while_it_is_still_running(terminal):
+    bars = progress.PassingBars(command_grace=0, count_grace=0)
     screen, deadline = terminal(), time.monotonic() + 60
-    with watched_by(progress.PassingBars()), counting("the report"), counting("pictures") as update:
+    with watched_by(bars), counting("the report"), counting("pictures") as update:
         update(2, 1200)
         while "2/1,200 pictures" not in screen.getvalue() and time.monotonic() < deadline:
             time.sleep(0.01)

@@ -14,7 +14,7 @@ from coverage_fdir.markov import MarkovModel, elimination, passage, squaring, tr
 
 @pytest.fixture(params=[squaring, uniformisation], ids=["squaring", "uniformisation"])
 def either_solver(request, monkeypatch):
-    monkeypatch.setattr(transient, "_quickest", lambda chain, times: request.param)
+    monkeypatch.setattr(transient, "SOLVERS", (request.param,))
 
 
 def generator(model):

@@ -189,15 +189,15 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_file(reference, tmp_path, 
 def test_a_result_lost_just_as_it_arrives_is_sent_out_again(reference, tmp_path, expected, cluster, monkeypatch):
     from distributed import Future
 
-    fetch, lost = Future._result, []
+    true_status, lost = Future.status.fget, []
 
-    async def fetch_and_lose(future, raiseit=True):
-        result = await fetch(future, raiseit)
-        if not lost:
-            lost.append(future._state.lose())
-        return result
+    def status(future):
+        """The first task to finish is said to be lost, though its result can still be fetched."""
+        if not lost and true_status(future) == "finished":
+            lost.append(future.key)
+        return "lost" if future.key in lost else true_status(future)
 
-    monkeypatch.setattr(Future, "_result", fetch_and_lose)
+    monkeypatch.setattr(Future, "status", property(status))
     sweep(reference("pair"), {KEY: VALUES}, tmp_path / "out.csv", scheduler=cluster.scheduler_address)
     assert lost
     assert (tmp_path / "out.csv").read_bytes() == expected
