@@ -1,32 +1,27 @@
 """One switch-level run through a fault, its detection and its handling."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from converters.base import Array
-from converters.control.protection import firing_time, heat
-from converters.switched.circuit.elements import Probe
+from converters.control.protection import heat
 from converters.switched.closed_loop.loop import ClosedLoop, State
+from converters.switched.converter import Switched
 from converters.switched.course import Course
 from converters.switched.failures.faults import act
 from converters.switched.failures.hardware import HardwareState
-from converters.switched.signals import Alarm
 from converters.switched.solver.kernel import NOTHING, SIGNALS, TICKS
 from converters.switched.solver.stepper import Run
-
-if TYPE_CHECKING:
-    from converters.switched.converter import Switched
+from converters.switched.trips import Trip, find_trips
 
 SCRIPTED = "[fdir]"
-_RESOLUTION = 5
-_FIRST_STRETCH, _MOST_CHUNKS = 3, 8
-_NO_NEWS = 0.003
+"""The cause of the act that a scenario itself lays down."""
 
 
 class FaultInstant(NamedTuple):
@@ -72,11 +67,12 @@ class Act(NamedTuple):
 
 
 Stretch = tuple[ClosedLoop, Run]
+"""A part of a run in which the circuit stays the same, with the closed loop that it ran on."""
 
 
 @dataclass(frozen=True, eq=False)
 class FaultRun:
-    """From the strike on. Its signals are the converter's."""
+    """A finished run, from the strike on. Its rows are those of the converter's signals."""
 
     scenario: Scenario
     instant: FaultInstant
@@ -85,9 +81,11 @@ class FaultRun:
     course: Course
     """Where it ended, from which it can go on."""
     period: float
+    """The switching period, in s."""
 
     @property
     def configuration(self) -> HardwareState:
+        """The one in which the run ended."""
         return self.acts[-1].configuration if self.acts else self.scenario.during
 
     @cached_property
@@ -96,7 +94,7 @@ class FaultRun:
         return _extremes(self.stretches)
 
     def seconds(self, tick: int | Array) -> float | Array:
-        """Since the strike."""
+        """The time from the strike to this tick."""
         return (tick - self.instant.strike) * self.period / TICKS
 
     def trace(self, rows: Sequence[int]) -> tuple[Array, Array]:
@@ -105,13 +103,13 @@ class FaultRun:
         return np.asarray(self.seconds(ticks)), values
 
     def last_rms(self, row: int) -> float:
-        """Over the last period."""
+        """A signal's RMS value over the last period, if the run was traced."""
         times, values = self.trace([row])
         last = times >= times[-1] - self.period
         return math.sqrt(heat(times[last], values[last, 0], 0.0)[-1] / np.ptp(times[last]))
 
     def i2t(self, row: int) -> float:
-        """The greatest integral of a current's square, beyond that of its RMS value once all has settled."""
+        """In A2s: the greatest integral of a current's square, beyond that of its RMS value once all has settled."""
         times, values = self.trace([row])
         return float(heat(times, values[:, 0], self.last_rms(row)).max())
 
@@ -123,14 +121,16 @@ def trace(stretches: Sequence[Stretch], rows: Sequence[int]) -> tuple[Array, Arr
 
 
 def _extremes(stretches: Sequence[Stretch], earlier: Array | None = None) -> Array:
-    values = np.vstack(
-        [*(side for _, run in stretches for side in (run.lows, run.highs)), *([] if earlier is None else earlier)]
-    )
+    """Each signal's least value and its greatest, over these stretches and the `earlier` extremes."""
+    rows = [side for _, run in stretches for side in (run.lows, run.highs)]
+    if earlier is not None:
+        rows.append(earlier)
+    values = np.vstack(rows)
     return np.array([values.min(axis=0), values.max(axis=0)])
 
 
 def play(
-    converter: "Switched",
+    converter: Switched,
     scenario: Scenario,
     instant: FaultInstant,
     length: RunLength,
@@ -142,81 +142,127 @@ def play(
 
     A `traced` run logs its waveforms, for its first `traced_periods` unless protection needs more.
     """
-    settling, rows, until, enough = length
-    hardware, per_second = converter.hardware, TICKS / converter.period
-    protected = scenario.protected and bool(hardware.channels or hardware.fuses)
-    course = converter.course(scenario.before, instant.state, instant.inputs)
-    course.tick = instant.start
-    course.advance(instant.strike)
-    course.configuration = scenario.during
-    due = {} if scenario.after is None else {SCRIPTED: instant.strike + round(scenario.delay * per_second)}
-    stretches: list[Stretch] = []
-    acts: list[Act] = []
-    extremes, seen, quiet = None, None, 0
-    while quiet < _MOST_CHUNKS if until is None else course.tick < until:
-        detail = SIGNALS if protected or (traced and course.tick / TICKS < traced_periods) else NOTHING
-        # A trip is found after the fact, and the run is then repeated up to it. So start with a short stretch.
-        periods = min(settling, _FIRST_STRETCH) if protected and course.tick == instant.strike else settling
-        stop = min([course.tick + periods * TICKS, *due.values(), *filter(None, [until])])
-        ahead = copy(course)
-        new = ahead.advance(stop, detail, _RESOLUTION)
-        if protected and new:
-            done = {*due, *(each.cause for each in acts)}
-            trips = sorted(_trips(converter, course.configuration, [*stretches, *new], done), key=lambda trip: trip[1])
-            if trips and (first := max(min(acting for _, _, acting in trips), course.tick)) < stop:
-                ahead, stop = copy(course), first
-                new = ahead.advance(stop, detail, _RESOLUTION)
-            due |= {cause: max(acting, stop) for cause, firing, acting in trips if firing <= stop}
-        course = ahead
-        stretches += new
-        for cause in [cause for cause, tick in due.items() if tick <= course.tick]:
-            del due[cause]
-            course.configuration = _after(converter, course.configuration, cause, scenario)
-            acts.append(Act(course.tick, cause, course.configuration))
-            seen, quiet = None, 0
-        if not new:
+    settings = converter.settings
+    run = _RunInProgress(converter, scenario, instant, traced_periods if traced else 0)
+    extremes = None
+    unsettled: list[Array] = []  # the extremes that count, after each whole stretch since the last act
+
+    def is_over() -> bool:
+        if length.until is None:
+            return len(unsettled) >= settings.most_stretches
+        return run.course.tick >= length.until
+
+    while not is_over():
+        periods = length.settling
+        if run.is_protected and run.course.tick == instant.strike:
+            periods = min(periods, settings.first_stretch_periods)
+        stretches = run.advance(periods, length.until)
+        has_acted = run.take_due_actions()
+        if has_acted:
+            unsettled.clear()
+        if not stretches:
             continue
-        extremes = _extremes(new, extremes)
-        if enough and not due.keys() - {SCRIPTED} and enough(extremes, course.configuration):
+        extremes = _extremes(stretches, extremes)
+        if length.stop_early and not run.awaits_protection and length.stop_early(extremes, run.course.configuration):
             break
-        waiting = due or course.tick < len(instant.inputs) * TICKS or (acts and acts[-1].tick == course.tick)
-        if not waiting and periods == settling and until is None:
-            watched = extremes[:, list(rows)]
-            if seen is not None and (np.abs(watched - seen) <= _NO_NEWS * (watched[1] - watched[0])).all():
+        was_whole_stretch = periods == length.settling and not has_acted
+        if length.until is None and was_whole_stretch and run.is_left_alone:
+            counted = extremes[:, list(length.rows)]
+            if unsettled and _has_settled(unsettled[-1], counted, settings.settled_change):
                 break
-            seen, quiet = watched, quiet + 1
-    return FaultRun(scenario, instant, tuple(acts), tuple(stretches), course, converter.period)
+            unsettled.append(counted)
+    return FaultRun(scenario, instant, tuple(run.acts), tuple(run.stretches), run.course, converter.period)
 
 
-def _trips(
-    converter: "Switched", configuration: HardwareState, stretches: list[Stretch], done: set[str]
-) -> Iterator[tuple[str, int, int]]:
-    """Each detector or fuse that these stretches trip, with the ticks at which it fires and acts."""
-    hardware, watched, per_second = converter.hardware, stretches[0][0].watched, TICKS / converter.period
-    channels = [each for each in hardware.armed(configuration) if each.reference not in done]
-    fuses = [each for each in hardware.fuses if each.reference not in done and not configuration.state(each.reference)]
-    rows = [watched.index(Alarm(each.reference)) for each in channels]
-    rows += [watched.index(Probe("I", each.reference)) for each in fuses]
-    ticks, values = trace(stretches, rows)
-    for channel, signal in zip(channels, values.T, strict=False):
-        detector = channel.detector
-        excesses = (sign * (signal - level) for sign, level in detector.thresholds)
-        if (firing := min(firing_time(ticks, each, detector.blanking * per_second) for each in excesses)) < math.inf:
-            yield channel.reference, round(firing), round(firing + detector.latency * per_second)
-    for fuse, current in zip(fuses, values.T[len(channels) :], strict=True):
-        if (firing := firing_time(ticks, heat(ticks / per_second, current, fuse.rating) - fuse.i2t, 0.0)) < math.inf:
-            yield fuse.reference, round(firing), round(firing)
+def _has_settled(before: Array, after: Array, tolerance: float) -> bool:
+    """Whether no extreme has moved by more than `tolerance` times its signal's range."""
+    lows, highs = after
+    return bool((np.abs(after - before) <= tolerance * (highs - lows)).all())
 
 
-def _after(converter: "Switched", now: HardwareState, cause: str, scenario: Scenario) -> HardwareState:
-    hardware = converter.hardware
-    if cause == SCRIPTED and (after := scenario.after) is not None:
-        return after._replace(
-            faults=tuple(sorted((dict(now.faults) | dict(after.faults)).items())),
-            isolated=now.isolated | after.isolated,
-            removed=now.removed | after.removed,
-            retrimmed=now.retrimmed | after.retrimmed,
-        )
-    for channel in (each for each in hardware.channels if each.reference == cause):
-        return act(hardware, now, channel.detector.actions, channel.phase)
-    return now.struck(cause, "open")
+class _RunInProgress:
+    """A run from the strike on, with what has acted in it and what is due to."""
+
+    def __init__(self, converter: Switched, scenario: Scenario, instant: FaultInstant, traced_periods: float) -> None:
+        self._hardware, self._resolution = converter.hardware, converter.settings.run_resolution
+        self._scenario, self._traced_periods = scenario, traced_periods
+        self._ticks_per_second = TICKS / converter.period
+        self._inputs_end = len(instant.inputs) * TICKS
+        self.is_protected = scenario.protected and bool(self._hardware.channels or self._hardware.fuses)
+        self.stretches: list[Stretch] = []
+        self.acts: list[Act] = []
+        self._due: dict[str, int] = {}
+        """The tick at which each cause is to act."""
+        if scenario.after is not None:
+            self._due[SCRIPTED] = instant.strike + round(scenario.delay * self._ticks_per_second)
+        self.course = converter.course(scenario.before, instant.state, instant.inputs)
+        self.course.tick = instant.start
+        self.course.advance(instant.strike)
+        self.course.configuration = scenario.during
+
+    @property
+    def awaits_protection(self) -> bool:
+        """Whether a detector has fired and is yet to act."""
+        return any(cause != SCRIPTED for cause in self._due)
+
+    @property
+    def is_left_alone(self) -> bool:
+        """Whether nothing is due to act, and the inputs have stopped moving."""
+        return not self._due and self.course.tick >= self._inputs_end
+
+    def advance(self, periods: int, until: int | None) -> list[Stretch]:
+        """Go on for this many periods, but not past the tick `until` or the next act. Gives the new stretches."""
+        now = self.course.tick
+        stop = min([now + periods * TICKS, *self._due.values()])
+        if until is not None:
+            stop = min(stop, until)
+        course, stretches = self._look_ahead(stop)
+        if self.is_protected and stretches:
+            # A trip is found after the fact, and the run is then repeated up to it.
+            trips = self._trips(stretches)
+            first_act = min((max(trip.acts, now) for trip in trips), default=stop)
+            if first_act < stop:
+                stop = first_act
+                course, stretches = self._look_ahead(stop)
+            self._due |= {trip.cause: max(trip.acts, stop) for trip in trips if trip.fires <= stop}
+        self.course = course
+        self.stretches += stretches
+        return stretches
+
+    def take_due_actions(self) -> bool:
+        """Let all act whose time has come. Gives whether anything did."""
+        course = self.course
+        causes = [cause for cause, tick in self._due.items() if tick <= course.tick]
+        for cause in causes:
+            del self._due[cause]
+            course.configuration = self._after(cause)
+            self.acts.append(Act(course.tick, cause, course.configuration))
+        return bool(causes)
+
+    def _look_ahead(self, stop: int) -> tuple[Course, list[Stretch]]:
+        """A copy of the course that has gone on to the tick `stop`, and its stretches on the way."""
+        is_logged = self.is_protected or self.course.tick / TICKS < self._traced_periods
+        course = copy(self.course)
+        return course, course.advance(stop, SIGNALS if is_logged else NOTHING, self._resolution)
+
+    def _trips(self, ahead: list[Stretch]) -> list[Trip]:
+        """What would newly trip, from the strike to the end of these further stretches."""
+        tripped = {*self._due, *(each.cause for each in self.acts)}
+        waveforms = partial(trace, [*self.stretches, *ahead])
+        return find_trips(self._hardware, self.course.configuration, waveforms, self._ticks_per_second, tripped)
+
+    def _after(self, cause: str) -> HardwareState:
+        """The configuration once the scenario, a detector's channel or a fuse has acted."""
+        now, scripted = self.course.configuration, self._scenario.after
+        if cause == SCRIPTED and scripted is not None:
+            # What protection has done in the meantime stays done.
+            return scripted._replace(
+                faults=tuple(sorted((dict(now.faults) | dict(scripted.faults)).items())),
+                isolated=now.isolated | scripted.isolated,
+                removed=now.removed | scripted.removed,
+                retrimmed=now.retrimmed | scripted.retrimmed,
+            )
+        for channel in self._hardware.channels:
+            if channel.reference == cause:
+                return act(self._hardware, now, channel.detector.actions, channel.phase)
+        return now.struck(cause, "open")

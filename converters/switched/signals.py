@@ -1,6 +1,6 @@
 """The signals of a switched circuit: what each one reads, and in which row of a model or a run it is found."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from converters.base import Signal
@@ -63,9 +63,13 @@ class SignalTable:
         """What each row reads."""
         self.for_dynamics = tuple(Signal(signal.name, signal.quantity, signal.unit) for signal in self)
         """The rows as `Dynamics.signals` gives them."""
-        self.phase_rows = {signal.phase: row for row, signal in enumerate(self) if signal.phase is not None}
+        self.phase_rows: Mapping[int, int] = {
+            signal.phase: row for row, signal in enumerate(self) if signal.phase is not None
+        }
         """The row of each phase's current, by phase."""
-        self.alarm_rows = {each.reference: row for row, each in enumerate(self.sources) if isinstance(each, Alarm)}
+        self.alarm_rows: Mapping[str, int] = {
+            each.reference: row for row, each in enumerate(self.sources) if isinstance(each, Alarm)
+        }
         """The row of what each detector's channel compares with its thresholds, by the channel's reference."""
         self.output_row = self.rows_of("output_voltage")[0]
         self._i2t_quantities = frozenset(signal.quantity for signal in self if signal.is_i2t)
@@ -78,6 +82,9 @@ class SignalTable:
 
     def __getitem__(self, row: int) -> CircuitSignal:
         return self._signals[row]
+
+    def row_of(self, signal: CircuitSignal) -> int:
+        return self._signals.index(signal)
 
     def row_reading(self, source: Source) -> int:
         """The first row that reads this. Raises `ValueError` if none does."""

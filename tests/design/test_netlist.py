@@ -11,6 +11,7 @@ import tomli_w
 import coverage_fdir as cf
 from converters.switched.circuit.elements import Probe
 from converters.switched.closed_loop.stress import burdens
+from converters.switched.failures.planner import Planner
 from coverage_fdir.design.load import corner_designs
 from coverage_fdir.errors import InputError
 from coverage_fdir.studies.keys import scale_of
@@ -119,8 +120,8 @@ def test_an_open_diode_no_longer_breaks_down(buck, tmp_path):
     (tmp_path / "buck.cir").write_text(BUCK + "D2 0 /out clamp\n.model clamp D(Bv=6 Rs=1)")
     hardware = buck({"parts.D2": {"rate": "1 FIT", "modes": {"open": 1.0}}}).converter.hardware
     healthy = buck().converter.healthy
-    assert "D2:breakdown" in hardware.plan(healthy, 1.0).stage.named
-    assert "D2:breakdown" not in hardware.plan(healthy.struck("D2", "open"), 1.0).stage.named
+    assert "D2:breakdown" in Planner(hardware).plan(healthy, 1.0).stage.named
+    assert "D2:breakdown" not in Planner(hardware).plan(healthy.struck("D2", "open"), 1.0).stage.named
 
 
 def test_any_value_can_be_set_and_given_a_tolerance(buck):

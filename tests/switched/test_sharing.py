@@ -7,12 +7,11 @@ import pytest
 from pytest import approx
 
 import coverage_fdir as cf
-from converters.switched import steady_states
 from converters.switched.circuit.elements import Capacitor, Diode, Probe, Resistor, Switch
 from converters.switched.circuit.stage import Leg, Stage
-from converters.switched.closed_loop import power, regulator
-from converters.switched.failures import hardware, symmetry
 from converters.switched.failures.idle import working_elements
+from converters.switched.settings import CircuitSettings
+from converters.switched.sharing import clear_shared_caches
 from coverage_fdir.analysis.steady import confirmation as large_signal
 from tests.switched.circuits import LOAD, OUT, SOURCE
 
@@ -21,8 +20,9 @@ HIGH, LOW = Switch("H", "in", "sw", 0.01), Switch("L", "sw", "0", 0.01)
 BODIES = Diode("DH", "sw", "in", 0.7, 0.01), Diode("DL", "0", "sw", 0.7, 0.01)
 
 
-def figures(settings):
-    result = cf.analyze(cf.load_design(POL, {"analysis.max_faults": 3, "parts.ceramic": None, **settings}))
+def figures(keys, **settings):
+    design = cf.load_design(POL, {"analysis.max_faults": 3, "parts.ceramic": None, **keys})
+    result = cf.analyze(replace(design, converter=design.converter.with_settings(CircuitSettings(**settings))))
     return [result.unreliability, result.strict_unreliability, *(each.uncovered for each in result.first_faults)]
 
 
@@ -30,18 +30,35 @@ def test_a_result_is_the_same_to_the_bit_whatever_was_analysed_before():
     for other in ({"control.gain": 0.7}, {"converter.inductance": [1e-6, 1.2e-6]}, {"inputs.load_current.max": 22}):
         figures(other)
     later = figures({})
-    for kept in (power._kept, regulator._kept, symmetry._colourings, hardware._store, working_elements):
-        kept.cache_clear()
+    clear_shared_caches()
     assert figures({}) == later
 
 
-def test_configurations_that_differ_in_idle_parts_give_what_each_would_alone(monkeypatch):
+def test_configurations_that_differ_in_idle_parts_give_what_each_would_alone():
     converter = cf.load_design(POL).converter
     cut_off = converter.healthy.struck("L1", "open")
-    assert converter.dynamics(cut_off) is converter.dynamics(cut_off.struck("SL1", "open").struck("SH1", "short"))
-    shared = figures({})
-    monkeypatch.setattr(steady_states, "working_elements", lambda stage, probes: stage.elements)
-    assert figures({}) == approx(shared, rel=1e-8, abs=0)
+    failed_further = cut_off.struck("SL1", "open").struck("SH1", "short")
+    assert converter.dynamics(cut_off) is converter.dynamics(failed_further)
+    alone = converter.with_settings(CircuitSettings(share_idle_parts=False))
+    assert alone.dynamics(cut_off) is not alone.dynamics(failed_further)
+    assert figures({}, share_idle_parts=False) == approx(figures({}), rel=1e-8, abs=0)
+
+
+def test_a_sweep_of_the_gain_shares_its_faults_and_its_circuits():
+    one, other = (cf.load_design(POL, {"control.gain": gain}).converter for gain in (0.7, 0.8))
+    assert next(one.faults(one.healthy)) is next(other.faults(other.healthy))
+    assert one.orbit(one.healthy).loop.power is other.orbit(other.healthy).loop.power
+
+
+def test_what_is_shared_cannot_be_changed():
+    converter = cf.load_design(POL).converter
+    orbit = converter.orbit(converter.healthy)
+    burdens = converter.steady_states.burdens(converter.healthy, ())
+    for shared in (burdens, converter.symmetry.colours(converter.healthy)):
+        with pytest.raises(TypeError):
+            shared["L1"] = 0
+    with pytest.raises(ValueError, match="read-only"):
+        orbit.loop.power_mode(orbit.flags).rows[0] = 0
 
 
 def test_searches_on_several_limits_share_their_runs_and_find_what_each_would_alone(monkeypatch):

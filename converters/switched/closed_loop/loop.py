@@ -11,6 +11,7 @@ from converters.control.equations import Flags, Name
 from converters.switched.closed_loop.plan import Plan
 from converters.switched.closed_loop.power import PowerCircuit, PowerMode, power_circuit
 from converters.switched.closed_loop.regulator import regulator_of
+from converters.switched.settings import DEFAULT_SETTINGS, CircuitSettings
 from converters.switched.signals import Source
 from converters.switched.solver.stepper import Stepper, SwitchMode
 
@@ -28,9 +29,16 @@ class State(NamedTuple):
 class ClosedLoop:
     """Its states are the circuit's and then the regulator's, and its outputs are `watched`."""
 
-    def __init__(self, plan: Plan, watched: tuple[Source, ...], power: PowerCircuit | None = None) -> None:
-        self.plan, self.watched = plan, watched
-        self.power, self._regulator = power, regulator = power or power_circuit(plan), regulator_of(plan, watched)
+    def __init__(
+        self,
+        plan: Plan,
+        watched: tuple[Source, ...],
+        settings: CircuitSettings = DEFAULT_SETTINGS,
+        power: PowerCircuit | None = None,
+    ) -> None:
+        self.plan, self.watched, self.settings = plan, watched, settings
+        self.power = power = power or power_circuit(plan)
+        self._regulator = regulator = regulator_of(plan, watched)
         self.network, stored = power.network, len(power.network.states)
         self.control_states = {name: place for place, name in enumerate(regulator.sizes, stored)}
         own = [plan.some_voltage if is_voltage else plan.some_current for is_voltage in power.is_voltage]

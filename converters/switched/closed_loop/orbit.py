@@ -12,8 +12,6 @@ from converters.switched.solver.kernel import EVENTS, STEPS, TICKS
 from converters.switched.solver.newton import new_search, seek
 from converters.switched.solver.stepper import Run
 
-_RESOLUTION = 7
-
 
 @dataclass(frozen=True, eq=False)
 class Orbit:
@@ -40,7 +38,14 @@ class Orbit:
     def trace(self) -> Run:
         """The same run, with its waveforms."""
         stepper = self.loop.stepper
-        return stepper.run(self.x, self.flags, self.w, 0, stepper.frame * TICKS, STEPS, _RESOLUTION)
+        return stepper.run(
+            self.x, self.flags, self.w, 0, stepper.frame * TICKS, STEPS, self.loop.settings.orbit_resolution
+        )
+
+    @property
+    def extremes(self) -> tuple[Array, Array]:
+        """Each output's least value and its greatest, ripple included."""
+        return self.trace.lows.min(axis=0), self.trace.highs.max(axis=0)
 
 
 def find_orbit(loop: ClosedLoop, start: tuple[Array, Flags], w: Array, patience: int) -> Orbit:

@@ -1,6 +1,7 @@
 """A power stage in each state of its gates and diodes. It knows nothing of the controller."""
 
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from converters.switched.circuit.network import Network
 from converters.switched.circuit.stage import Stage
 from converters.switched.closed_loop.monitors import diode_flag, switch_diode
 from converters.switched.closed_loop.plan import Plan
+from converters.switched.sharing import read_only, shared_cache
 from converters.switched.solver.compiled import padded
 from converters.switched.solver.stepper import Levels, levels_for
 
@@ -26,7 +28,7 @@ class PowerMode(NamedTuple):
     rows: Array
     """The states' rates, the diodes' guards and then the probes."""
     levels: Levels
-    jumps: list[Jump]
+    jumps: tuple[Jump, ...]
 
 
 class PowerCircuit:
@@ -37,9 +39,9 @@ class PowerCircuit:
     ) -> None:
         self.network = Network(stage.elements, stage.couplings, driven)
         self._stage, self._stopped, self._some_voltage = stage, stopped, some_voltage
-        self.diodes = {diode_flag(each): each for each in stage.elements if isinstance(each, Diode)}
-        self.is_voltage = [isinstance(each, Capacitor) for each in self.network.states]
-        self.parts = [each for each in stage.elements if not isinstance(each, VoltageSource | CurrentSource)]
+        self.diodes = MappingProxyType({diode_flag(each): each for each in stage.elements if isinstance(each, Diode)})
+        self.is_voltage = tuple(isinstance(each, Capacitor) for each in self.network.states)
+        self.parts = tuple(each for each in stage.elements if not isinstance(each, VoltageSource | CurrentSource))
         self._own_flags = frozenset((*self.diodes, *map(gate, range(len(stage.legs)))))
         self._modes, self._selectors, self.borne = cache(self._mode), cache(self._selected), cache(self._borne)
 
@@ -60,7 +62,7 @@ class PowerCircuit:
             switch_diode(sheet, diode, lambda probe: self.network.selector(probe) @ unknowns, self._some_voltage)
         rows = np.array([*rates, *(row for row, _ in sheet.guards), *self._selectors(probes) @ unknowns])
         levels = levels_for(rates[:, : len(rates)] / stage.frequency)
-        return PowerMode(conducting, rows, levels, [jump for _, jump in sheet.guards])
+        return PowerMode(conducting, read_only(rows), levels, tuple(jump for _, jump in sheet.guards))
 
     def _selected(self, probes: tuple[Probe, ...]) -> Array:
         return np.array([self.network.selector(probe) for probe in probes])
@@ -75,13 +77,13 @@ class PowerCircuit:
         rows = self._part_selectors @ self.network.solve(closed).unknowns
         matrix = padded(*rows.shape[::-1])
         matrix[:, : len(rows)] = rows.T
-        return matrix
+        return read_only(matrix)
 
 
-_kept = lru_cache(256)(PowerCircuit)
+_shared_circuit = shared_cache(256)(PowerCircuit)
 
 
 def power_circuit(plan: Plan) -> PowerCircuit:
-    """Small ones are kept, by value, as a study often varies only the controller or the limits."""
-    build = _kept if len(plan.stage.elements) <= _SMALL else PowerCircuit
+    """Small ones are shared, by value, as a study often varies only the controller or the limits."""
+    build = _shared_circuit if len(plan.stage.elements) <= _SMALL else PowerCircuit
     return build(plan.stage, tuple(feed[:2] for feed in plan.feeds), plan.stopped, plan.some_voltage)

@@ -6,7 +6,8 @@ Their equations are written in terms of the probes that they read, and so serve 
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import cache
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from converters.control.sensors import TRUE, Reading
 from converters.switched.circuit.elements import Probe
 from converters.switched.closed_loop.monitors import Sizes, monitored
 from converters.switched.closed_loop.plan import Plan, lag_name
+from converters.switched.sharing import read_only, shared_cache
 from converters.switched.signals import Alarm, Duty, Error, Source
 from converters.switched.solver.stepper import Levels, clock_tick, levels_for
 
@@ -27,26 +29,29 @@ class RegulatorMode(NamedTuple):
     rows: Array
     """The states' rates, the outputs and then the guards."""
     levels: Levels
-    on_clocks: list[Jump]
-    on_guards: list[Jump]
+    on_clocks: tuple[Jump, ...]
+    on_guards: tuple[Jump, ...]
 
 
 class Regulator:
     """A signal is a row in (the `probes`, its own states, the inputs, 1)."""
 
     def __init__(self, plan: Plan, watched: tuple[Source, ...]) -> None:
-        self.plan, self._watched, survey, probes = plan, watched, Equations(frozenset()), dict[Probe, Array]()
+        self.plan, self._watched = plan, watched
+        # A first pass over the equations finds which probes they read, and which states and clocks they have.
+        survey, probes = Equations(frozenset()), dict[Probe, Array]()
         blank = np.zeros((len(plan.feeds) + 1, 1))
         self._write(survey, lambda probe: probes.setdefault(probe, blank[0]), blank)
-        self.probes, self.sizes, self.ranges = tuple(probes), survey.sizes, survey.ranges
+        self.probes = tuple(probes)
+        self.sizes, self.ranges = MappingProxyType(survey.sizes), MappingProxyType(survey.ranges)
         self._places = {name: place for place, name in enumerate(self.sizes, len(probes))}
         self._width = len(probes) + len(self.sizes) + len(blank) + 1
         ticks = [(clock_tick(clock.share), clock.period) for clock in survey.clocks]
         self._clock_order = sorted(range(len(ticks)), key=lambda place: ticks[place][0])
-        self.clocks = [ticks[place] for place in self._clock_order]
+        self.clocks = tuple(ticks[place] for place in self._clock_order)
         self.most_guards = len(survey.guards) + 2 * len(plan.stage.legs)
         sheet = Equations(frozenset(), self._places, self._width)
-        self.fed = self._lagged(sheet, sheet.units[-1 - len(blank) : -1])[:-1, len(probes) :]
+        self.fed = read_only(self._lagged(sheet, sheet.units[-1 - len(blank) : -1])[:-1, len(probes) :])
         """What the circuit gets of each input, without the probes' columns."""
         self.mode = cache(self._mode)
 
@@ -57,8 +62,8 @@ class Regulator:
         rates = [sheet.rates.get(name, 0 * sheet.one) for name in self.sizes]
         rows = np.array([*rates, *outputs, *(row for row, _ in sheet.guards)])
         levels = levels_for(rows[: len(rates), first:last] / self.plan.stage.frequency)
-        on_clocks = [sheet.clocks[place].jump for place in self._clock_order]
-        return RegulatorMode(rows, levels, on_clocks, [jump for _, jump in sheet.guards])
+        on_clocks = tuple(sheet.clocks[place].jump for place in self._clock_order)
+        return RegulatorMode(read_only(rows), levels, on_clocks, tuple(jump for _, jump in sheet.guards))
 
     def _lagged(self, sheet: Equations, given: Array) -> Array:
         """The inputs as the circuit and the controller get them."""
@@ -106,9 +111,9 @@ class Regulator:
         return [output(signal) for signal in self._watched]
 
 
-_kept = lru_cache(16)(Regulator)
+_shared_regulator = shared_cache(16)(Regulator)
 
 
 def regulator_of(plan: Plan, watched: tuple[Source, ...]) -> Regulator:
     """The same one for plans that differ only in their elements."""
-    return _kept(replace(plan, stage=plan.stage.bare), watched)
+    return _shared_regulator(replace(plan, stage=plan.stage.bare), watched)

@@ -16,9 +16,8 @@ from converters.switched.closed_loop.orbit import Orbit, find_orbit
 from converters.switched.closed_loop.plan import lag_name
 from converters.switched.signals import Error
 
-_PATIENCE = 400
 _SCAN = (0.001, 0.05, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.87, 0.93, 0.97, 0.999)
-_CLOSE, _REGULATED = 1e-7, 1e-3
+_CLOSE = 1e-7
 
 
 def at_rest(w: Array) -> State:
@@ -39,14 +38,14 @@ def open_loop(loop: ClosedLoop, w: Array) -> Orbit:
     stage = replace(plan.stage, legs=tuple(leg._replace(duty=None) for leg in plan.stage.legs))
     currents = (Probe("I", leg.sense or leg.inductor) for leg in stage.legs)
     errors = tuple(Error(number) for number in plan.loops)
-    free = ClosedLoop(replace(plan, stage=stage, controller=opened), (*errors, *currents), loop.power)
+    free = ClosedLoop(replace(plan, stage=stage, controller=opened), (*errors, *currents), loop.settings, loop.power)
     orbits: dict[float, Orbit] = {}
 
     def error(duty: float) -> float:
         if duty not in orbits:
             near = orbits[min(orbits, key=lambda other: abs(other - duty))] if orbits else None
             start = near.start_for(free) if near else free.pack(at_rest(w))
-            orbits[duty] = find_orbit(free, start, np.append(w[:-1], duty), _PATIENCE)
+            orbits[duty] = find_orbit(free, start, np.append(w[:-1], duty), loop.settings.open_loop_steps)
         return float(orbits[duty].means[: len(errors)].min())
 
     offsets = sorted({leg.offset for leg in stage.legs})
@@ -63,7 +62,7 @@ def regulates(orbit: Orbit) -> bool:
     """Whether a result of `open_loop` leaves no error."""
     plan = orbit.loop.plan
     size = plan.some_current if plan.controller.regulates_current else abs(plan.controller.setpoint)
-    return bool(abs(orbit.means[: len(plan.loops)].min()) <= _REGULATED * size)
+    return bool(abs(orbit.means[: len(plan.loops)].min()) <= orbit.loop.settings.regulation_error * size)
 
 
 def _root(f: Callable[[float], float], a: float, b: float) -> float:

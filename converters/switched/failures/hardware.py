@@ -1,40 +1,27 @@
-"""All that a design says of its converter, and the closed loop that is left of it in one configuration."""
+"""All that a design says of its converter, and the record of what has failed in it and been done about that."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import dataclass, field, fields, replace
-from functools import cached_property, lru_cache
-from typing import Any, Literal, NamedTuple, TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, NamedTuple
 
 from converters.control.controller import Controller, Gains
 from converters.control.protection import Detector, Fuse
-from converters.control.sensors import GOOD, TRUE, Reading, Sensors
+from converters.control.sensors import Sensors
 from converters.parts import Part
 from converters.switched.circuit.elements import (
-    Capacitor,
-    CurrentSource,
-    Diode,
-    Element,
     Inductor,
     Probe,
-    Resistor,
-    Switch,
-    VoltageSource,
 )
 from converters.switched.circuit.graph import phase_elements, phases
-from converters.switched.circuit.stage import Leg, Stage
-from converters.switched.closed_loop.monitors import Monitor, Observer
-from converters.switched.closed_loop.plan import Feed, Plan
+from converters.switched.circuit.stage import Stage
+from converters.switched.closed_loop.monitors import Observer
 from converters.switched.signals import Alarm, CircuitSignal, Duty, Error, SignalTable, probed
 
 CONTROLLER, CURRENT_LIMIT = "the controller", "the current limit"
 """References of parts that are no elements. A netlist's own have no spaces."""
 
 LoadKind = Literal["current", "resistance", "power", "battery"]
-
-T = TypeVar("T")
-
-_MOST_KEPT = 20_000  # entries, times the elements of the circuit
-_DRIFTING = {Inductor: ("inductance",), Capacitor: ("capacitance",), Diode: ("drop", "resistance")}
 
 
 class Port(NamedTuple):
@@ -47,6 +34,8 @@ class Port(NamedTuple):
 
 
 class HardwareState(NamedTuple):
+    """One configuration. With no arguments it is the healthy one."""
+
     faults: tuple[tuple[str, tuple[str, ...]], ...] = ()
     """Each part that has failed, by reference, with its effects in the order that they came."""
     isolated: frozenset[int] = frozenset()
@@ -60,12 +49,14 @@ class HardwareState(NamedTuple):
     """The share of the load that is still served."""
 
     def history(self, reference: str) -> tuple[str, ...]:
+        """The effects of a part's faults, the earliest first. Empty if it is sound."""
         for name, effects in self.faults:
             if name == reference:
                 return effects
         return ()
 
     def struck(self, reference: str, effect: str) -> "HardwareState":
+        """The configuration once this part has failed with this effect."""
         faults = dict(self.faults) | {reference: (*self.history(reference), effect)}
         return self._replace(faults=tuple(sorted(faults.items())))
 
@@ -76,6 +67,10 @@ class HardwareState(NamedTuple):
                 return effect
         return None
 
+    def shorted(self) -> set[str]:
+        """The references of the elements that are now short."""
+        return {reference for reference, _ in self.faults if self.state(reference) == "short"}
+
 
 class Comparator(NamedTuple):
     """One comparator of a detector. It acts on `phase`."""
@@ -84,11 +79,6 @@ class Comparator(NamedTuple):
     detector: Detector
     probe: Probe
     phase: int | None
-
-
-@lru_cache(2)
-def _store(*hardware: Hashable) -> dict[Hashable, Any]:
-    return {}
 
 
 def current_sensor(phase: int, number: int) -> str:
@@ -105,6 +95,8 @@ def false_alarm(phase: int) -> str:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Hardware:
+    """The healthy converter, in SI units. Phases and legs are counted from zero."""
+
     stage: Stage
     controller: Controller
     ports: tuple[Port, ...]
@@ -130,12 +122,18 @@ class Hardware:
     trim: Callable[[int, float], tuple[float, float]] | None = None
     """State feedback's duty ratio and phase current, for a number of phases and a share of the load."""
 
+    @property
+    def period(self) -> float:
+        """The switching period, in s."""
+        return 1 / self.stage.frequency
+
     @cached_property
-    def phases(self) -> list[tuple[int, ...]]:
+    def phases(self) -> Sequence[tuple[int, ...]]:
+        """The legs of each phase."""
         return phases(self.stage)
 
     @cached_property
-    def phase_of(self) -> dict[str, int]:
+    def phase_of(self) -> Mapping[str, int]:
         """By reference, for all that belongs to one phase."""
         found = {name: phase for phase, names in enumerate(phase_elements(self.stage)) for name in names}
         for phase in range(len(self.phases)):
@@ -143,7 +141,8 @@ class Hardware:
         return found | {each.reference: each.phase for each in self.channels if each.phase is not None}
 
     @cached_property
-    def part_of(self) -> dict[str, Part]:
+    def part_of(self) -> Mapping[str, Part]:
+        """By reference, for all that can fail."""
         return {reference: part for part in self.parts for reference in part.references}
 
     @cached_property
@@ -152,7 +151,7 @@ class Hardware:
         stage = self.stage
         signals = []
         for phase in range(len(self.phases)):
-            current = Probe("I", self.inductor(phase))
+            current = self.phase_current(phase)
             signals.append(CircuitSignal(f"phase {phase + 1} current", "phase_current", "A", current, phase))
         signals.append(CircuitSignal("output voltage", "output_voltage", "V", stage.output))
         signals += self.limited
@@ -173,7 +172,11 @@ class Hardware:
     def inductor(self, phase: int) -> str:
         return self.stage.legs[self.phases[phase][0]].inductor
 
+    def phase_current(self, phase: int) -> Probe:
+        return Probe("I", self.inductor(phase))
+
     def live_phases(self, configuration: HardwareState) -> list[int]:
+        """Those that are not isolated, and whose inductors are not open."""
         return [
             phase
             for phase in range(len(self.phases))
@@ -187,155 +190,54 @@ class Hardware:
 
     @cached_property
     def full_load(self) -> float:
-        """The greatest output current that the inputs allow, where they say."""
-        port = self.ports[2 if self.controller.regulates_current else 1]
-        most = max(abs(port.low), abs(port.high))
-        if self.load_kind == "battery" and not self.controller.regulates_current:
+        """The greatest output current that the inputs allow, in A. Zero if they do not say, as for a battery."""
+        regulates_current = self.controller.regulates_current
+        if self.load_kind == "battery" and not regulates_current:
             return 0.0
+        port = self.ports[2] if regulates_current else self.ports[1]
+        most = max(abs(port.low), abs(port.high))
         return most / abs(self.controller.setpoint) if self.load_kind == "power" else most
 
     @cached_property
     def some_current(self) -> float:
-        """A size for currents that does not vanish at no load."""
-        inductors = [each.inductance for each in self.stage.elements if isinstance(each, Inductor)]
-        ripple = self.ports[0].nominal / (4 * self.stage.frequency * max(inductors)) if inductors else 0.0
+        """A size for currents that does not vanish at no load, in A: the full load, or a buck's greatest ripple."""
+        inductances = [each.inductance for each in self.stage.elements if isinstance(each, Inductor)]
+        ripple = self.ports[0].nominal / (4 * self.stage.frequency * max(inductances)) if inductances else 0.0
         return max(self.full_load, ripple) or 1.0
 
     def armed(self, configuration: HardwareState) -> list[Comparator]:
-        """The channels that can still fire. A difference needs two phases."""
-        running = len(self.phases) - len(configuration.isolated)
-        return [
-            each
-            for each in (() if configuration.history(CONTROLLER) else self.channels)
-            if each.phase not in configuration.isolated and not configuration.history(each.reference)
-            if running > (each.detector.kind == "difference")
-        ]
+        """The channels that can still fire. None can once the controller has failed."""
+        if configuration.history(CONTROLLER):
+            return []
+        running_phases = len(self.phases) - len(configuration.isolated)
+
+        def can_fire(channel: Comparator) -> bool:
+            phases_needed = 2 if channel.detector.kind == "difference" else 1
+            has_failed = bool(configuration.history(channel.reference))
+            return running_phases >= phases_needed and channel.phase not in configuration.isolated and not has_failed
+
+        return [channel for channel in self.channels if can_fire(channel)]
+
+    def stopped_legs(self, configuration: HardwareState) -> frozenset[int]:
+        """Those of the isolated phases. All their gates are held off."""
+        return frozenset(leg for phase in configuration.isolated for leg in self.phases[phase])
 
     @cached_property
-    def _observers(self) -> dict[int | None, Observer]:
-        stage, observed = self.designed or self.stage, {c.phase for c in self.channels if c.detector.kind == "residual"}
+    def observers(self) -> Mapping[int | None, Observer]:
+        """By phase, for those that a residual detector watches."""
+        stage = self.designed or self.stage
+        observed = {channel.phase for channel in self.channels if channel.detector.kind == "residual"}
         return {
-            p: Observer(stage, self.phases[p], names) for p, names in enumerate(phase_elements(stage)) if p in observed
+            phase: Observer(stage, self.phases[phase], names)
+            for phase, names in enumerate(phase_elements(stage))
+            if phase in observed
         }
 
-    def _monitor(self, channel: Comparator, configuration: HardwareState, readings: Mapping[Probe, Reading]) -> Monitor:
-        readings = {} if channel.detector.own_sensor else readings
-        detector, terms = channel.detector, [(channel.probe, readings.get(channel.probe, TRUE))]
-        if detector.kind == "difference":
-            others = sorted(set(range(len(self.phases))) - configuration.isolated - {channel.phase})
-            for probe in (Probe("I", self.inductor(phase)) for phase in others):
-                terms.append((probe, Reading(*(-each / len(others) for each in readings.get(probe, TRUE)))))
-        observer = self._observers[channel.phase] if detector.kind == "residual" else None
-        return Monitor(channel.reference, tuple(terms), detector.filter, observer, detector.bandwidth)
+    @property
+    def load_is_linear(self) -> bool:
+        """Whether the circuit is linear in the load's input. A resistance or a power multiplies a state."""
+        return self.load_kind not in ("resistance", "power")
 
     def load_point(self, load: float) -> float:
         """Where the load is linearised for this value of its input. Zero for the kinds that are linear."""
-        return load if self.load_kind in ("resistance", "power") else 0.0
-
-    @cached_property
-    def _kept(self) -> dict[Hashable, Any]:
-        untuned = replace(self.controller, compensator=None), self.controller.compensator is None, self.trim is None
-        values = {each.name: getattr(self, each.name) for each in fields(self)}
-        return _store(*{**values, "controller": untuned, "trim": None}.values())
-
-    def kept(self, key: Hashable, make: Callable[[], T]) -> T:
-        """`make()`, which must owe nothing to the compensator's values, so that a sweep of those can keep it."""
-        if (found := self._kept.get(key)) is None:
-            found = make()
-            if len(self._kept) * len(self.stage.elements) < _MOST_KEPT:
-                self._kept[key] = found
-        return found
-
-    def _struck(self, configuration: HardwareState, stopped: frozenset[int], load: Element) -> Stage:
-        stage = self.stage
-        legs = tuple(self._interlocked(leg, configuration) for leg in stage.legs) if self.interlock else stage.legs
-        guards = {name: number not in stopped for number, leg in enumerate(legs) for name in leg.isolate}
-        elements, struck = list[Element](), dict(configuration.faults)
-        for element in stage.elements:
-            if element.name == stage.load:
-                elements.append(load)
-            elif isinstance(element, VoltageSource) and element.name == stage.source:
-                elements.append(replace(element, value=0.0))
-            elif not self._is_gone(element.name, configuration):
-                if element.name in guards and isinstance(element, Switch):
-                    element = replace(element, closed=guards[element.name])
-                elements += self._after_faults(element, configuration) if element.name in struck else [element]
-        return replace(stage, elements=tuple(elements), legs=legs)
-
-    def plan(self, configuration: HardwareState, load_point: float) -> Plan:
-        stopped = frozenset(leg for phase in configuration.isolated for leg in self.phases[phase])
-        controller, (load, scale) = self.controller, self._load(load_point, configuration.load)
-        stage = self.kept((configuration, load), lambda: self._struck(configuration, stopped, load))
-        believed = len(self.phases) - len(configuration.retrimmed)
-        controller = replace(controller, believed=max(believed, 1), gains=configuration.gains or controller.gains)
-        if self.trim:
-            duty, current = self.trim(controller.believed, configuration.load)
-            controller = replace(controller, duty=duty, trim_current=current)
-        if configuration.history(CURRENT_LIMIT):
-            controller = replace(controller, current_limit=float("inf"))
-        feeds = zip((stage.source, stage.load, ""), (1.0, scale, 1.0), self.ports, strict=False)
-        usual = controller.trim_current or self.full_load / len(self.phases)
-        currents = [self._reading(configuration, phase, usual) for phase in range(len(self.phases))]
-        readings = {Probe("I", self.inductor(phase)): reading for phase, reading in enumerate(currents)}
-        readings[stage.output] = self._reading(configuration, None, controller.setpoint)
-        return Plan(
-            stage,
-            controller,
-            tuple(Feed(name, factor, port.bandwidth) for name, factor, port in feeds),
-            some_voltage=max(self.ports[0].nominal, abs(controller.setpoint)),
-            some_current=self.some_current,
-            stopped=stopped,
-            voltage_reading=readings[stage.output],
-            current_readings=tuple((leg, currents[phase]) for phase, own in enumerate(self.phases) for leg in own),
-            monitors=tuple(self._monitor(channel, configuration, readings) for channel in self.armed(configuration)),
-        )
-
-    def _is_gone(self, name: str, configuration: HardwareState) -> bool:
-        """An element `part:what` opens with its part, as a clamp's breakdown does. A switch keeps its body diode."""
-        part = self.stage.named.get(name.rpartition(":")[0]) if ":" in name else None
-        if part and not isinstance(part, Switch) and configuration.state(part.name) == "open":
-            return True
-        return name in configuration.removed
-
-    def _interlocked(self, leg: Leg, configuration: HardwareState) -> Leg:
-        shorted = {name for name, _ in configuration.faults if configuration.state(name) == "short"}
-        # Where a diode does the rectifying, it is the main switch's partner.
-        diodes = {name for name in shorted if self.phase_of.get(name) == self.phase_of.get(leg.inductor, -1)}
-        partners = leg.off or [name for name in diodes if isinstance(self.stage.named[name], Diode)]
-        return leg._replace(
-            on=leg.on if shorted.isdisjoint(partners) else (), off=leg.off if shorted.isdisjoint(leg.on) else ()
-        )
-
-    def _load(self, point: float, share: float) -> tuple[Element, float]:
-        """The load, and what one unit of its input adds to it. A constant power is its tangent at the set voltage."""
-        placed, volts = self.stage.named[self.stage.load], self.controller.setpoint
-        ends = (placed.b, placed.a) if placed.a == self.stage.output.other else (placed.a, placed.b)
-        where = (placed.name, *(ends if volts > 0 else ends[::-1]))
-        if self.load_kind == "battery":
-            return VoltageSource(*where, resistance=self.battery_resistance), 1.0
-        volts, amperes = abs(volts), share * point
-        if self.load_kind == "power":
-            return CurrentSource(*where, value=amperes / volts, conductance=-amperes / volts**2), share / volts
-        return CurrentSource(*where, value=-amperes, conductance=amperes / volts), share
-
-    def _after_faults(self, element: Element, configuration: HardwareState) -> Iterator[Element]:
-        name, state = element.name, configuration.state(element.name)
-        if "drift" in configuration.history(name):
-            factor, keys = self.part_of[name].drift, _DRIFTING.get(type(element), ("resistance",))
-            element = replace(element, **{key: factor * getattr(element, key) for key in keys})
-        coupled = any(name in coupling.inductors for coupling in self.stage.couplings)
-        if state is None:
-            yield element
-        elif state == "short" and coupled:  # a shorted winding still links the others
-            yield from (element, Resistor(f"{name} short", element.a, element.b, self.short_resistance))
-        elif state == "short":
-            yield Resistor(name, element.a, element.b, self.short_resistance)
-        elif coupled:  # left hanging, so that the other windings take over its flux
-            yield replace(element, b=f"{name} open")
-        elif isinstance(element, Switch):  # it leaks as it did when off
-            yield Resistor(name, element.a, element.b, element.off_resistance)
-
-    def _reading(self, configuration: HardwareState, phase: int | None, usual: float) -> Reading:
-        sensors = self.voltage_sensors if phase is None else self.current_sensors
-        kept = (name for name in self.sensors_of(phase) if name not in configuration.removed)
-        return sensors.fuse(tuple((GOOD, *configuration.history(name))[-1] for name in kept), usual, usual)[0]
+        return 0.0 if self.load_is_linear else load

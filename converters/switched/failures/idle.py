@@ -5,7 +5,6 @@ rest, nor burn. So configurations that differ only within it have the same dynam
 """
 
 from collections.abc import Collection, Sequence
-from functools import lru_cache
 from itertools import product
 
 from converters.switched.circuit.elements import (
@@ -20,11 +19,12 @@ from converters.switched.circuit.elements import (
 )
 from converters.switched.circuit.graph import reached
 from converters.switched.circuit.stage import Stage
+from converters.switched.sharing import shared_cache
 
 _MOST_LEGS = 6
 
 
-@lru_cache(256)
+@shared_cache(256)
 def working_elements(stage: Stage, probes: tuple[Probe, ...]) -> tuple[Element, ...]:
     """All but the idle ones, if these probes are read and the input is positive."""
     source = stage.named[stage.source]

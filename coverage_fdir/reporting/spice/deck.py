@@ -22,7 +22,7 @@ class DeckWriter(Blocks):
         super().__init__(run.converter.period)
         script, self.run, self.hardware, self.start = run.script, run, run.converter.hardware, run.start
         self.configurations = (script.before, script.during, script.after or script.during)
-        self.plans = [self.hardware.plan(each, 0.0) for each in self.configurations]
+        self.plans = [run.converter.planner.plan(each, 0.0) for each in self.configurations]
         self.stage, self.controller = self.hardware.stage, self.hardware.controller
         self.wiring = Wiring([plan.stage.elements for plan in self.plans], self.stage.couplings, self.start.stored)
         self.words = SpiceNames()
