@@ -80,11 +80,10 @@ def averaged():
         circuit, gaps = circuit_of(result), []
         for fault, handled in endings:
             fault_model, configuration = result.details.locate(fault, handled)
-            for extent in (
-                e for e in fault_model.steady.sets_of(configuration).reach.extents if e.stated.name in LIMITS
-            ):
-                run = worst_settled(sequels_of(circuit, fault, handled), extent.stated.name, longest=150)
-                gaps.append((extent.stated.sign * (reached(run) - extent.center) - extent.exact) / extent.exact)
+            for margin in fault_model.steady.exact_margins(configuration):
+                if margin.limit.name in LIMITS:
+                    run = worst_settled(sequels_of(circuit, fault, handled), margin.limit.name, longest=150)
+                    gaps.append(margin.limit.sign * (reached(run) - margin.center) / margin.linear.excursion - 1)
         print(name, settings, f"{max(map(abs, gaps)):.1%}", " ".join(f"{gap:+.1%}" for gap in gaps), sep=" | ")
 
 

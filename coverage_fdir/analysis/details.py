@@ -54,9 +54,10 @@ class Details:
             InputError: If the configuration has no stable operating point, or the design has no model.
         """
         fault_model, configuration = self.locate(fault, handled)
-        sets = fault_model.steady.sets_of(configuration)
-        if sets.reach is None:
-            raise InputError(f"There is no linear model: {sets.reason or 'the design gives its coverages as numbers'}.")
+        verdict = fault_model.steady.verdict(configuration)
+        if verdict.points is None:
+            reason = verdict.reason or "the design gives its coverages as numbers"
+            raise InputError(f"There is no linear model: {reason}.")
         model = fault_model.converter.dynamics(configuration)
         assert model is not None
         return model
@@ -82,7 +83,7 @@ class Details:
             after, steady = case.main.configuration, case.fault_model.steady
             if isinstance(after, Lost):
                 return 0.0, 0.0
-            return fmea.coverage([case]).inside, steady.sets_of(steady.converter.canonical(after)).least_depth
+            return fmea.coverage([case]).inside, steady.verdict(steady.converter.canonical(after)).least_depth
 
         return min(self.cases_of(fault), key=rank)
 
@@ -95,7 +96,7 @@ class Details:
         """The configuration that a first fault leads to, or the healthy one, and the regime in which it is worst."""
         if fault is None:
             healthy = self.fault_models[0].converter.healthy
-            return min(self.fault_models, key=lambda each: each.steady.sets_of(healthy).least_depth), healthy
+            return min(self.fault_models, key=lambda each: each.steady.verdict(healthy).least_depth), healthy
         case = self.first_case(fault)
         after = case.main.configuration if handled or case.main.during is None else case.main.during
         return case.fault_model, after if isinstance(after, Lost) else case.fault_model.converter.canonical(after)

@@ -25,15 +25,22 @@ class Limit(NamedTuple):
         """Its place in a (low, high) pair."""
         return int(self.sign > 0)
 
+    @property
+    def allows_zero(self) -> bool:
+        """Whether a converter or a phase that has stopped still meets it."""
+        return self.sign * self.value >= 0
+
     def less(self, allowance: float) -> "Limit":
+        """Return the limit, tightened by this much."""
         return Limit(self.quantity, self.sign, self.value - self.sign * allowance)
 
     def tightened(self, ripple: Mapping[str, float]) -> "Limit":
-        """By half of a peak-to-peak ripple."""
+        """Return the limit, tightened by half of a peak-to-peak ripple."""
         return self.less(ripple.get(self.quantity, 0.0) / 2)
 
 
 def limits_of(ranges: Ranges) -> tuple[Limit, ...]:
+    """Return each end of these ranges that is finite."""
     ends = (
         (quantity, sign, value) for quantity, pair in ranges.items() for sign, value in zip((-1, 1), pair, strict=True)
     )
@@ -41,6 +48,7 @@ def limits_of(ranges: Ranges) -> tuple[Limit, ...]:
 
 
 def require_known(limits: Sequence[Limit], signals: Sequence[Signal]) -> None:
+    """Raise `InputError` if some limit applies to none of these signals."""
     known = dict.fromkeys(signal.quantity for signal in signals)
     for limit in limits:
         if limit.quantity not in known:

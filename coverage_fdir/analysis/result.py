@@ -12,7 +12,9 @@ from coverage_fdir.analysis.chain import contributions
 from coverage_fdir.analysis.details import Details
 from coverage_fdir.analysis.findings import fmea
 from coverage_fdir.analysis.findings.configurations import configuration_results
-from coverage_fdir.analysis.findings.explanations import disagreement
+from coverage_fdir.analysis.findings.disagreement import disagreement
+from coverage_fdir.analysis.findings.part_rates import rate_results
+from coverage_fdir.analysis.findings.windows import windows
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, Notice
@@ -167,9 +169,8 @@ class Analysis(Displayed):
         """
         if self.maintenance:
             return self.maintenance.worst_unreliability
-        spread, strict = self.tolerances, self.reading == "strict"
-        at_corners = 0.0 if spread is None else spread.strict_unreliability if strict else spread.unreliability
-        return max(self.details.judged.unreliability, at_corners)
+        spreads = (self,) if self.tolerances is None else (self, self.tolerances)
+        return max(each.strict_unreliability if self.reading == "strict" else each.unreliability for each in spreads)
 
     def missed_targets(self, max_unreliability: float | None = None, single_fault_tolerant: bool = False) -> list[str]:
         """A sentence for each target that is missed. Tolerances count, and an invalid design misses them all.
@@ -216,7 +217,7 @@ class Analysis(Displayed):
     @cached_property
     def rates(self) -> tuple[RateResult, ...]:
         """Each part's rate in the healthy converter, with its factors."""
-        return fmea.rate_results(self.details.cases)
+        return rate_results(self.details.cases)
 
     @cached_property
     def configurations(self) -> tuple[ConfigurationResult, ...]:
@@ -226,11 +227,8 @@ class Analysis(Displayed):
     @cached_property
     def detectors(self) -> tuple[DetectorResult, ...]:
         """Each threshold of each detector, with its window: at the worst of the tolerance corners too."""
-        if self.model != "switched":
-            return ()
-        from coverage_fdir.analysis.findings.windows import windows
-
-        return windows(each.cases for each in (self.details, *self.details.corners))
+        analyses = (self.details, *self.details.corners)
+        return windows([case for details in analyses for group in details.cases.values() for case in group])
 
     @cached_property
     def safety(self) -> "SafetyResult | None":
@@ -239,7 +237,7 @@ class Analysis(Displayed):
             return None
         from coverage_fdir.analysis.safety.metrics import safety_result
 
-        return safety_result(self)
+        return safety_result(self.details, self.valid, self.valid_at_all_corners)
 
     @cached_property
     def maintenance(self) -> "MaintenanceResult | None":
@@ -248,7 +246,7 @@ class Analysis(Displayed):
             return None
         from coverage_fdir.analysis.safety.upkeep import maintenance_result
 
-        return maintenance_result(self)
+        return maintenance_result(self.details)
 
     def coverage_against_delay(self, fault: str, delays: ArrayLike, *, strict: bool = False) -> Array:
         """The coverage of a first fault if it were handled after each delay.

@@ -1,122 +1,83 @@
-"""Tolerances: the worst corner, and one ellipsoid that holds at all of them."""
+"""Tolerances: the design analysed again at each combination of their extremes, and the worst of those corners."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from converters.base import Dynamics, NoOperatingPointError
-from converters.batched import BatchedConverter
-from converters.faults import Lost
-from coverage_fdir.analysis.batching import together
-from coverage_fdir.analysis.findings.diagnostics import INVALID
+from coverage_fdir.analysis.batching import run_batched
+from coverage_fdir.analysis.common_bounds import common_bounds
+from coverage_fdir.analysis.findings.codes import INVALID
 from coverage_fdir.analysis.pipeline import evaluation
 from coverage_fdir.analysis.result import Analysis
-from coverage_fdir.analysis.steady.points import with_lags
 from coverage_fdir.design.model import Design
-from coverage_fdir.errors import InputError, Notice, SolverError
-from coverage_fdir.progress import counted, counting
-from coverage_fdir.reachability.ellipsoids.ellipsoid import ellipsoid_of_all
-from coverage_fdir.reachability.model.system import linear_system
-from coverage_fdir.results.records import CommonBound, CornerResult, ToleranceResult
+from coverage_fdir.errors import Notice
+from coverage_fdir.progress import counting
+from coverage_fdir.results.records import CornerResult, FaultResult, ToleranceResult
 
 CORNERS = "tolerance corners"
-_MAX_STATES = 10
-_MAX_MODELS = 256
-_AT_ONCE = 8
+_BATCHED_AT_ONCE = 8
 
 
-def with_corners(nominal: Analysis, designs: Mapping[str, Design], common_bounds: bool) -> Analysis:
-    results: dict[str, Analysis] = {}
-    count = _AT_ONCE if isinstance(nominal.design.converter, BatchedConverter) else 1
-    with counting(CORNERS) as progress:
-        for names in (list(designs)[start : start + count] for start in range(0, len(designs), count)):
-            results |= zip(names, together([evaluation(designs[name]) for name in names]), strict=True)
-            progress(len(results), len(designs))
+def with_corners(nominal: Analysis, designs: Mapping[str, Design], with_common_bounds: bool) -> Analysis:
+    """Return the nominal result with its `tolerances`, given the design at each corner by name."""
+    design, at_switch_level = nominal.design, nominal.details.fault_models[0].transients.at_switch_level
+    results = _analyse_corners(nominal, designs)
+    details = tuple(result.details for result in results.values())
     worst = max(results, key=lambda name: (not results[name].valid, results[name].details.judged.unreliability))
     faults = [fault for result in (nominal, *results.values()) for fault in result.first_faults]
-    delays = [fault for fault in faults if fault.max_delay_status in ("limited", "none")]
+    has_linear_limits = nominal.set != "none" and not at_switch_level and design.requirements
     summary = ToleranceResult(
         worst_corner=worst,
         unreliability=max(result.unreliability for result in results.values()),
         valid=results[worst].valid,
         single_fault_tolerant=all(result.single_fault_tolerant for result in results.values()),
-        coverage={
-            fault.name: min(f.coverage for f in faults if f.name == fault.name) for fault in nominal.first_faults
-        },
-        max_delay_seconds={
-            fault.name: min(f.max_delay_seconds or 0.0 for f in delays if f.name == fault.name) for fault in delays
-        },
+        coverage={fault.name: _least_coverage(fault.name, faults) for fault in nominal.first_faults},
+        max_delay_seconds=_shortest_delays(faults),
         corners=tuple(
-            CornerResult(name, r.valid, r.unreliability, r.set, r.strict_unreliability) for name, r in results.items()
+            CornerResult(name, result.valid, result.unreliability, result.set, result.strict_unreliability)
+            for name, result in results.items()
         ),
-        common_bounds=_common_bounds(nominal, list(results.values())) if common_bounds else (),
+        common_bounds=common_bounds(nominal.details, details) if with_common_bounds and has_linear_limits else (),
         strict_unreliability=max(result.strict_unreliability for result in results.values()),
     )
-    # A kind of warning that only a corner earns is passed on once.
+    # Detectors' windows and a review's figures are worked out only if they are asked for, so their corners are kept.
+    is_needed_later = at_switch_level or design.safety or design.maintenance or design.derating
+    kept = replace(nominal.details, corners=details if is_needed_later else ())
+    return replace(nominal, tolerances=summary, warnings=_warnings(nominal, results, worst), details=kept)
+
+
+def _analyse_corners(nominal: Analysis, designs: Mapping[str, Design]) -> dict[str, Analysis]:
+    problem = nominal.details.fault_models[0].steady.problem
+    names, at_once = list(designs), _BATCHED_AT_ONCE if problem.batched else 1
+    results: dict[str, Analysis] = {}
+    with counting(CORNERS) as progress:
+        for start in range(0, len(names), at_once):
+            batch = names[start : start + at_once]
+            analyses = run_batched([evaluation(designs[name], problem.settings) for name in batch])
+            results.update(zip(batch, analyses, strict=True))
+            progress(len(results), len(names))
+    return results
+
+
+def _least_coverage(name: str, faults: Sequence[FaultResult]) -> float:
+    return min(fault.coverage for fault in faults if fault.name == name)
+
+
+def _shortest_delays(faults: Sequence[FaultResult]) -> dict[str, float]:
+    """Return each fault's least longest delay in seconds, which is zero where no delay is short enough."""
+    shortest: dict[str, float] = {}
+    for fault in faults:
+        if fault.max_delay_status in ("limited", "none"):
+            seconds = fault.max_delay_seconds or 0.0
+            shortest[fault.name] = min(seconds, shortest.get(fault.name, seconds))
+    return shortest
+
+
+def _warnings(nominal: Analysis, results: Mapping[str, Analysis], worst: str) -> tuple[Notice, ...]:
+    """Return the nominal warnings, and once each kind that only a corner earns. That of an invalid design is first."""
     known = {notice.code for notice in nominal.warnings}
     extra: dict[str, Notice] = {}
     for name in (worst, *results):
         for notice in results[name].warnings:
             if notice.code not in known:
                 extra.setdefault(notice.code, Notice(notice.code, f"At the corner {name}: {notice.message}"))
-    warnings = sorted((*nominal.warnings, *extra.values()), key=lambda notice: notice.code != INVALID)
-    # Detectors' windows and a review's figures are worked out only if they are asked for, so their corners are kept.
-    reviewed = nominal.design.safety or nominal.design.maintenance or nominal.design.derating
-    kept = tuple(each.details for each in results.values() if reviewed or each.model == "switched")
-    return replace(
-        nominal, tolerances=summary, warnings=tuple(warnings), details=replace(nominal.details, corners=kept)
-    )
-
-
-def _common_bounds(nominal: Analysis, corners: Sequence[Analysis]) -> tuple[CommonBound, ...]:
-    """For the healthy configuration, and for the one that each first fault leads to when it is handled."""
-    if nominal.set == "none" or nominal.model == "switched" or not nominal.design.requirements:
-        return ()
-    bounds: dict[str, CommonBound] = {}
-    for fault in counted((None, *nominal.details.cases), "bounds for all the corners"):
-        fault_model, configuration = nominal.details.locate(fault)
-        if (
-            not isinstance(configuration, Lost)
-            and (name := fault_model.converter.describe(configuration)) not in bounds
-        ):
-            try:
-                bounds[name] = _common_bound(name, fault, corners)
-            except (NoOperatingPointError, SolverError, InputError) as error:
-                bounds[name] = CommonBound(name, {}, False, str(error))
-    return tuple(bounds.values())
-
-
-def _common_bound(name: str, fault: str | None, corners: Sequence[Analysis]) -> CommonBound:
-    models: list[Dynamics] = []
-    systems, limits = [], []
-    for corner in corners:
-        details = corner.details
-        places = (
-            [(each, each.converter.healthy) for each in details.fault_models]
-            if fault is None
-            else [(case.fault_model, case.main.configuration) for case in details.cases[fault]]
-        )
-        for fault_model, configuration in places:
-            model = fault_model.converter.dynamics(configuration)
-            assert model is not None
-            model = with_lags(model, fault_model.regime.inputs)
-            limited = {limit.quantity for limit in fault_model.steady.limits}
-            rows = [row for row, signal in enumerate(model.signals) if signal.quantity in limited]
-            models.append(replace(model, signals=tuple(model.signals[row] for row in rows), values=model.values[rows]))
-            systems.append(linear_system(model.A, model.B, fault_model.steady.Q, model.C[rows], model.D[rows]))
-            limits.append(
-                [limit.tightened(fault_model.steady.ripple(configuration)) for limit in fault_model.steady.limits]
-            )
-    if len(models[0].A) > _MAX_STATES or len(models) > _MAX_MODELS:
-        raise InputError(f"it is sought for at most {_MAX_MODELS} models of {_MAX_STATES} states")
-    widths = ellipsoid_of_all(systems).half_widths
-    proved = all(
-        limit.sign * (limit.value - value) >= width
-        for model, own_limits in zip(models, limits, strict=True)
-        for signal, value, width in zip(model.signals, model.values, widths, strict=True)
-        for limit in own_limits
-        if limit.quantity == signal.quantity
-    )
-    quantities = np.array([signal.quantity for signal in models[0].signals])
-    return CommonBound(name, {q: float(widths[quantities == q].max()) for q in quantities.tolist()}, proved)
+    return tuple(sorted((*nominal.warnings, *extra.values()), key=lambda notice: notice.code != INVALID))

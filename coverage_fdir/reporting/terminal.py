@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
+from coverage_fdir.analysis.findings.codes import INVALID, MODEL_RANGE
 from coverage_fdir.analysis.findings.configurations import loop_result
-from coverage_fdir.analysis.findings.diagnostics import INVALID, MODEL_RANGE
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.reporting import safety, wording
 from coverage_fdir.reporting.console import Screen

@@ -11,19 +11,20 @@ from converters.faults import Lost, Outcome
 from converters.switched.failures.hardware import HardwareState
 from converters.switched.fault_run import FaultInstant, RunLength, Scenario, play
 from converters.switched.solver.kernel import TICKS
-from coverage_fdir.analysis.chain.fault_model import FaultModel, fault_models_of, holds_in_all
+from coverage_fdir.analysis.chain.fault_model import FaultModel, strict_in_all_regimes
 from coverage_fdir.analysis.findings import fmea
 from coverage_fdir.analysis.findings.fmea import Case
 from coverage_fdir.analysis.limits import Limit
+from coverage_fdir.analysis.regimes import fault_models_of
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.analysis.run import study
-from coverage_fdir.analysis.steady.confirmation import per_period
-from coverage_fdir.analysis.steady.margins import Extent
+from coverage_fdir.analysis.steady.margin import Margin
 from coverage_fdir.analysis.steady.set_choice import SetChoice
-from coverage_fdir.analysis.steady.verdict import SteadySets
+from coverage_fdir.analysis.steady.verdict import SteadyVerdict
 from coverage_fdir.analysis.transient import initial_states as onsets
 from coverage_fdir.analysis.transient.fault_runs import FaultRuns, RunSummary
 from coverage_fdir.analysis.transient.switched import SwitchedTransients
+from coverage_fdir.design.built_in_models import switched_hardware
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.simulation.reference_run import NOMINAL, TRANSIENT, ReferenceRun, Target
@@ -57,10 +58,10 @@ def circuit_of(subject: Analysis | Design) -> SwitchedDesign:
     if isinstance(subject, Analysis) and design is subject.design:
         found = SwitchedDesign(subject.details.fault_models, subject.details.cases)
     else:
-        fault_models = fault_models_of(design, SetChoice("exact"))
+        fault_models = fault_models_of(design, SetChoice(exact=True))
         found = SwitchedDesign(fault_models, fmea.first_cases(fault_models))
     for each in found.fault_models:
-        if reason := each.steady.sets_of(each.converter.healthy).reason:
+        if reason := each.steady.verdict(each.converter.healthy).reason:
             raise UnsettledError(
                 f"At switch level the healthy circuit does not work: {reason.rstrip('.')}. Mend that first."
             )
@@ -81,8 +82,8 @@ class PostFault:
         return self.fault_model.transients
 
     @property
-    def sets(self) -> SteadySets:
-        return self.fault_model.steady.sets_of(self.transients.converter.canonical(self.last))
+    def sets(self) -> SteadyVerdict:
+        return self.fault_model.steady.verdict(self.transients.converter.canonical(self.last))
 
     @property
     def at_rest(self) -> onsets.InitialState:
@@ -91,46 +92,45 @@ class PostFault:
 
     def plain(self) -> ReferenceRun:
         """Struck as the phase turns on, and left to settle."""
-        converter, trials = self.transients.converter, self.transients.trials(self.script.before)
-        onset = self.at_rest.onset(trials.turn_on(self.script))
+        converter, trials = self.transients.converter, self.transients.runner.out_of(self.script.before)
+        onset = self.at_rest.struck_at(trials.turn_on(self.script))
         acts = play(converter, self.script, onset, RunLength(trials.settling(self.script))).acts
         wait = min(_DECAYS * trials.settling(self.script), _MOST_SETTLING)
         periods = max([onset.strike, *(each.tick for each in acts)]) // TICKS + wait
         return ReferenceRun(self.fault_model.regime, self.script, onset, periods)
 
-    def once_settled(self) -> Iterator[tuple[float, Extent]]:
+    def once_settled(self) -> Iterator[tuple[float, Margin]]:
         """Each steady limit of the configuration that is left, with the share of its room that is spare."""
-        reach = self.sets.reach
-        for each in reach.extents if reach else ():
-            if not math.isnan(each.exact):
-                yield each.depth, each
+        for each in self.sets.margins:
+            if not math.isnan(each.linear.excursion):
+                yield each.normalised, each
 
-    def under_worst_input(self, extent: Extent, longest: float = math.inf) -> ReferenceRun:
+    def under_worst_input(self, extent: Margin, longest: float = math.inf) -> ReferenceRun:
         """In the configuration that is left. Of an input of over `longest` periods, only the end is kept."""
-        converter, limit = self.transients.converter, extent.stated
-        last, rows = converter.canonical(self.last), per_period(*extent.worst_input, converter.period)
+        converter, limit = self.transients.converter, extent.limit
+        last, rows = converter.canonical(self.last), extent.waveform.per_period(converter.period)
         rows = np.vstack([np.tile(rows[0], (_LEAD * converter.hardware.controller.frame, 1)), rows])
         start = onsets.along(converter, last, rows, int(max(len(rows) - longest, 0)), "")
-        linear = extent.value_at(extent.exact)
+        linear = extent.value_at(extent.linear.excursion)
         return ReferenceRun(
             self.fault_model.regime,
             Scenario(last, last, protected=False),
             FaultInstant(start.state, start.inputs, 0),
             len(start.inputs) + _TAIL,
             "the worst input",
-            Target(limit.name, limit, extent.reach.rows[extent.row], extent.center, linear),
+            Target(limit.name, limit, extent.linear.point.model.outputs.model_rows[extent.row], extent.center, linear),
         )
 
     def through_fault(self, limits: Sequence[Limit]) -> Iterator[tuple[float, tuple[FaultRuns, RunSummary, int]]]:
         """For each of these limits, the share of its room that is spare, with the worst start and the limit's place."""
-        trials = self.transients.trials(self.script.before, limits)
+        trials = self.transients.runner.out_of(self.script.before, tuple(limits))
         for place in range(len(limits)):
-            run = max(trials.runs(self.script), key=lambda each: each.used[place])
+            run = max(trials.worst_runs(self.script), key=lambda each: each.used[place])
             yield 1 - float(run.used[place]), (trials, run, place)
 
     def from_start(self, trials: FaultRuns, run: RunSummary, place: int | None = None) -> ReferenceRun:
         """One of the analysis's own runs, with the limit in this place as its target."""
-        trial, target = trials.trial(self.script, run.situation, run.share), None
+        trial, target = trials.whole_run(self.script, run.start), None
         if place is not None:
             limit, hardware = trials.limits[place], trials.converter.hardware
             dead = hardware.dead_phase_rows(trial.configuration)
@@ -140,9 +140,11 @@ class PostFault:
             else:
                 row = max(rows or trials.rows[place], key=lambda row: limit.sign * trial.extremes[limit.side, row])
             center = 0.0 if heat else float(trials.converter.dynamics(self.script.before).values[row])
-            target = Target(TRANSIENT * (limit in self.transients.all_limits) + limit.name, limit, row, center)
+            target = Target(TRANSIENT * (limit in self.transients.runner.limits) + limit.name, limit, row, center)
         periods = -(-trial.course.tick // TICKS)
-        return ReferenceRun(self.fault_model.regime, self.script, trial.instant, periods, run.situation.label, target)
+        return ReferenceRun(
+            self.fault_model.regime, self.script, trial.instant, periods, run.start.initial.label, target
+        )
 
 
 def sequels_of(
@@ -162,7 +164,7 @@ def sequels_of(
 def held_by_averaging(subject: Analysis | Design) -> set[str | None]:
     """The faults whose sequels an averaged model has within every limit, with None for the healthy converter."""
     design = subject.design if isinstance(subject, Analysis) else subject
-    if design.converter.model == "switched":
+    if switched_hardware(design.converter):
         return set()
     if not isinstance(subject, Analysis):
         subject = study(replace(design, options=replace(design.options, max_faults=1)))
@@ -170,7 +172,7 @@ def held_by_averaging(subject: Analysis | Design) -> set[str | None]:
     held = (
         name
         for name, group in cases.items()
-        if all(holds_in_all(fault_models, design.converter.healthy, _shown(case)).inside for case in group)
+        if all(strict_in_all_regimes(fault_models, design.converter.healthy, _shown(case)).inside for case in group)
     )
     return {None, *held} if subject.valid else set()
 
@@ -193,7 +195,11 @@ def _sequel(case: Case, handled: bool, delay: float | None) -> PostFault:
         return PostFault(case.fault_model, Scenario(healthy, during, protected=False), during)
     if delay is not None and not (handled and outcome.during):
         raise InputError(f"Nothing is done about {name!r} in this run, so it has no delay. Leave the delay out.")
-    script = transients.script(healthy, outcome) if delay is None else Scenario(healthy, during, after, delay, False)
+    script = (
+        transients.runner.scenario(healthy, outcome)
+        if delay is None
+        else Scenario(healthy, during, after, delay, False)
+    )
     if script.delay > _MOST_DELAY * transients.converter.period:
         raise InputError(f"A delay of {script.delay:g} s is over {_MOST_DELAY:,} periods. Give a shorter one.")
     return PostFault(case.fault_model, script, after)

@@ -9,8 +9,8 @@ from converters.base import Dynamics, VectorField
 from converters.faults import Lost
 from converters.linear import equilibrium
 from coverage_fdir.analysis.result import Analysis
-from coverage_fdir.analysis.steady.margins import Extent
-from coverage_fdir.analysis.steady.points import with_lags
+from coverage_fdir.analysis.steady.corners import input_set, with_lags
+from coverage_fdir.analysis.steady.margin import Margin
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError, SolverError, suggest
 from coverage_fdir.reachability.worst_case import worst_case
@@ -57,30 +57,32 @@ def replay(result: Analysis, fault: str | None = None, limit: str | None = None,
     fault_model, configuration = result.details.locate(fault, handled)
     if isinstance(configuration, Lost):
         raise InputError(f"After {fault!r} there is nothing to replay: {configuration.reason}. Name another fault.")
-    reach, reason = fault_model.steady.sets_of(configuration).reach, fault_model.steady.sets_of(configuration).reason
+    points, reason = fault_model.steady.verdict(configuration).points, fault_model.steady.verdict(configuration).reason
     converter, inputs = fault_model.converter, fault_model.regime.inputs
     name = converter.describe(configuration)
-    if reach is None or not reach.limits:
+    if points is None or not points.model.problem.limits:
         cause = reason or "the design has no model with limits"
         raise InputError(f"There is nothing to replay for {name!r}: {cause}. Name another fault or design.")
-    extent = _choose(reach.extents, limit)
-    point, row, (times, w) = extent.worst, reach.rows[extent.row], extent.worst_input
+    extent = _choose(fault_model.steady.exact_margins(configuration), limit)
+    point, row, (times, w) = extent.linear.point, points.model.outputs.model_rows[extent.row], extent.waveform
     other = row
-    if period := point.model.period:
+    if period := point.dynamics.period:
         figures = converter.respond(configuration, times, w)
         assert figures is not None
         times, w = _held(np.round(times / period), w, np.arange(float(figures.shape[1])))
-        times, linear, nonlinear = times * period, _cycles(point.model, w - point.w), figures[0]
+        times, linear, nonlinear = times * period, _cycles(point.dynamics, w - point.corner.w), figures[0]
     else:
-        model, first = with_lags(point.model, inputs), w[0]
-        if not any(point.ends) and all(entry.step is None and not entry.offset for entry in inputs):
+        model, first = with_lags(point.dynamics, inputs), w[0]
+        if not any(point.corner.ends) and all(entry.step is None and not entry.offset for entry in inputs):
             outputs: dict[str, Any] = {"outputs": model.C[[row]], "feedthrough": model.D[[row]]}
-            witness = worst_case(model.A, model.B, fault_model.steady.Q, [extent.limit.sign], **outputs).witness()
+            witness = worst_case(
+                model.A, model.B, input_set(inputs, result.design.input_shape), [extent.limit.sign], **outputs
+            ).witness()
             times, w, first = witness.times, witness.inputs, 0 * first
         times, w = _held(times, w, np.union1d(times, np.linspace(0, times[-1], _SAMPLES)))
-        linear = nonlinear = _linear(model, first - point.w, times, w - point.w)
+        linear = nonlinear = _linear(model, first - point.corner.w, times, w - point.corner.w)
         if field := converter.vector_field(configuration):
-            (start,) = converter.dynamics_at(configuration, [first.tolist()]) or [point.model]
+            (start,) = converter.dynamics_at(configuration, [first.tolist()]) or [point.dynamics]
             bandwidths = np.array([entry.bandwidth or 0.0 for entry in inputs])
             nonlinear = _nonlinear(field, start.point, first, bandwidths, times, w)
             other = start.signals.index(extent.signal)  # it has every phase, where the linear model may not
@@ -89,8 +91,8 @@ def replay(result: Analysis, fault: str | None = None, limit: str | None = None,
         limit_name=extent.limit.name,
         signal=extent.signal.name,
         unit=extent.signal.unit,
-        limit=extent.limit.value,
-        worst_case=extent.value_at(extent.searched.mean if extent.searched else extent.exact),
+        limit=extent.limit.less(extent.ripple).value,
+        worst_case=extent.value_at(extent.search.mean if extent.search else extent.linear.excursion),
         times=times,
         inputs={entry.name: entry.nominal + column for entry, column in zip(inputs, w.T, strict=True)},
         linear=linear[:, row],
@@ -98,11 +100,11 @@ def replay(result: Analysis, fault: str | None = None, limit: str | None = None,
     )
 
 
-def _choose(extents: list[Extent], name: str | None) -> Extent:
+def _choose(extents: tuple[Margin, ...], name: str | None) -> Margin:
     named = [extent for extent in extents if name in (None, extent.limit.name)]
     if not named:
         raise InputError(f"There is no limit {name!r}. {suggest(str(name), {e.limit.name: None for e in extents})}")
-    return min(named, key=lambda extent: extent.depth)
+    return min(named, key=lambda extent: extent.normalised)
 
 
 def _held(times: Array, inputs: Array, wanted: Array) -> tuple[Array, Array]:

@@ -14,8 +14,9 @@ from converters.switched.fault_run import SCRIPTED, FaultInstant
 from converters.switched.solver.kernel import TICKS
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.result import Analysis
-from coverage_fdir.analysis.steady.confirmation import per_period
+from coverage_fdir.analysis.steady.waveform import Waveform
 from coverage_fdir.analysis.transient.fault_runs import RunSummary
+from coverage_fdir.analysis.transient.starts import Start
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.simulation.experiment import script_of
@@ -68,7 +69,7 @@ def _unsettled(
     if worst:
         found = replay(result, fault, limit, handled=handled)
         moves = np.array([found.inputs[each.name] - each.nominal for each in design.inputs]).T
-        rows = np.vstack([rows, per_period(found.times, moves, converter.period)[-10 * _LONGEST_INPUT :]])
+        rows = np.vstack([rows, Waveform(found.times, moves).per_period(converter.period)[-10 * _LONGEST_INPUT :]])
     onset = FaultInstant(fair_start(loop, converter.nominal), rows, _AFTERMATH * TICKS)
     label = "the open loop's steady state, as the closed loop has none that is stable"
     return ReferenceRun(
@@ -81,7 +82,7 @@ def worst_settled(
 ) -> ReferenceRun | None:
     """The worst input for this steady limit, or the nearest. None if nothing that is left has a steady state."""
     found = [(spare, each, extent) for each in sequels for spare, extent in each.once_settled()]
-    best = min((each for each in found if name in (None, each[2].stated.name)), key=lambda each: each[0], default=None)
+    best = min((each for each in found if name in (None, each[2].limit.name)), key=lambda each: each[0], default=None)
     return best[1].under_worst_input(best[2], longest) if best else None
 
 
@@ -94,8 +95,8 @@ def worst_through(sequels: Sequence[PostFault], limits: Sequence[Limit], name: s
 
 def _worst(sequels: Sequence[PostFault], name: str | None, faulty: bool) -> ReferenceRun:
     """By default the limit that is crossed furthest, or nearest; a transient one where a fault is held to any."""
-    steady, transient = sequels[0].fault_model.steady, sequels[0].transients.all_limits if faulty else ()
-    known = [*(each.name for each in steady.limits), *(TRANSIENT + each.name for each in transient)]
+    steady, transient = sequels[0].fault_model.steady, sequels[0].transients.runner.limits if faulty else ()
+    known = [*(each.name for each in steady.problem.limits), *(TRANSIENT + each.name for each in transient)]
     if not known:
         raise InputError("The design has no limit to drive towards. Add one under [requirements].")
     if name is not None and name not in known:
@@ -112,7 +113,7 @@ def worst_runs(sequels: Sequence[PostFault]) -> Iterator[tuple[str, ReferenceRun
     """Each with its kind, and cut to the part that decides it."""
     first = sequels[0]
     if first.script.after or first.script.during != first.script.before:
-        limits = first.transients.all_limits
+        limits = first.transients.runner.limits
         yield "transient", to_peak(worst_through(sequels, limits) if limits else _unjudged(first))
         if slowest := _slowest(sequels):
             yield "detection", slowest
@@ -122,8 +123,8 @@ def worst_runs(sequels: Sequence[PostFault]) -> Iterator[tuple[str, ReferenceRun
 
 def _unjudged(sequel: PostFault) -> ReferenceRun:
     """With no transient limits no start is the worst. This is the plain one, aimed at the nearest steady limit."""
-    trials = sequel.transients.trials(sequel.script.before, sequel.fault_model.steady.limits)
-    run = trials.run(sequel.script, sequel.at_rest, trials.turn_on(sequel.script))
+    trials = sequel.transients.runner.out_of(sequel.script.before, sequel.fault_model.steady.problem.limits)
+    run = trials.summary(sequel.script, Start(sequel.at_rest, trials.turn_on(sequel.script)))
     found = sequel.from_start(trials, run, int(run.used.argmax()) if trials.limits else None)
     return replace(found, periods=min(found.periods, _LONGEST_UNJUDGED))
 
@@ -151,8 +152,8 @@ def _slowest(sequels: Sequence[PostFault]) -> ReferenceRun | None:
         (first_act(run) - run.strike, sequel, trials, run)
         for sequel in sequels
         if sequel.script.protected
-        for trials in [sequel.transients.trials(sequel.script.before)]
-        for run in trials.runs(sequel.script)
+        for trials in [sequel.transients.runner.out_of(sequel.script.before)]
+        for run in trials.worst_runs(sequel.script)
         if first_act(run) >= 0
     ]
     if not found:

@@ -8,7 +8,7 @@ import pytest
 import coverage_fdir as cf
 from converters import Guard
 from converters.systems.state_space import StateSpace
-from coverage_fdir.analysis.findings.diagnostics import DISQUALIFYING
+from coverage_fdir.analysis.findings.codes import DISQUALIFYING
 
 RUNAWAY = (Path(__file__).parents[1] / "designs" / "runaway.toml").read_text()
 

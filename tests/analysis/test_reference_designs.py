@@ -7,6 +7,8 @@ import pytest
 from pytest import approx
 
 import coverage_fdir as cf
+from coverage_fdir.analysis.run import study
+from coverage_fdir.analysis.settings import SetSettings, Settings
 from tests.independent import bucks, planar
 
 
@@ -161,21 +163,24 @@ def test_runaway_without_transient_limits(reference):
     assert (fault.coverage, fault.max_delay_status) == (1, "not_evaluated")
 
 
-def test_without_an_exact_set_the_ellipsoid_decides_and_says_so(reference, monkeypatch):
+@pytest.fixture
+def without_exact_sets(monkeypatch):
+    """Analyses a design as if it were too large for a stack, and for the general solver's exact set."""
     monkeypatch.setattr("coverage_fdir.reachability.exact_sets.flow.MAX_SAMPLES", 0)
-    monkeypatch.setattr("coverage_fdir.reachability.exact_sets.stack_supports._MAX_PANELS", 0)
-    result = cf.analyze(reference("buck-dual"))
+    return lambda design: study(design, Settings(sets=SetSettings(most_stacked_states=0)))
+
+
+def test_without_an_exact_set_the_ellipsoid_decides_and_says_so(reference, without_exact_sets):
+    result = without_exact_sets(reference("buck-dual"))
     assert result.unreliability == approx(8.99575e-5, rel=1e-5)
     assert "unchecked_ellipsoid" in [notice.code for notice in result.warnings]
     assert result.to_dict()["configurations"][0]["limits"][0]["exact_extent"] is None
-    assert not cf.analyze(reference("buck-dual", {"requirements.phase_current.max": 24.2})).valid
-    asked = cf.analyze(reference("buck-dual", {"analysis.set": "exact"}))
+    assert not without_exact_sets(reference("buck-dual", {"requirements.phase_current.max": 24.2})).valid
+    asked = without_exact_sets(reference("buck-dual", {"analysis.set": "exact"}))
     assert asked.unreliability == approx(result.unreliability, rel=1e-12, abs=0)
     assert "unchecked_ellipsoid" in [notice.code for notice in asked.warnings]
 
 
-def test_without_an_exact_set_a_range_warning_is_not_dropped(monkeypatch):
-    monkeypatch.setattr("coverage_fdir.reachability.exact_sets.flow.MAX_SAMPLES", 0)
-    monkeypatch.setattr("coverage_fdir.reachability.exact_sets.stack_supports._MAX_PANELS", 0)
-    result = cf.analyze(cf.load_design("paper-2008-dual"))
+def test_without_an_exact_set_a_range_warning_is_not_dropped(without_exact_sets):
+    result = without_exact_sets(cf.load_design("paper-2008-dual"))
     assert {"duty_saturation", "discontinuous_conduction"} <= {notice.code for notice in result.warnings}

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from coverage_fdir import analyze, compare
-from coverage_fdir.analysis.safety import upkeep
+from coverage_fdir.analysis.run import study
+from coverage_fdir.analysis.settings import SafetySettings, Settings
 
 RATE, HOURS = 1e-4, 10_000
 PAIR = {"name": "unit", "count": 2, "rate": f"{RATE} /h", "coverage": 1}
@@ -77,16 +78,18 @@ def test_storm_agrees(system, tmp_path):
     assert [found.unreliability, found.unavailability, found.expected_failures] == [close(q, 1e-5) for q in limit]
 
 
-def test_states_that_are_left_out_only_widen_the_bounds(system, monkeypatch):
+def test_states_that_are_left_out_only_widen_the_bounds(system):
     faults = [{**PAIR, "name": name, "rate": "1e-5 /h", "count": 3, "tolerated": 2} for name in "abc"]
     tables = {
         "safety": {"given": {"a": {"detected": 0.9}}},
         "maintenance": {"repair_time": "8 h", "test_interval": "5000 h"},
     }
-    low, high = system(*faults, **tables).maintenance.unreliability_bounds
+    result = system(*faults, **tables)
+    low, high = result.maintenance.unreliability_bounds
     assert high == close(low, 1e-4)
-    monkeypatch.setattr(upkeep, "_SIZES", (12,))
-    lower, higher = system(*faults, **tables).maintenance.unreliability_bounds
+    lower, higher = study(
+        result.design, Settings(safety=SafetySettings(chain_sizes=(12,)))
+    ).maintenance.unreliability_bounds
     assert lower < low <= high < higher
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -12,7 +13,9 @@ from converters.switched.circuit.stage import Leg, Stage
 from converters.switched.failures.idle import working_elements
 from converters.switched.settings import CircuitSettings
 from converters.switched.sharing import clear_shared_caches
-from coverage_fdir.analysis.steady import confirmation as large_signal
+from coverage_fdir.analysis.run import study
+from coverage_fdir.analysis.settings import Settings
+from coverage_fdir.analysis.steady.circuit_runs import CircuitRuns
 from tests.switched.circuits import LOAD, OUT, SOURCE
 
 POL = Path(__file__).parents[1] / "designs" / "pol-dual.toml"
@@ -22,7 +25,7 @@ BODIES = Diode("DH", "sw", "in", 0.7, 0.01), Diode("DL", "0", "sw", 0.7, 0.01)
 
 def figures(keys, **settings):
     design = cf.load_design(POL, {"analysis.max_faults": 3, "parts.ceramic": None, **keys})
-    result = cf.analyze(replace(design, converter=design.converter.with_settings(CircuitSettings(**settings))))
+    result = study(design, Settings(circuit=CircuitSettings(**settings)))
     return [result.unreliability, result.strict_unreliability, *(each.uncovered for each in result.first_faults)]
 
 
@@ -61,23 +64,18 @@ def test_what_is_shared_cannot_be_changed():
         orbit.loop.power_mode(orbit.flags).rows[0] = 0
 
 
-def test_searches_on_several_limits_share_their_runs_and_find_what_each_would_alone(monkeypatch):
-    def searched():
-        result = cf.analyze(cf.load_design(POL.parents[1] / "verdicts/designs/wrong-corner.toml"))
-        reaches = result.details.fault_models[0].steady.reaches
-        searches = [each for reach in reaches.values() if reach.peaks for each in reach.searches.values() if each]
-        found = [figure for each in searches for figure in each[:3]]
-        return found, sum(len(reach.peaks) for reach in reaches.values())
+def test_an_input_that_is_tried_on_several_limits_is_run_once_and_gives_what_each_would_alone(monkeypatch):
+    design = cf.load_design(POL, {"analysis.max_faults": 1})
+    healthy, respond, runs = design.converter.healthy, design.converter.respond, []
+    verdict = cf.analyze(design).details.fault_models[0].steady.verdict(healthy)
+    step = np.repeat([[0.0, -2.0], [0.0, 2.0]], [1, 60], axis=0)
+    alone = [CircuitRuns(verdict.points, healthy, [each]).try_input(each, step) for each in verdict.margins]
 
-    def forgetful(extent, rows, peak=large_signal._peak):
-        extent.reach.peaks.clear()
-        tries.append(rows)
-        return peak(extent, rows)
-
-    (shared, runs), tries = searched(), []
-    monkeypatch.setattr(large_signal, "_peak", forgetful)
-    assert searched()[0] == approx(shared, rel=1e-9, abs=0)
-    assert 0 < runs < 0.9 * len(tries)
+    monkeypatch.setattr(design.converter, "respond", lambda *given: runs.append(given) or respond(*given))
+    shared = CircuitRuns(verdict.points, healthy, verdict.margins)
+    assert [shared.try_input(each, step) for each in verdict.margins] == alone
+    assert [shared.furthest_tried(each) for each in verdict.margins] == [peak.excursion for peak in alone]
+    assert len(runs) == 1 < len(alone)
 
 
 @pytest.mark.parametrize(

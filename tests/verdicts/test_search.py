@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import coverage_fdir as cf
+from coverage_fdir.analysis.settings import SearchSettings
 from coverage_fdir.analysis.steady.drives import Drives
 from coverage_fdir.design.model import Input
 from coverage_fdir.reporting.plots.places import Place
@@ -115,7 +116,7 @@ def test_every_input_that_the_search_tries_is_admissible(shape):
     if shape == "box":
         inputs += [Input("once", 3.0, step=2.0, slew=0.25), Input("window", 3.0, step=1.0, repeats=True)]
         inputs += [Input("slow", 1.0, step=0.0)]
-    drives, random = Drives(inputs, shape, period=1.0), np.random.default_rng(0)
+    drives, random = Drives(inputs, shape, period=1.0, settings=SearchSettings()), np.random.default_rng(0)
     steps = list(drives.steps(20))
     for step in (steps[k] for k in random.choice(len(steps), 12)):
         tried = [step, *drives.waves(step)]

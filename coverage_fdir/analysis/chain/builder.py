@@ -7,61 +7,67 @@ from coverage_fdir.analysis.chain.exits import Exit, Exits
 from coverage_fdir.analysis.chain.graph import FAILED, HEALTHY, UNEXPLORED, ChainState, Edge, FaultChain
 from coverage_fdir.coverage.sequence import SAFE, Depths, Survival
 
-_DEPTH_DIGITS = 6
-_UNEVEN = 1e-6
+_UNEVEN = 1e-6  # a smaller difference in coverage between two regimes is rounding
 
 
 class ChainBuilder:
+    """Starts from the healthy state. A state is a configuration, with the depths that each regime carries into it."""
+
     def __init__(self, exits: Exits, strict: bool) -> None:
-        self.exits, self.fault_models, self.strict, self.chain = exits, exits.fault_models, strict, FaultChain()
+        self.exits, self.fault_models, self.strict = exits, exits.fault_models, strict
+        self.chain = FaultChain()
         self.waiting: dict[int, int] = {}
-        """The states whose faults have not been followed, by their place, with the faults that lead to each."""
+        """The states whose faults have not been followed, by their index, with the faults that lead to each."""
+        self._digits = self.fault_models[0].settings.chain.depth_digits
         self._numbers: dict[Hashable, dict[tuple[Depths, ...], int]] = {}
         healthy = self.fault_models[0].converter.healthy
-        carried = (
-            () if strict else each.steady.enter(healthy, each.steady.full_depths)[1] for each in self.fault_models
-        )
-        self._number(healthy, tuple(carried), 0)
+        carried = [() if strict else each.steady.content(healthy, each.steady.uncut)[1] for each in self.fault_models]
+        self._state_number(healthy, tuple(carried), 0)
 
-    def _number(self, configuration: Hashable, carried: tuple[Depths, ...], depth: int) -> int:
+    def _state_number(self, configuration: Hashable, carried: tuple[Depths, ...], faults: int) -> int:
+        """Return the number of this state, which joins those that wait if it is new."""
         numbers, states = self._numbers.setdefault(configuration, {}), self.chain.states
-        if (number := numbers.get(carried)) is None:
-            rounded = tuple([tuple([round(depth, _DEPTH_DIGITS) for depth in depths]) for depths in carried])
+        number = numbers.get(carried)
+        if number is None:
+            rounded = tuple([tuple([round(depth, self._digits) for depth in depths]) for depths in carried])
             number = numbers[carried] = numbers.setdefault(rounded, HEALTHY + len(states))
             if number == HEALTHY + len(states):
-                self.waiting[len(states)] = depth
+                self.waiting[len(states)] = faults
                 states.append(ChainState(configuration, carried))
         return number
 
     def expand(self, index: int) -> None:
-        """Follow the faults of the state at this place."""
+        """Follow the faults of the state at this index. Each outcome leads on, or to `FAILED`, or partly to both."""
         (before, carried), source = self.chain.states[index], HEALTHY + index
-        add, depth = self.chain.edges.append, self.waiting.pop(index) + 1
+        faults, edges = self.waiting.pop(index) + 1, self.chain.edges
         self.chain.followed.add(before)
         for way in self.exits[before]:
             fault, outcome, rates, _, after = way
-            names, found = (fault.name, fault.part, outcome.label), self._follow(before, carried, way)
-            onward, depths = 0.0, []
-            for rate, earlier, ((inside, outside, _, cause), later) in zip(rates, carried, found, strict=True):
-                onward += rate * inside
-                depths.append(later if inside else earlier)
-                if failing := rate * outside:
-                    add(Edge(source, FAILED, failing, *names, cause, outcome.configuration))
-            if len(found) > 1 and max(found)[0].inside - min(found)[0].inside > _UNEVEN:
+            names, by_regime = (fault.name, fault.part, outcome.label), self._follow(before, carried, way)
+            surviving_rate, depths = 0.0, []
+            for rate, earlier, (survival, later) in zip(rates, carried, by_regime, strict=True):
+                surviving_rate += rate * survival.inside
+                depths.append(later if survival.inside else earlier)
+                failing_rate = rate * survival.outside
+                if failing_rate:
+                    edges.append(Edge(source, FAILED, failing_rate, *names, survival.cause, outcome.configuration))
+            if len(by_regime) > 1 and max(by_regime)[0].inside - min(by_regime)[0].inside > _UNEVEN:
                 self.chain.uneven.add(fault.name)
-            if onward and (target := self._number(after, tuple(depths), depth)) != source:
-                add(Edge(source, target, onward, *names))
+            target = self._state_number(after, tuple(depths), faults) if surviving_rate else source
+            if target != source:
+                edges.append(Edge(source, target, surviving_rate, *names))
 
     def _follow(self, before: Hashable, carried: Sequence[Depths], way: Exit) -> list[tuple[Survival, Depths]]:
-        """For each regime. Under the strict reading, whichever is the worst will come."""
+        """Return what survives one exit in each regime. Under the strict reading, the worst regime counts for all."""
         regimes = zip(self.fault_models, carried, way.endings, strict=True)
         if not self.strict:
-            return [each.follow(before, earlier, way.outcome, ending) for each, earlier, ending in regimes]
-        verdicts = (each.holds(before, way.outcome, ending) for each, _, ending in regimes)
-        return [(next((each for each in verdicts if not each.inside), SAFE), ())] * len(carried)
+            return [each.content(before, earlier, way.outcome, ending) for each, earlier, ending in regimes]
+        verdicts = (each.strict(before, way.outcome, ending) for each, _, ending in regimes)
+        worst = next((verdict for verdict in verdicts if not verdict.inside), SAFE)
+        return [(worst, ())] * len(carried)
 
     def cut(self) -> FaultChain:
-        """The chain so far, in which every fault of a waiting state leads to `UNEXPLORED`."""
+        """Return the chain so far, in which every fault of a waiting state leads to `UNEXPLORED`."""
         edges = [
             Edge(HEALTHY + index, UNEXPLORED, sum(rates), fault.name, fault.part, "", "not followed")
             for index in self.waiting
@@ -73,12 +79,15 @@ class ChainBuilder:
         return replace(self.chain, edges=self.chain.edges + edges, depth=depth)
 
     def longest_sequence(self) -> int:
-        """A long sequence that is survived: each time, a fault of the parts of which most are left."""
+        """Return the length of a long sequence that is survived: each time, a fault of the most numerous part."""
         (before, carried), seen = self.chain.states[0], set()
         while before not in seen:
             seen.add(before)
             for way in sorted(self.exits[before], key=lambda way: (-way.fault.count, -way.outcome.probability)):
-                if way.target not in seen and (found := self._follow(before, carried, way))[0][0].inside:
-                    before, carried = way.target, tuple(later for _, later in found)
+                if way.target in seen:
+                    continue
+                by_regime = self._follow(before, carried, way)
+                if by_regime[0][0].inside:
+                    before, carried = way.target, tuple(later for _, later in by_regime)
                     break
         return len(seen)

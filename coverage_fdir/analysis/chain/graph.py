@@ -54,17 +54,21 @@ class FaultChain:
     """The faults whose coverage, somewhere in the chain, differs between the regimes."""
 
     def model(self, labels: Sequence[str] | None = None, scale: Mapping[str, float] | None = None) -> MarkovModel:
-        """The chain, with what is unexplored counted as failed. `scale` multiplies the rates of parts."""
+        """Return the chain, with what is unexplored counted as failed. `scale` multiplies the rates of parts."""
         return markov_model(self.transitions(scale), len(self.states), labels)
 
     def transitions(self, scale: Mapping[str, float] | None = None) -> Transitions:
-        return tuple([(e.source, e.target, e.rate * scale.get(e.part, 1.0)) if scale else e[:3] for e in self.edges])
+        """Return each edge's source, target and rate per hour. `scale` multiplies the rates of parts."""
+        if not scale:
+            return tuple([edge[:3] for edge in self.edges])
+        return tuple([(edge.source, edge.target, edge.rate * scale.get(edge.part, 1.0)) for edge in self.edges])
 
     def labels(self, design: Design) -> list[str]:
-        """A distinct name for each state. States that differ only in their history are numbered."""
+        """Return a distinct name for each state. States that differ only in their history are numbered."""
         seen, labels = Counter(("failed", "unexplored")), ["failed", "unexplored"]
         for state in self.states:
-            seen[label := design.converter.describe(state.configuration)] += 1
+            label = design.converter.describe(state.configuration)
+            seen[label] += 1
             labels.append(label if seen[label] == 1 else f"{label} #{seen[label]}")
         return labels
 

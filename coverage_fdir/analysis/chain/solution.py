@@ -32,12 +32,17 @@ class Solution(NamedTuple):
     def mttf(self) -> float:
         return self.least_mttf if self.chain.depth is None else math.nan
 
+    @property
+    def mttf_bounds(self) -> tuple[float, float]:
+        return self.least_mttf, self.least_mttf if self.chain.depth is None else math.inf
+
     def share(self, fault: str) -> float:
-        """Of Q, in which this fault is the last."""
+        """Return the share of Q in which this fault is the last."""
         return sum((cost.share for cost in self.contributions if cost.fault == fault), 0.0)
 
 
 def solve(chain: FaultChain, hours: float) -> Solution:
+    """Return the chain's figures for a mission of this length."""
     figures = _figures if len(chain.edges) < _SMALL else _figures.__wrapped__
     reliability, unreliability, failed, mttf, occupancy = figures(chain.transitions(), len(chain.states), hours)
     least = unreliability if chain.depth is None else failed

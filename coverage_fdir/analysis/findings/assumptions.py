@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from coverage_fdir.analysis.chain.fault_model import FaultModel
 from coverage_fdir.analysis.findings.fmea import Case
 from coverage_fdir.design.model import Assumption, Design
 from coverage_fdir.errors import Notice
@@ -14,38 +15,35 @@ _UNHARMED = (
     "A short's current may be vast, and a cut inductor has no clamp unless the circuit has one: see `simulate`."
 )
 _NO_RIPPLE = "The limits are held against means over a period, with no ripple. Set analysis.ripple = true."
+_MODELS_WITH_RIPPLE = ("averaged", "switched")
 _NO_SLEW = "A step that repeats is taken to be instant, whatever its slew."
 
 
-def assumptions(design: Design, cases: Mapping[str, Sequence[Case]]) -> list[Assumption]:
-    """The design's own, and those that any kind of system can make."""
+def assumptions(fault_model: FaultModel, cases: Mapping[str, Sequence[Case]]) -> list[Assumption]:
+    """Return the design's own, and those that any kind of system can make."""
+    design = fault_model.design
+    intended = {name: group[0].intended for name, group in cases.items()}
     handled = {
-        name: group[0].intended
-        for name, group in cases.items()
-        if group[0].intended.label == "handled" and group[0].intended.probability
+        name: outcome for name, outcome in intended.items() if outcome.label == "handled" and outcome.probability
     }
-    timed = bool(design.transient_requirements)
-    found = [
-        *design.assumptions,
-        Assumption(
-            "perfect handling", _CERTAIN, frozenset(name for name, each in handled.items() if each.probability == 1)
-        ),
-        Assumption(
-            "no delay",
-            _INSTANT if timed else _UNTIMED,
-            frozenset(name for name, each in handled.items() if not (timed and each.delay)),
-        ),
-    ]
-    if timed and design.converter.model == "switched":
-        found.append(Assumption("unlimited stress", _UNHARMED, frozenset(handled)))
-    if not design.options.ripple and design.converter.model in ("averaged", "switched"):
+    certain = frozenset(name for name, outcome in handled.items() if outcome.probability == 1)
+    found = [*design.assumptions, Assumption("perfect handling", _CERTAIN, certain)]
+    if not design.transient_requirements:
+        found.append(Assumption("no delay", _UNTIMED, frozenset(handled)))
+    else:
+        instant = frozenset(name for name, outcome in handled.items() if not outcome.delay)
+        found.append(Assumption("no delay", _INSTANT, instant))
+        if fault_model.transients.at_switch_level:
+            found.append(Assumption("unlimited stress", _UNHARMED, frozenset(handled)))
+    if not design.options.ripple and design.converter.model in _MODELS_WITH_RIPPLE:
         found.append(Assumption("no ripple", _NO_RIPPLE))
-    if any(entry.repeats and entry.slew for entry in design.inputs):
+    if any(each.repeats and each.slew for each in design.inputs):
         found.append(Assumption("no slew", _NO_SLEW))
     return found
 
 
 def unjudged_delays(design: Design, cases: Mapping[str, Sequence[Case]]) -> list[Notice]:
+    """Return a warning if some fault has a delay, and no transient limit for that to matter to."""
     delayed = [name for name, group in cases.items() if group[0].intended.delay and group[0].intended.probability]
     if design.transient_requirements or not delayed:
         return []

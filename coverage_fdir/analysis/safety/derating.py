@@ -1,26 +1,22 @@
 """Each part's steady stresses against its ratings, and the life of the electrolytics."""
 
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from converters.base import NoOperatingPointError, Stress
 from coverage_fdir.analysis.chain.fault_model import FaultModel
-from coverage_fdir.analysis.steady.points import input_corners
+from coverage_fdir.analysis.details import Details
+from coverage_fdir.analysis.steady.corners import extreme_deviations
 from coverage_fdir.design.model import Design
 from coverage_fdir.design.tables.safety import Ratings, stressed_parts
 from coverage_fdir.errors import Notice, about
 from coverage_fdir.rates import electrolytic_life
 from coverage_fdir.readers.units import show
 from coverage_fdir.results.safety import DeratingResult, PartLife, PartStress
-
-if TYPE_CHECKING:
-    from coverage_fdir.analysis.details import Details
-    from coverage_fdir.analysis.result import Analysis
 
 _QUANTITIES = {
     "peak_voltage": ("voltage", "V", "rated_voltage", "voltage"),
@@ -32,13 +28,13 @@ _QUANTITIES = {
 _SAME = 1e-6
 
 
-def with_derating(result: "Analysis") -> "Analysis":
-    design = result.design
+def derating_result(details: Details, valid: bool) -> DeratingResult:
+    design = details.design
     assert design.derating is not None
-    if not result.valid:
-        return replace(result, derating=DeratingResult((), ()))
+    if not valid:
+        return DeratingResult((), ())
     ratings = {part: design.derating.ratings(part, design) for part in stressed_parts(design)}
-    analyses = [each for each in (result.details, *result.details.corners) if each.judged.chain.states]
+    analyses = [each for each in (details, *details.corners) if each.judged.chain.states]
     healthy: dict[tuple[str, str], float] = {}
     worst: dict[tuple[str, str], tuple[float, str]] = {}
     for fault_model, configuration in (place for each in analyses for place in _survived(each)):
@@ -58,11 +54,10 @@ def with_derating(result: "Analysis") -> "Analysis":
         for part, rated in ratings.items()
         if rated.rated_life and analyses
     )
-    warnings = (*result.warnings, *_notices(stresses, lives, design))
-    return replace(result, derating=DeratingResult(stresses, lives), warnings=warnings)
+    return DeratingResult(stresses, lives)
 
 
-def _survived(details: "Details") -> Iterator[tuple[FaultModel, Hashable]]:
+def _survived(details: Details) -> Iterator[tuple[FaultModel, Hashable]]:
     for configuration in dict.fromkeys(state.configuration for state in details.judged.chain.states):
         yield from ((fault_model, configuration) for fault_model in details.fault_models)
 
@@ -73,7 +68,7 @@ def _stresses(
     """At the nominal inputs, and at each of their corners at which the configuration works."""
     converter, inputs, shape = fault_model.converter, fault_model.regime.inputs, fault_model.design.input_shape
     faults = {(each.part, each.site): each for each in converter.faults(configuration) if each.part in parts}
-    for w in ((), *(corner.w for corner in input_corners(tuple(inputs), shape).far)):
+    for w in ((), *extreme_deviations(tuple(inputs), shape)):
         with suppress(NoOperatingPointError):
             found = converter.stresses_at(configuration, list(faults.values()), fault_model.regime.conditions, w)
             yield from zip((part for part, _ in faults), found, strict=True)
@@ -87,7 +82,7 @@ def _row(part: str, quantity: str, healthy: float, worst: float, where: str, rat
     return PartStress(part, quantity, unit, healthy, worst, where, rating, allowed, status)
 
 
-def _life(details: "Details", part: str, ratings: Ratings) -> PartLife:
+def _life(details: Details, part: str, ratings: Ratings) -> PartLife:
     """Each row of the profile has its own ambient, and the ripple of its worst corner."""
     assert ratings.rated_life and ratings.rated_temperature is not None
     design, rows = details.design, []
@@ -110,8 +105,8 @@ def _life(details: "Details", part: str, ratings: Ratings) -> PartLife:
     return PartLife(part, life.hours, life.equivalent_temperature, life.hours >= design.mission_hours)
 
 
-def _notices(stresses: Sequence[PartStress], lives: Sequence[PartLife], design: Design) -> Iterator[Notice]:
-    for each in stresses:
+def derating_notices(derating: DeratingResult, design: Design) -> Iterator[Notice]:
+    for each in derating.stresses:
         if each.rating and each.status != "ok":
             message = (
                 f"The {each.quantity.replace('_', ' ').replace('rms', 'RMS')} of {each.part} reaches "
@@ -122,7 +117,7 @@ def _notices(stresses: Sequence[PartStress], lives: Sequence[PartLife], design: 
                 yield Notice("overstress", f"{message} The coverages take it to bear that.")
             else:
                 yield Notice("derating", message)
-    for life in lives:
+    for life in derating.lives:
         if not life.outlasts_mission:
             message = (
                 f"{life.part} wears out after about {life.life_hours:,.0f} h, within the mission of "

@@ -9,13 +9,11 @@ from functools import cache
 from converters.faults import Lost
 from converters.parts import FALSE_ALARM
 from coverage_fdir.analysis.chain.graph import HEALTHY
-from coverage_fdir.analysis.findings.fmea import Case
-from coverage_fdir.analysis.safety.goals import End
+from coverage_fdir.analysis.findings.fmea import Case, detection, part_count
 from coverage_fdir.analysis.safety.steps import Impaired, Node, Step, Steps
+from coverage_fdir.analysis.transient.protocol import End
 from coverage_fdir.progress import counted
 from coverage_fdir.results.safety import FailureMode
-
-_NOISE = 1e-9
 
 
 def failure_modes(steps: Steps, cases: Mapping[str, Sequence[Case]]) -> tuple[FailureMode, ...]:
@@ -68,7 +66,7 @@ class _Rules:
             return None
         usual = self.danger(HEALTHY)
         return any(
-            now > earlier * (1 + _NOISE)
+            now > earlier * (1 + self.steps.settings.same_rate)
             for fault, figures in self.danger(node).items()
             for now, earlier in zip(figures, usual.get(fault, (0.0, 0.0)), strict=True)
         )
@@ -88,7 +86,7 @@ def _mode(cases: Sequence[Case], steps: Sequence[Step], rules: _Rules) -> Failur
     for step in steps:
         rates[rules.class_of(step)] += step.rate
     # A fault that changes nothing has no edge.
-    if (rest := total - math.fsum(rates.values())) > _NOISE * total:
+    if (rest := total - math.fsum(rates.values())) > rules.steps.settings.same_rate * total:
         rates["no effect"] += rest
     relations = set(map(rules.relates, steps))
     mechanism = ", ".join(_mechanisms(cases, steps, rules.steps))
@@ -96,7 +94,7 @@ def _mode(cases: Sequence[Case], steps: Sequence[Step], rules: _Rules) -> Failur
         name=first.fault.name,
         part=first.fault.part,
         mode=first.fault.mode,
-        count=sum(case.fault.count for case in cases if case.fault_model is first.fault_model),
+        count=part_count(cases),
         mode_share=first.fault.share,
         rate_per_hour=total,
         safety_related=True in relations or (None if None in relations else False),
@@ -130,10 +128,9 @@ def _mechanisms(cases: Sequence[Case], steps: Sequence[Step], chain: Steps) -> l
     """What keeps some of this fault from breaking a goal, or reports it. One that saves nothing is not named."""
     fault, names = cases[0].fault, list[str]()
     if any(step.end < End.DANGEROUS and step.edge.outcome == "handled" for step in steps):
-        if cases[0].fault_model.converter.model == "switched":
-            from coverage_fdir.analysis.findings.detection import detection
-
-            names += seen.detectors if (seen := detection(cases)) else ()
+        seen = detection(cases)
+        if seen:
+            names += seen.detectors
         if any(case.intended.label == "handled" and case.intended.probability for case in cases):
             names.append("[fdir]")
     if chain.safety.given_for(fault.name, fault.part).detected and any(step.noticed for step in steps):

@@ -2,17 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from coverage_fdir.analysis.details import Details
 from coverage_fdir.analysis.safety.fmeda import failure_modes
 from coverage_fdir.analysis.safety.steps import Steps
 from coverage_fdir.analysis.safety.upkeep import maintained
 from coverage_fdir.design.tables.safety import Safety
 from coverage_fdir.results.safety import ASIL, SIL_PFH, FailureMode, Metrics, SafetyResult, Totals
-
-if TYPE_CHECKING:
-    from coverage_fdir.analysis.details import Details
-    from coverage_fdir.analysis.result import Analysis
 
 _UNKNOWN = Metrics(*[math.nan] * 6)
 _LOOSE = 0.01
@@ -24,18 +21,18 @@ class _Review(NamedTuple):
     least_pmhf: float = math.nan
 
 
-def safety_result(result: "Analysis") -> SafetyResult:
-    table = result.design.safety
+def safety_result(details: Details, valid: bool, valid_at_all_corners: bool) -> SafetyResult:
+    table = details.design.safety
     assert table is not None
-    nominal = _review(result.details) if result.valid else _Review(_UNKNOWN)
-    worst = nominal.metrics if result.valid_at_all_corners else _UNKNOWN
-    if result.details.corners and result.valid_at_all_corners:
-        every = [vars(worst), *(vars(_review(each).metrics) for each in result.details.corners)]
+    nominal = _review(details) if valid else _Review(_UNKNOWN)
+    worst = nominal.metrics if valid_at_all_corners else _UNKNOWN
+    if details.corners and valid_at_all_corners:
+        every = [vars(worst), *(vars(_review(each).metrics) for each in details.corners)]
         worst = Metrics(*((max if key.endswith("per_hour") else min)(each[key] for each in every) for key in every[0]))
     architecture = table.element_type, table.fault_tolerance
     misses = [(f"ASIL {table.asil}", *each) for each in worst.misses_asil(table.asil)] if table.asil else []
     misses += [(f"SIL {table.sil}", *each) for each in worst.misses_sil(table.sil, *architecture)] if table.sil else []
-    where = ", at the worst tolerance corner" * bool(result.tolerances)
+    where = ", at the worst tolerance corner" * bool(details.corners)
     return SafetyResult(
         **vars(nominal.metrics),
         pmhf_bounds_per_hour=(nominal.least_pmhf, nominal.metrics.pmhf_per_hour),
@@ -43,15 +40,15 @@ def safety_result(result: "Analysis") -> SafetyResult:
         sil=max((level for level in SIL_PFH if not any(worst.misses_sil(level, *architecture))), default=None),
         sil_by_pfh=max((level for level, most in SIL_PFH.items() if worst.pfh_per_hour < most), default=None),
         goals=table.goals or (),
-        at_corners=worst if result.tolerances else None,
+        at_corners=worst if details.corners else None,
         missed=tuple(f"for {level}, {clause}{where}" for level, clause, _ in misses),
         shortfall=max((factor for _, _, factor in misses), default=0.0),
         modes=nominal.modes,
-        assumptions=tuple(_assumptions(result, table, nominal)),
+        assumptions=tuple(_assumptions(details, table, nominal)),
     )
 
 
-def _review(details: "Details") -> _Review:
+def _review(details: Details) -> _Review:
     if not details.judged.chain.states:
         return _Review(_UNKNOWN)
     steps, hours = Steps(details, details.judged.chain), details.design.mission_hours
@@ -60,17 +57,17 @@ def _review(details: "Details") -> _Review:
     return _Review(Metrics(*Totals.of(modes).ratios, high / hours, upkeep.frequency), modes, low / hours)
 
 
-def _assumptions(result: "Analysis", table: Safety, review: _Review) -> Iterator[str]:
+def _assumptions(details: Details, table: Safety, review: _Review) -> Iterator[str]:
     if any(each.loss_per_hour for each in review.modes):
         yield "A system that has stopped is taken off its supply before another fault comes."
     if table.given:
         yield f"Shares are given, not computed, for: {', '.join(table.given)}."
     if table.fault_tolerance or table.element_type == "A":
         yield f"Type {table.element_type} and a fault tolerance of {table.fault_tolerance} are given, not computed."
-    source = result.design.source
+    source = details.design.source
     if source and source.document.get("format", 1) == 1 and any("[fdir]" in each.mechanism for each in review.modes):
         yield "In a file of format 1, a fault is detected perfectly unless [fdir] says otherwise."
-    if result.max_faults == 1:
+    if details.content.chain.depth == 1:
         yield "No second fault was followed, so every metric assumes the worst of them. Set analysis.max_faults = 2."
     elif review.least_pmhf < (1 - _LOOSE) * review.metrics.pmhf_per_hour:
         least = 1e9 * review.least_pmhf

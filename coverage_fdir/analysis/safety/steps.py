@@ -3,17 +3,15 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from converters.faults import Lost, Outcome
 from converters.parts import FALSE_ALARM
-from coverage_fdir.analysis.chain.fault_model import holds_in_all
+from coverage_fdir.analysis.chain.fault_model import strict_in_all_regimes
 from coverage_fdir.analysis.chain.graph import FAILED, HEALTHY, UNEXPLORED, Edge, FaultChain
-from coverage_fdir.analysis.safety.goals import End, goals_of
+from coverage_fdir.analysis.details import Details
+from coverage_fdir.analysis.transient.protocol import End
 from coverage_fdir.design.tables.safety import Safety
-
-if TYPE_CHECKING:
-    from coverage_fdir.analysis.details import Details
 
 
 class Impaired(NamedTuple):
@@ -39,12 +37,13 @@ class Step(NamedTuple):
 class Steps:
     """Worked out for each state as it is asked for. With `function_only`, every failure counts as dangerous."""
 
-    def __init__(self, details: "Details", chain: FaultChain, function_only: bool = False) -> None:
+    def __init__(self, details: Details, chain: FaultChain, function_only: bool = False) -> None:
         design = details.design
         self.chain, self.fault_models, self.function_only = chain, details.fault_models, function_only
         self.safety, self.converter = design.safety or Safety(), details.fault_models[0].converter
+        self.settings = details.fault_models[0].settings.safety
         named = self.safety.goals and not function_only
-        self.goals = [goals_of(each, *self.safety.ranges(design)) for each in self.fault_models] if named else []
+        self.goals = [each.transients.goals(*self.safety.ranges(design)) for each in self.fault_models] if named else []
         self._edges: dict[int, list[Edge]] = defaultdict(list)
         for edge in self.chain.edges:
             self._edges[edge.source].append(edge)
@@ -55,7 +54,7 @@ class Steps:
         found: dict[str, float] = defaultdict(float)
         for fault in self.fault_models[0].faults(configuration):
             if any(each.assessed or each.configuration != configuration for each in fault.outcomes):
-                rate = sum(each.rate(configuration, fault) for each in self.fault_models)
+                rate = sum(each.rates.of_part(configuration, fault) for each in self.fault_models)
                 found[fault.name] += fault.count * fault.share * rate
         return found
 
@@ -69,7 +68,7 @@ class Steps:
         alone = Outcome("left alone", 1.0, outcome.during)
         if self.goals:
             return self.end(before, alone) == End.DANGEROUS
-        return not holds_in_all(self.fault_models, before, alone).inside
+        return not strict_in_all_regimes(self.fault_models, before, alone).inside
 
     def _end(self, before: Hashable, outcome: Outcome) -> End:
         """Of a failure: whichever regime is the worst will come."""
@@ -125,9 +124,8 @@ class Steps:
         yield Step(edge, rate * (1 - share), end, False, target, outcomes[0])
 
     def _is_noticed(self, before: Hashable, outcome: Outcome, end: End) -> bool:
-        if outcome.label != "handled" or self.converter.model != "switched":
-            return outcome.label == "handled"
-        from coverage_fdir.analysis.safety.switched import is_reported
-
-        goals = [None] * len(self.fault_models) if end == End.SURVIVED else self.goals
-        return all(is_reported(each, before, outcome, own) for each, own in zip(self.fault_models, goals, strict=True))
+        if outcome.label != "handled":
+            return False
+        if end == End.SURVIVED:
+            return all(each.transients.is_reported(before, outcome) for each in self.fault_models)
+        return all(goals.is_reported(before, outcome) for goals in self.goals)

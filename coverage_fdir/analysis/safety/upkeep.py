@@ -4,23 +4,17 @@ import heapq
 import math
 from collections.abc import Hashable, Iterator
 from itertools import count
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from coverage_fdir.analysis.chain.graph import HEALTHY
-from coverage_fdir.analysis.safety.goals import End
+from coverage_fdir.analysis.details import Details
 from coverage_fdir.analysis.safety.steps import Impaired, Node, Step, Steps
+from coverage_fdir.analysis.transient.protocol import End
 from coverage_fdir.design.tables.safety import Maintenance
 from coverage_fdir.markov import MaintainedModel, MarkovModel
 from coverage_fdir.results.safety import MaintenanceResult
 
-if TYPE_CHECKING:
-    from coverage_fdir.analysis.details import Details
-    from coverage_fdir.analysis.result import Analysis
-
 _DOWN, _BEYOND, _LEFT_OUT = _FAILED = "down", "beyond the chain", "left out here"
-_SIZES = (160, 640)
-"""The numbers of states that are tried in turn, until what is left out is under `_TIGHT` of the result."""
-_TIGHT = 1e-4
 
 
 class Kept(NamedTuple):
@@ -60,10 +54,11 @@ class Upkeep(NamedTuple):
 def maintained(steps: Steps, plan: Maintenance | None, hours: float) -> Upkeep:
     """The likeliest states are followed, and the rest count as failed. A safe stop takes no time and mends nothing."""
     # Tests make states costly to solve, and goals make them costly to judge.
-    for size in _SIZES if plan else (*_SIZES, math.inf) if steps.goals else (math.inf,):
+    sizes = steps.settings.chain_sizes
+    for size in sizes if plan else (*sizes, math.inf) if steps.goals else (math.inf,):
         walk = _Walk(steps, plan or Maintenance.model_construct(), hours)
         found = Upkeep(walk.model(size), hours)
-        if not walk.waiting or (p := found.ends)[_LEFT_OUT] <= _TIGHT * (p[_DOWN] + p[_BEYOND]):
+        if not walk.waiting or (p := found.ends)[_LEFT_OUT] <= steps.settings.left_out_share * (p[_DOWN] + p[_BEYOND]):
             break
     return found
 
@@ -139,13 +134,13 @@ class _Walk:
         return (alike.pop() if len(alike) == 1 else None) or step.target
 
 
-def maintenance_result(result: "Analysis") -> MaintenanceResult:
-    plan, hours = result.design.maintenance, result.mission_hours
+def maintenance_result(details: Details) -> MaintenanceResult:
+    plan, hours, reading = details.design.maintenance, details.design.mission_hours, details.design.options.reading
     assert plan is not None
     times = plan.repair_time, plan.test_interval
-    if (nominal := _function(result.details, result.reading, hours)) is None:
+    if (nominal := _function(details, reading, hours)) is None:
         return MaintenanceResult(*times, 1.0, (1.0, 1.0), 1.0, 0.0, (0.0, 0.0), 0.0, 1.0, math.nan)
-    corners = [maintained_unreliability(corner, result.reading, hours) for corner in result.details.corners]
+    corners = [maintained_unreliability(corner, reading, hours) for corner in details.corners]
     model, bounds, mttf = nominal.model, nominal.bounds, nominal.model.mttf()
     whole = not any(target in (_BEYOND, _LEFT_OUT) and rate for _, target, rate in model.model.transitions)
     return MaintenanceResult(
@@ -161,12 +156,12 @@ def maintenance_result(result: "Analysis") -> MaintenanceResult:
     )
 
 
-def maintained_unreliability(details: "Details", reading: str, hours: float) -> float:
+def maintained_unreliability(details: Details, reading: str, hours: float) -> float:
     """The upper bound on Q, with the design's repairs and tests."""
     return found.bounds[1] if (found := _function(details, reading, hours)) else 1.0
 
 
-def _function(details: "Details", reading: str, hours: float) -> Upkeep | None:
+def _function(details: Details, reading: str, hours: float) -> Upkeep | None:
     """None if it has failed from the start."""
     if not (chain := getattr(details, reading).chain).states:
         return None

@@ -5,70 +5,84 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coverage_fdir.analysis.steady.drives import TAIL, Drive, Drives
+from coverage_fdir.analysis.settings import SearchSettings
+from coverage_fdir.analysis.steady.drives import Drive, Drives
 from coverage_fdir.arrays import Array
 
-_RIVALS = (4, 2, 1)
-"""How many of the best go on to each round of climbing."""
-_BUDGET, _PER_RUN = 120_000, 100
-"""The periods that one round may run, and what it costs in periods to start a run."""
-_PATIENCE = 40
-_GAIN = 0.002
-"""A smaller share is no progress, and is not worth an input of twice the length."""
+
+class Peak(NamedTuple):
+    """The period in which a signal went furthest under some input, and its excursion then."""
+
+    period: int
+    excursion: float
 
 
-class Found(NamedTuple):
-    """A drive, up to the period of its peak, and how far it went."""
+class Candidate(NamedTuple):
+    """An input that has been tried, cut off at the period of its peak."""
 
-    distance: float
+    excursion: float
     drive: Drive
-
-    @property
-    def merit(self) -> float:
-        return self.distance - _GAIN * abs(self.distance) * float(np.log2(len(self.drive.levels)))
+    merit: float
+    """The excursion, less a little for each doubling of the input's length."""
 
 
-class Search:
-    """`peak` gives the period in which some deviations go furthest, and how far. Passing `too_far` ends it all."""
+class InputSearch:
+    """`try_input` runs some deviations on the circuit. The search ends as soon as one goes beyond `far_enough`."""
 
-    def __init__(self, drives: Drives, peak: Callable[[Array], tuple[int, float]], too_far: float) -> None:
-        self._drives, self._peak, self._too_far = drives, peak, too_far
-        self._random, self._spent = np.random.default_rng(0), 0
-        self._rivals: list[Found] = []
-        self.best = Found(-np.inf, Drive(np.empty(0), np.empty(0)))
+    def __init__(
+        self, drives: Drives, try_input: Callable[[Array], Peak], far_enough: float, settings: SearchSettings
+    ) -> None:
+        self._drives, self._try_input, self._far_enough, self._settings = drives, try_input, far_enough, settings
+        self._random = np.random.default_rng(settings.seed)
+        self._periods_spent = 0
+        self._candidates: list[Candidate] = []
+        self.best = Candidate(-np.inf, Drive(np.empty(0), np.empty(0)), -np.inf)
 
     def survey(self, hints: Sequence[Array]) -> None:
         """Try these deviations, every full step, and pulses and square waves on every scale up to theirs."""
-        self._rivals = [self._tried(self._drives.like(each)) for each in hints]
-        for step in self._drives.steps(max(map(len, hints)) // 2 + TAIL):
-            if self.best.distance <= self._too_far:
-                self._rivals += _best(map(self._tried, [step, *self._drives.waves(step)]), 1)
+        self._candidates = [self._tried(self._drives.like(hint)) for hint in hints]
+        step_length = max(map(len, hints)) // 2 + self._settings.tail_periods
+        for step in self._drives.steps(step_length):
+            if self.best.excursion <= self._far_enough:
+                self._candidates += _best(map(self._tried, [step, *self._drives.waves(step)]), 1)
 
     def refine(self) -> None:
         """Climb from the best of those by seeded random changes."""
-        for count in _RIVALS if self._drives.free else _RIVALS[1:2]:
-            self._rivals = [self._climbed(each, _BUDGET // count) for each in _best(self._rivals, count)]
+        rounds = self._settings.climbers if self._drives.free else self._settings.step_climbers
+        for count in rounds:
+            periods_each = self._settings.periods_per_round // count
+            self._candidates = [self._climbed(start, periods_each) for start in _best(self._candidates, count)]
 
-    def _climbed(self, best: Found, budget: int) -> Found:
-        idle, end = 0, self._spent + budget
-        while idle < _PATIENCE and self._spent < end and self.best.distance <= self._too_far:
-            found = self._tried(self._drives.varied(best.drive, self._random))
-            idle = 0 if found.merit > best.merit + _GAIN * abs(best.merit) else idle + 1
-            best = max(best, found, key=lambda each: each.merit)
+    def _climbed(self, best: Candidate, periods: int) -> Candidate:
+        """Return the best input that random changes to this one lead to, within this many periods of running."""
+        fruitless, end = 0, self._periods_spent + periods
+        while fruitless < self._settings.patience and self._periods_spent < end:
+            if self.best.excursion > self._far_enough:
+                break
+            changed = self._tried(self._drives.varied(best.drive, self._random))
+            is_progress = changed.merit > best.merit + self._settings.least_gain * abs(best.merit)
+            fruitless = 0 if is_progress else fruitless + 1
+            if changed.merit > best.merit:
+                best = changed
         return best
 
-    def _tried(self, drive: Drive) -> Found:
-        """The last row is held for a while, since a change may put the peak off."""
+    def _tried(self, drive: Drive) -> Candidate:
+        """Return how far a drive goes. Its last row is held for a while, since a change may put the peak off."""
         edges = (drive.levels[1:] != drive.levels[:-1]).nonzero()[0]
-        tail = TAIL + (len(drive.levels) - edges.max(initial=0)) // 2
+        tail = self._settings.tail_periods + (len(drive.levels) - edges.max(initial=0)) // 2
         levels = np.concatenate((drive.levels, drive.levels[-1:].repeat(tail, axis=0)))
-        peak, distance = self._peak(self._drives.deviations(drive._replace(levels=levels)))
-        found = Found(distance, drive._replace(levels=levels[: max(peak + 1, 2)]))
-        self._spent += len(levels) + _PER_RUN
-        self.best = max(self.best, found, key=lambda each: each.distance)
-        return found
+        period, excursion = self._try_input(self._drives.deviations(drive._replace(levels=levels)))
+        self._periods_spent += len(levels) + self._settings.periods_per_start
+
+        up_to_peak = levels[: max(period + 1, 2)]
+        merit = excursion - self._settings.least_gain * abs(excursion) * float(np.log2(len(up_to_peak)))
+        candidate = Candidate(excursion, drive._replace(levels=up_to_peak), merit)
+        if excursion > self.best.excursion:
+            self.best = candidate
+        return candidate
 
 
-def _best(found: Iterable[Found], count: int) -> list[Found]:
-    """Those that go equally far are taken for one."""
-    return sorted({f"{each.distance:.4g}": each for each in found}.values(), key=lambda each: -each.merit)[:count]
+def _best(candidates: Iterable[Candidate], count: int) -> list[Candidate]:
+    """Return the `count` of greatest merit. Those that go equally far, to four digits, are taken for one."""
+    distinct = {f"{each.excursion:.4g}": each for each in candidates}
+    return sorted(distinct.values(), key=lambda each: -each.merit)[:count]

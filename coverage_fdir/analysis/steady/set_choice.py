@@ -1,22 +1,35 @@
-"""The choice between the bounding ellipsoid and the exact set."""
+"""The choice between the bounding ellipsoid and the exact set, on which a whole analysis measures content."""
 
-from coverage_fdir.design.model import SetKind
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Final
+
+
+class MisleadingEllipsoidError(Exception):
+    """Ends an analysis whose ellipsoids are on trial, so that it can start again on exact sets."""
+
+    def __init__(self, configuration: str) -> None:
+        super().__init__(configuration)
+        self.configuration = configuration
 
 
 class SetChoice:
-    """Which set content is measured on. Under "auto", one misleading ellipsoid moves the design to exact sets."""
+    """The set never changes. Under `analysis.set = "auto"`, ellipsoids are on trial until the result is complete."""
 
-    def __init__(self, asked: SetKind) -> None:
-        self.exact, self._open = asked == "exact", asked == "auto"
-        self.reason = ""
-        """The configuration whose ellipsoid misled."""
+    def __init__(self, exact: bool) -> None:
+        self.exact: Final = exact
+        self._on_trial = False
 
-    def distrust(self, configuration: str) -> bool:
-        """Say that an ellipsoid decides a result wrongly. Returns whether exact sets are used from now on."""
-        if self._open:
-            self.exact, self._open, self.reason = True, False, configuration
-        return self.exact
+    @contextmanager
+    def on_trial(self) -> Iterator[None]:
+        """Let a misleading ellipsoid end the work in this block. Later questions are answered on the same set."""
+        self._on_trial = True
+        try:
+            yield
+        finally:
+            self._on_trial = False
 
-    def close(self) -> None:
-        """Later questions are answered on the set that the result is on."""
-        self._open = False
+    def object_to(self, configuration: str) -> None:
+        """Say that this configuration's ellipsoid misleads. Raises `MisleadingEllipsoidError` if it is on trial."""
+        if self._on_trial:
+            raise MisleadingEllipsoidError(configuration)

@@ -1,16 +1,20 @@
-"""The figures of many points, found in stacks and filled in. What a stack does not vouch for is left to the point."""
+"""The batched solvers: the sets about many operating points, found in stacks of models of one shape.
 
-from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from operator import attrgetter
+A stack works from each model's modes, and vouches only for those that are plainly stable and well apart. For any other
+model it returns None, and the general solvers take over.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from converters.base import Dynamics
 from converters.batched import ModelStack
-from coverage_fdir.analysis.steady.points import BOTH_WAYS, InputCorner, Point, with_lags
+from coverage_fdir.analysis.steady.corners import InputCorner, with_lags
+from coverage_fdir.analysis.steady.model import Problem, SteadyModel
+from coverage_fdir.analysis.steady.points import BOTH_WAYS, ExactSpan, Point, QuickBound
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import SolverError
 from coverage_fdir.reachability.ellipsoids.ellipsoid import EllipsoidBound
@@ -20,131 +24,131 @@ from coverage_fdir.reachability.exact_sets.pulses import stack_half_widths
 from coverage_fdir.reachability.exact_sets.stack_supports import half_widths
 from coverage_fdir.reachability.model.stacks import ModalStack, modal_stack
 
-_MAX_STATES = 24
-_ENTRIES = 20_000  # in the state matrices of one stack, which bounds the memory
-_MATRICES = attrgetter("A", "B", "C", "D", "values")
+_MOST_ENTRIES = 20_000  # in the state matrices of one stack, which bounds the memory
 
 
 class Block(NamedTuple):
-    """The models of one configuration at some corners, and the rows that are wanted of them."""
+    """The models of one configuration at one or more corners, and the outputs that are wanted of them."""
 
-    owner: Any
+    model: SteadyModel
     corners: Sequence[InputCorner]
-    models: ModelStack | Dynamics
-    rows: list[int]
-    discrete: bool = False
+    matrices: ModelStack | Dynamics
+    """A stack has one model for each corner, with no lags on its inputs."""
+    model_rows: tuple[int, ...]
 
 
-class _Group(NamedTuple):
-    """The plainly stable systems of some blocks of one shape."""
+def block_of_one(model: SteadyModel, corner: InputCorner, dynamics: Dynamics) -> Block:
+    """Return the block that holds just this linear model, with the lags of its inputs."""
+    lagged = with_lags(dynamics, model.problem.inputs) if model.problem.lagged else dynamics
+    return Block(model, (corner,), lagged, model.outputs.model_rows)
 
-    owners: list[Any]
-    stack: ModalStack
+
+class _Stack(NamedTuple):
+    """The plainly stable models of some blocks of one shape. Each array has a row for each model."""
+
+    numbers: list[int]
+    """The position of each model, counted through all the blocks that were asked for."""
+    modes: ModalStack
     values: Array
     middle: Array
-    """Of the steady range, from `values`."""
+    """From `values` to the middle of the steady range."""
     steady: Array
-    steady_reach: Array
-    """What the quick moves would reach if they were slow."""
-
-    @property
-    def rough(self) -> Array:
-        return self.steady + BOTH_WAYS * (self.stack.rough_half_widths() - self.steady_reach)[:, None]
+    slow_reach: Array
+    """How far the inputs' quick moves would take the outputs if they were slow."""
 
 
-def fill_rough(points: Sequence[Point]) -> None:
-    """Their poles, their steady spans and their quick bounds."""
-    for group in _groups(_blocks(points)):
-        for point, *figures in zip(
-            group.owners, group.values, group.stack.poles, group.steady, group.rough, strict=True
-        ):
-            point.values, point.poles, point.steady, point.rough = figures
-        if group.stack.discrete and all(point.corner.any_waveform for point in group.owners):
-            _fill_overshoots(group, *stack_half_widths(group.stack))  # nearly every cycle map is asked for them
-
-
-def rough_bounds(blocks: Sequence[Block]) -> Iterator[tuple[Any, Array]]:
-    """The quick bound at each corner, which is all that most need, by owner. Only for those plainly stable at all."""
-    sizes = {block.owner: len(block.corners) for block in blocks}
-    for group in _groups([block for block in blocks if not block.corners[0].lagged]):
-        rough, last = group.rough, 0
-        for owner, count in Counter(group.owners).items():
-            last += count
-            if count == sizes[owner]:
-                yield owner, rough[last - count : last]
-
-
-def fill_exact(points: Sequence[Point]) -> None:
-    """Their overshoots, where they are in continuous time and the inputs may be any waveform."""
-    for group in _groups(_blocks([point for point in points if _is_free(point)])):
-        _fill_overshoots(group, *half_widths(group.stack))
-
-
-def _fill_overshoots(group: _Group, widths: Array, errors: Array) -> None:
-    overshoots = np.maximum(widths - group.steady_reach, 0)
-    exact = group.steady + BOTH_WAYS * overshoots[:, None]
-    for k in np.flatnonzero(~np.isnan(widths[:, 0])).tolist():
-        group.owners[k].overshoot, group.owners[k].exact = (overshoots[k], errors[k]), exact[k]
-
-
-def ellipsoids_of(spaces: Mapping[Point, Sequence[int]]) -> dict[Point, EllipsoidBound]:
-    """The bound on each of these nominal points in its space, for those that a stack can give."""
-    asked = {p: [p.rows[row] for row in space] for p, space in spaces.items() if _is_free(p)}
-    found = {}
-    for group in _groups(_blocks(list(asked), asked)):
-        stack, (psi, beta, residual) = group.stack, ellipsoids(group.stack)
-        direct = abs(stack.D).max(axis=(1, 2)).tolist()
-        for k in np.flatnonzero(~np.isnan(beta)).tolist():
-            with suppress(SolverError):
-                shape = psi[k]
-                if direct[k]:
-                    parts = stack.D[k].T[:, :, None] if stack.box else stack.D[k][None]
-                    shape = enclose_sum([shape, *(parts @ parts.mT)])
-                found[group.owners[k]] = EllipsoidBound(
-                    shape, beta.item(k), group.middle[k], "lyapunov", residual.item(k)
-                )
+def quick_bounds(blocks: Sequence[Block]) -> list[QuickBound | None]:
+    """Return the quick bound at each corner of each block, in one list."""
+    found: list[QuickBound | None] = [None] * sum(len(block.corners) for block in blocks)
+    for stack in _stacks(blocks):
+        overshoots = stack.modes.rough_half_widths() - stack.slow_reach
+        spans = stack.steady + BOTH_WAYS * overshoots[:, None]
+        bounds = map(QuickBound, stack.values, stack.modes.poles, stack.steady, spans)
+        for number, bound in zip(stack.numbers, bounds, strict=True):
+            found[number] = bound
     return found
 
 
-def _is_free(point: Point) -> bool:
-    return point.corner.any_waveform and not point.model.period
+def exact_spans(points: Sequence[Point]) -> list[ExactSpan | None]:
+    """Return the span of the exact set about each point. Every input must be free to be any waveform."""
+    found: list[ExactSpan | None] = [None] * len(points)
+    for stack in _stacks([block_of_one(point.model, point.corner, point.dynamics) for point in points]):
+        widths, errors = stack_half_widths(stack.modes) if stack.modes.discrete else half_widths(stack.modes)
+        overshoots = np.maximum(widths - stack.slow_reach, 0)
+        spans = stack.steady + BOTH_WAYS * overshoots[:, None]
+        for k in np.flatnonzero(~np.isnan(widths[:, 0])).tolist():
+            found[stack.numbers[k]] = ExactSpan(spans[k], errors[k])
+    return found
 
 
-def _blocks(points: Sequence[Point], rows: Mapping[Point, list[int]] | None = None) -> list[Block]:
-    """A block of one for each, with the lags of its inputs."""
-    models = [with_lags(point.model, point.inputs) if point.corner.lagged else point.model for point in points]
-    return [
-        Block(point, (point.corner,), model, rows[point] if rows else point.rows, bool(model.period))
-        for point, model in zip(points, models, strict=True)
-        if model.lift == 1
-    ]
+def bounding_ellipsoids(spaces: Sequence[tuple[Point, Sequence[int]]]) -> list[EllipsoidBound | None]:
+    """Return the ellipsoid about each nominal point on the rows that come with it, in continuous time."""
+    blocks = []
+    for point, rows in spaces:
+        whole = block_of_one(point.model, point.corner, point.dynamics)
+        blocks.append(whole._replace(model_rows=tuple([whole.model_rows[row] for row in rows])))
+    found: list[EllipsoidBound | None] = [None] * len(blocks)
+    for stack in _stacks(blocks):
+        shapes, betas, residuals = ellipsoids(stack.modes)
+        has_feedthrough = abs(stack.modes.D).max(axis=(1, 2)).tolist()
+        for k in np.flatnonzero(~np.isnan(betas)).tolist():
+            shape = _with_feedthrough(shapes[k], stack.modes.D[k], stack.modes.box) if has_feedthrough[k] else shapes[k]
+            if shape is not None:
+                bound = EllipsoidBound(shape, betas.item(k), stack.middle[k], "lyapunov", residuals.item(k))
+                found[stack.numbers[k]] = bound
+    return found
 
 
-def _groups(blocks: Sequence[Block]) -> Iterator[_Group]:
-    shapes = defaultdict[Hashable, list[Block]](list)
-    for block in blocks:
-        corner, shape = block.corners[0], block.models.C.shape
-        if 0 < shape[-1] <= _MAX_STATES and any(corner.moving) and block.rows:
-            shapes[shape, block.discrete, corner.shape, corner.moving, *block.rows].append(block)
-    for alike in shapes.values():
-        count = max(_ENTRIES // alike[0].models.A.size, 1)
-        yield from filter(None, (_group(alike[start : start + count]) for start in range(0, len(alike), count)))
-
-
-def _group(blocks: Sequence[Block]) -> _Group | None:
-    _, (corner, *_), first, rows, discrete = blocks[0]
-    owners, moving = [block.owner for block in blocks for _ in block.corners], list(corner.moving)
-    join: Any = np.concatenate if isinstance(first, ModelStack) else np.array
-    A, B, C, D, values = map(join, zip(*(_MATRICES(block.models) for block in blocks), strict=True))
-    C, D, values = C[:, rows], D[:, rows], values[:, rows]
-    moves = np.array([each.moves for block in blocks for each in block.corners])
-    quick, offset, free = moves.swapaxes(0, 1)[:, :, None]
-    stack = modal_stack(A, (B * quick)[..., moving], C, (D * quick)[..., moving], corner.shape == "box", discrete)
-    if not (k := stack.stable).any():
+def _with_feedthrough(shape: Array, D: Array, box: bool) -> Array | None:
+    """Return an ellipsoid that also holds what the inputs add straight to the outputs. None if the solver fails."""
+    parts = D.T[:, :, None] if box else D[None]
+    try:
+        return enclose_sum([shape, *(parts @ parts.mT)])
+    except SolverError:
         return None
-    if not k.all():
-        stack, owners = stack[k], [owners[place] for place in np.flatnonzero(k)]
-    gain = stack.static_gain(B[k], D[k])
-    middle = np.vecdot(gain, offset[k])
-    steady = (values[k] + middle)[:, None] + BOTH_WAYS * stack.size(gain * free[k])[:, None]
-    return _Group(owners, stack, values[k], middle, steady, stack.size(gain * quick[k]))
+
+
+def _stacks(blocks: Sequence[Block]) -> Iterator[_Stack]:
+    """Yield the stacks into which the blocks fall, by their shape."""
+    by_shape = defaultdict[Hashable, list[tuple[int, Block]]](list)
+    first_number = 0
+    for block in blocks:
+        problem, size = block.model.problem, block.matrices.C.shape
+        is_small = 0 < size[-1] <= problem.settings.sets.most_stacked_states
+        if is_small and block.model.dynamics.lift == 1 and any(problem.moving) and block.model_rows:
+            shape = size, block.model.is_cycle_map, problem.shape, problem.moving, block.model_rows
+            by_shape[shape].append((first_number, block))
+        first_number += len(block.corners)
+    for alike in by_shape.values():
+        count = max(_MOST_ENTRIES // alike[0][1].matrices.A.size, 1)
+        for start in range(0, len(alike), count):
+            part = alike[start : start + count]
+            numbers = [first + k for first, block in part for k in range(len(block.corners))]
+            yield from _stable_stack(numbers, [block for _, block in part])
+
+
+def _stable_stack(numbers: list[int], blocks: Sequence[Block]) -> Iterator[_Stack]:
+    """Yield one stack of the plainly stable models in these blocks, if there are any."""
+    problem: Problem = blocks[0].model.problem
+    rows, moving = list(blocks[0].model_rows), list(problem.moving)
+    join: Any = np.concatenate if isinstance(blocks[0].matrices, ModelStack) else np.array
+    A = join([block.matrices.A for block in blocks])
+    B = join([block.matrices.B for block in blocks])
+    C = join([block.matrices.C for block in blocks])[:, rows]
+    D = join([block.matrices.D for block in blocks])[:, rows]
+    values = join([block.matrices.values for block in blocks])[:, rows]
+    moves = np.array([corner.moves for block in blocks for corner in block.corners])
+    quick_move, free_middle, free_half = moves.swapaxes(0, 1)[:, :, None]
+
+    scaled_B, scaled_D = (B * quick_move)[..., moving], (D * quick_move)[..., moving]
+    modes = modal_stack(A, scaled_B, C, scaled_D, problem.shape == "box", blocks[0].model.is_cycle_map)
+    stable = modes.stable
+    if not stable.any():
+        return
+    if not stable.all():
+        modes, numbers = modes[stable], [numbers[k] for k in np.flatnonzero(stable)]
+
+    gain = modes.static_gain(B[stable], D[stable])
+    middle = np.vecdot(gain, free_middle[stable])
+    steady = (values[stable] + middle)[:, None] + BOTH_WAYS * modes.size(gain * free_half[stable])[:, None]
+    yield _Stack(numbers, modes, values[stable], middle, steady, modes.size(gain * quick_move[stable]))

@@ -1,187 +1,212 @@
-"""The steady coverage of each configuration in one regime, worked out once."""
+"""The steady verdict on each configuration of one regime, under the content reading and under the strict one."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Hashable, Iterable, Mapping
 from typing import NamedTuple
 
-from converters.base import Dynamics, NoOperatingPointError
-from converters.batched import BatchedConverter
 from converters.faults import Lost
-from coverage_fdir.analysis.limits import Limit, limits_of, require_known
-from coverage_fdir.analysis.steady.points import fingerprint, input_set
-from coverage_fdir.analysis.steady.reach import Reach, as_clause
+from coverage_fdir.analysis.batching import Task
+from coverage_fdir.analysis.limits import Limit
+from coverage_fdir.analysis.steady.cache import SteadyCache
+from coverage_fdir.analysis.steady.content import (
+    content_views,
+    ellipsoid_misleads,
+    exact_set_is_affordable,
+    has_exact_set,
+)
+from coverage_fdir.analysis.steady.linear_margins import linear_margins
+from coverage_fdir.analysis.steady.margin import Margin, worst_crossing
+from coverage_fdir.analysis.steady.model import peak_to_peak
+from coverage_fdir.analysis.steady.points import OperatingPoints
 from coverage_fdir.analysis.steady.set_choice import SetChoice
-from coverage_fdir.arrays import Array
 from coverage_fdir.coverage.sequence import SAFE, Depths, Survival, View, carry, lost
-from coverage_fdir.design.model import Design, Regime
-from coverage_fdir.errors import SolverError, UnstableError
-from coverage_fdir.sets import Box, EmptyConditionError
+from coverage_fdir.errors import SolverError
+from coverage_fdir.sets import EmptyConditionError
 
 
-class SteadySets(NamedTuple):
-    """A configuration with its sets, or with the `reason` that it has none. A system with no model has neither."""
+class SteadyVerdict(NamedTuple):
+    """A configuration with its margins, or with the `reason` that it has none. A system with no model has neither."""
 
-    reach: Reach | None = None
+    points: OperatingPoints | None = None
+    margins: tuple[Margin, ...] = ()
     views: tuple[View, ...] = ()
+    """The sets on which content is measured."""
+    on_exact_sets: bool = False
     reason: str = ""
-    exact: bool = False
-    """Whether the views are of the exact set."""
 
     @property
     def least_depth(self) -> float:
-        """The room to the nearest limit, in half-widths."""
-        depths = (cut.depth for view in self.views for cut in view.cuts)
-        return -math.inf if self.reason else min(depths, default=math.inf)
+        """The distance to the nearest limit, in half-widths of the set."""
+        if self.reason:
+            return -math.inf
+        return min((cut.depth for view in self.views for cut in view.cuts), default=math.inf)
+
+    @property
+    def strict(self) -> Survival:
+        """The strict reading: all survive if every limit is shown to hold, and otherwise none."""
+        if self.reason:
+            return lost(self.reason)
+        crossed = worst_crossing(self.margins)
+        return lost(crossed.limit.name) if crossed else SAFE
+
+
+class Doubt(NamedTuple):
+    """A configuration whose coverage was taken in a second-best way, with the code of the warning that says so."""
+
+    code: str
+    configuration: Hashable
 
 
 class _Visit(NamedTuple):
-    """A configuration as the chain sees it, and what `enter` has made of it. One that is far off has only a reason."""
+    """A configuration as the chain meets it, with what `content` has found for each set of carried depths."""
 
-    sets: SteadySets
-    entries: dict[Depths, tuple[Survival, Depths]]
+    verdict: SteadyVerdict
+    strict: Survival
+    content: dict[Depths, tuple[Survival, Depths]]
 
 
-class Steady:
-    """`earlier` is of the same regime on another choice of set, and lends its models."""
+class SteadyAnalysis:
+    """Judges each configuration when it is first asked about, and remembers the verdict."""
 
-    def __init__(self, design: Design, regime: Regime, choice: SetChoice, earlier: "Steady | None" = None) -> None:
-        self.design, self.options, self.regime, self.choice = design, design.options, regime, choice
-        self.converter = regime.converter
-        self.limits = limits_of(design.requirements)
-        self.full_depths: Depths = (1.0,) * len(self.limits)
-        self.models: dict[Hashable, Dynamics | NoOperatingPointError | None] = earlier.models if earlier else {}
-        self.reaches: dict[Hashable, Reach] = earlier.reaches if earlier else {}
-        """By model and limits."""
-        self._by_configuration: dict[Hashable, Reach] = earlier._by_configuration if earlier else {}
-        self.visited: dict[Hashable, _Visit] = {}
-        self.assessed: dict[Hashable, SteadySets] = {}
-        self.fallbacks: list[tuple[str, Hashable]] = []
-        """(warning code, configuration) wherever a coverage had to be taken in a second-best way."""
+    def __init__(self, cache: SteadyCache, choice: SetChoice) -> None:
+        self.cache, self.choice = cache, choice
+        self.problem, self.converter = cache.problem, cache.problem.converter
+        self.uncut: Depths = (1.0,) * len(self.problem.limits)
+        """The depths that a sequence carries before any limit has cut a set."""
+        self._verdicts: dict[Hashable, SteadyVerdict] = {}
+        self._visits: dict[Hashable, _Visit] = {}
+        self._doubts: list[Doubt] = []
 
-    @cached_property
-    def Q(self) -> Box | Array:
-        return input_set(self.regime.inputs, self.design.input_shape)
-
-    @cached_property
-    def cost(self) -> float:
-        """The work of one configuration, against that of a small continuous model."""
-        model = next(iter(self.reaches.values())).nominal.model
-        return 20 + len(model.A) ** 2 / 2 if model.period else 1.0
-
-    def ripple(self, configuration: Hashable) -> Mapping[str, float]:
-        """The ripple that the limits allow for."""
-        return self.converter.ripple(configuration) if self.options.ripple else {}
-
-    def reach(self, configuration: Hashable, limits: Sequence[Limit]) -> Reach | None:
-        """The sets of `configuration` against these limits. None if it has no model.
-
-        Raises `NoOperatingPointError` or `UnstableError`.
-        """
-        if (reach := self._by_configuration.get(key := (configuration, tuple(limits)))) is None:
-            if configuration not in self.models:
-                self.models[configuration] = self._model(configuration)
-            if isinstance(model := self.models[configuration], Exception):
-                raise NoOperatingPointError(str(model))
-            if model is None:
-                return None
-            reach = self.reach_of(*key, model)
-        reach.nominal.poles  # noqa: B018 (it raises if the point is unstable)
-        return reach
-
-    def _model(self, configuration: Hashable) -> Dynamics | NoOperatingPointError | None:
-        if isinstance(converter := self.converter, BatchedConverter):
-            return converter.steady_models([(converter, configuration)])[0]
-        return converter.dynamics(configuration)
-
-    def reach_of(self, configuration: Hashable, limits: tuple[Limit, ...], model: Dynamics) -> Reach:
-        """As `reach`, with nothing solved yet."""
-        if not self.reaches:
-            require_known(limits, [model.signals[row] for view in model.views for row in view])
-        if (
-            reach := self.reaches.get(key := (fingerprint(model), limits, *self.ripple(configuration).values()))
-        ) is None:
-            reach = self.reaches[key] = Reach(self.design, self.regime, configuration, model, limits)
-        self._by_configuration[configuration, limits] = reach
-        return reach
-
-    def reach_if_any(self, configuration: Hashable, limits: Sequence[Limit]) -> Reach | None:
-        """None too where it has no stable operating point."""
-        return None if self.sets_of(configuration).reason else self.reach(configuration, limits)
-
-    def sets_of(self, configuration: Hashable) -> SteadySets:
+    def verdict(self, configuration: Hashable) -> SteadyVerdict:
+        """Return how the configuration stands against the design's steady limits."""
         if isinstance(configuration, Lost):
-            return SteadySets(reason=configuration.reason)
-        if (found := self.assessed.get(configuration)) is None:
-            found = self.assessed[configuration] = self._assess(configuration)
-        return found
+            return SteadyVerdict(reason=configuration.reason)
+        if configuration not in self._verdicts:
+            self._verdicts[configuration] = self._judge(configuration)
+        return self._verdicts[configuration]
 
-    def _assess(self, configuration: Hashable) -> SteadySets:
-        try:
-            if (reach := self.reach(configuration, self.limits)) is None:
-                return SteadySets()
-            reach.outer  # noqa: B018 (a corner with no stable operating point fails the configuration)
-        except (NoOperatingPointError, UnstableError) as error:
-            return SteadySets(reason=as_clause(error))
-        if not self.choice.exact and reach.misleading:
-            self.distrust(configuration, reach.exact_is_affordable)
+    def _judge(self, configuration: Hashable) -> SteadyVerdict:
+        points = self.cache.points(configuration)
+        if not isinstance(points, OperatingPoints):
+            return SteadyVerdict(reason=points.reason if points else "")
+        margins = self.cache.margins(configuration, points, self.problem.limits)
+        exact = self._uses_exact_sets(configuration, points, margins)
+        return SteadyVerdict(points, margins, content_views(points, margins, exact), exact)
+
+    def _uses_exact_sets(self, configuration: Hashable, points: OperatingPoints, margins: tuple[Margin, ...]) -> bool:
+        """Return whether content is measured on exact sets here. Either set stands in where the other is not found."""
         if self.choice.exact:
-            return SteadySets(reach, reach.views(exact := reach.has_exact_set), exact=exact)
-        no_ellipsoid = self.options.set == "auto" and isinstance(reach.bounds, SolverError)
-        return SteadySets(reach, reach.views(no_ellipsoid), exact=no_ellipsoid)
+            return has_exact_set(points)
+        if ellipsoid_misleads(points, margins):
+            self.distrust_ellipsoid(configuration, exact_set_is_affordable(points))
+        return self.problem.options.set == "auto" and isinstance(points.ellipsoids, SolverError)
 
-    def distrust(self, configuration: Hashable, exact_is_affordable: bool) -> None:
-        """A misleading ellipsoid decides a result: move to exact sets if that is allowed, or else warn."""
-        if not (exact_is_affordable and self.choice.distrust(self.converter.describe(configuration))):
-            self.fallbacks.append(("wide_ellipsoid", configuration))
-
-    def enter(self, configuration: Hashable, carried: Depths) -> tuple[Survival, Depths]:
-        """The share that survives in `configuration`, on its worst view, and the depths to carry on from it."""
-        if isinstance(configuration, Lost):
-            return lost(configuration.reason), carried
-        sets, entries = self.visited.get(configuration) or self._visit(configuration)
-        if (found := entries.get(carried)) is None:
-            found = entries[carried] = self._enter(configuration, sets, carried)
-        return found
-
-    def holds(self, configuration: Hashable) -> Survival:
-        """The strict reading: all survive if every limit is shown to hold, and otherwise none."""
+    def strict(self, configuration: Hashable) -> Survival:
+        """Return all or none: whether every steady limit is shown to hold in the configuration."""
         if isinstance(configuration, Lost):
             return lost(configuration.reason)
-        reach, _, reason, _ = (self.visited.get(configuration) or self._visit(configuration)).sets
-        return lost(reason) if reason else lost(reach.crossed.stated.name) if reach and reach.crossed else SAFE
+        return (self._visits.get(configuration) or self._visit(configuration)).strict
+
+    def content(self, configuration: Hashable, carried: Depths) -> tuple[Survival, Depths]:
+        """Return the share that survives in the configuration, given the earlier cuts, and the depths to carry on."""
+        if isinstance(configuration, Lost):
+            return lost(configuration.reason), carried
+        visit = self._visits.get(configuration) or self._visit(configuration)
+        found = visit.content.get(carried)
+        if found is None:
+            found = visit.content[carried] = self._measure(configuration, visit.verdict, carried)
+        return found
+
+    def content_alone(self, configuration: Hashable) -> Survival:
+        """Return the share that survives in the configuration, with nothing carried from earlier faults."""
+        return self.content(configuration, self.uncut)[0]
 
     def _visit(self, configuration: Hashable) -> _Visit:
-        cause = self._far_beyond(configuration)
-        visit = self.visited[configuration] = _Visit(
-            SteadySets(reason=cause) if cause else self.sets_of(configuration), {}
-        )
+        """Unhandled shorts settle far outside the limits. Seeing that from the nominal point halves the work."""
+        is_healthy = configuration == self.converter.healthy
+        reason = "" if is_healthy else self.cache.quick_failure(configuration)
+        verdict = SteadyVerdict(reason=reason) if reason else self.verdict(configuration)
+        visit = self._visits[configuration] = _Visit(verdict, verdict.strict, {})
         return visit
 
-    def _far_beyond(self, configuration: Hashable) -> str:
-        """Unhandled shorts settle far outside the limits. Seeing that from a rough bound halves the work."""
-        if configuration in self.assessed:
-            return ""
+    def _measure(self, configuration: Hashable, verdict: SteadyVerdict, carried: Depths) -> tuple[Survival, Depths]:
+        """The view that loses most counts."""
+        if verdict.reason:
+            return lost(verdict.reason), carried
         try:
-            reach = self.reach(configuration, self.limits)
-        except (NoOperatingPointError, UnstableError) as error:
-            return as_clause(error)
-        return self.far_limit(reach) if reach else ""
-
-    def far_limit(self, reach: Reach) -> str:
-        """The name of a limit that the set is far beyond, unless the design asks for the ellipsoid's own answer."""
-        return reach.far_beyond.name if self.options.set != "ellipsoid" and reach.far_beyond else ""
-
-    def _enter(self, configuration: Hashable, sets: SteadySets, carried: Depths) -> tuple[Survival, Depths]:
-        if sets.reason:
-            return lost(sets.reason), carried
-        views = sets.views
-        try:
-            shares = [view.survival(carried) for view in views]
+            shares = [view.survival(carried) for view in verdict.views]
         except EmptyConditionError:
-            self.fallbacks.append(("sequence_fallback", configuration))
-            shares = [view.survival(self.full_depths) for view in views]
+            self.note_doubt("sequence_fallback", configuration)
+            shares = [view.survival(self.uncut) for view in verdict.views]
         worst = max(shares, key=lambda share: (share.outside, -share.inside), default=SAFE)
-        if worst.inside and worst.outside and any(view.is_fitted for view in views):
-            self.fallbacks.append(("fitted_set", configuration))
-        return worst, carry(carried, views) if self.options.sequence == "conditional" else carried
+        if worst.inside and worst.outside and any(view.is_fitted for view in verdict.views):
+            self.note_doubt("fitted_set", configuration)
+        is_conditional = self.problem.options.sequence == "conditional"
+        return worst, carry(carried, verdict.views) if is_conditional else carried
+
+    def margins(self, configuration: Hashable, limits: tuple[Limit, ...]) -> tuple[Margin, ...]:
+        """Return the margins to some other limits. There are none with no stable operating point."""
+        points = self.verdict(configuration).points
+        return self.cache.margins(configuration, points, limits) if points else ()
+
+    def keeps(self, configuration: Hashable, limits: tuple[Limit, ...]) -> bool:
+        """Return whether the configuration has a stable operating point, about which these limits are shown to hold."""
+        if self.verdict(configuration).points is None:
+            return False
+        return all(margin.holds for margin in self.margins(configuration, limits))
+
+    def linear_margins(self, configuration: Hashable, limits: tuple[Limit, ...]) -> tuple[Margin, ...]:
+        """Return the `margins` on the linear models alone, with no replay."""
+        points = self.verdict(configuration).points
+        return self.cache.linear_margins(points, limits) if points else ()
+
+    def exact_margins(self, configuration: Hashable) -> tuple[Margin, ...]:
+        """Return the verdict's margins, with the exact worst case of each limit that a bound was enough to settle."""
+        verdict = self.verdict(configuration)
+        if verdict.points is None or not any(margin.linear.is_bound for margin in verdict.margins):
+            return verdict.margins
+        return linear_margins(verdict.points, self.problem.limits, exact_figures=True)
+
+    def ripple(self, configuration: Hashable) -> Mapping[str, float]:
+        """Return the peak-to-peak ripple that the limits allow for, by quantity."""
+        return peak_to_peak(self.problem, configuration)
+
+    def solve_ahead(self, configurations: Iterable[Hashable]) -> Task[None]:
+        """Solve these configurations in batches, where the converter gains from that. No verdict depends on it."""
+        if self.problem.batched:
+            yield from self.cache.solve_ahead(configurations, on_ellipsoids=not self.choice.exact)
+
+    def distrust_ellipsoid(self, configuration: Hashable, exact_is_affordable: bool) -> None:
+        """Say that a misleading ellipsoid decides a result: start again on exact sets if that may be, or else warn."""
+        if exact_is_affordable:
+            self.choice.object_to(self.converter.describe(configuration))
+        if not (exact_is_affordable and self.choice.exact):
+            self.note_doubt("wide_ellipsoid", configuration)
+
+    def note_doubt(self, code: str, configuration: Hashable) -> None:
+        self._doubts.append(Doubt(code, configuration))
+
+    @property
+    def doubts(self) -> tuple[Doubt, ...]:
+        return tuple(self._doubts)
+
+    @property
+    def visited(self) -> tuple[Hashable, ...]:
+        """The configurations whose coverage has been asked for, in that order."""
+        return tuple(self._visits)
+
+    @property
+    def verdicts(self) -> tuple[SteadyVerdict, ...]:
+        """Every whole verdict so far. A configuration that its nominal point alone failed has none."""
+        return tuple(self._verdicts.values())
+
+    @property
+    def work(self) -> float:
+        """The work so far, counted in small reachable sets."""
+        healthy = self.verdict(self.converter.healthy).points if self._visits else None
+        if healthy is None:
+            return 0.0
+        if not healthy.model.is_cycle_map:
+            return float(len(self._visits))
+        states = len(healthy.model.dynamics.A)
+        return len(self._visits) * (self.problem.settings.chain.sets_per_cycle_map + states**2 / 2)

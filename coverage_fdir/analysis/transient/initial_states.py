@@ -11,13 +11,13 @@ from converters.switched.converter import Switched
 from converters.switched.failures.hardware import HardwareState
 from converters.switched.fault_run import FaultInstant
 from converters.switched.solver.kernel import TICKS
-from coverage_fdir.analysis.steady.confirmation import per_period
-from coverage_fdir.analysis.steady.margins import Extent
+from coverage_fdir.analysis.settings import FaultRunSettings
+from coverage_fdir.analysis.steady.margin import Margin
 from coverage_fdir.analysis.steady.points import Point
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.model import Input, Shape
 
-_LEAST_SETTLING, _MOST_SETTLING = 12, 1500  # periods
+_DEAD_BEAT = 1e-9  # an eigenvalue this small has no logarithm worth taking
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,51 +29,55 @@ class InitialState:
     period: int
     label: str
 
-    def onset(self, share: float) -> FaultInstant:
+    def struck_at(self, share: float) -> FaultInstant:
+        """Return the instant at this share of that period."""
         return FaultInstant(self.state, self.inputs, self.period * TICKS + round(share % 1 * TICKS))
 
 
-def settling(point: Point) -> int:
-    """About two time constants of the slowest mode that the inputs stir, in periods."""
+def settling_periods(point: Point) -> int:
+    """Return a few time constants of the slowest mode that the inputs stir, in periods."""
+    settings = point.model.problem.settings.fault_runs
     modes = np.asarray(point.response.modes, dtype=complex)
-    speeds = np.abs(np.log(modes[np.abs(modes) > 1e-9])) / point.model.lift
-    speeds = speeds[speeds > 0.01 / _MOST_SETTLING]  # what is slower still does not move in such a run
-    return int(np.clip(2 / speeds.min(initial=math.inf), _LEAST_SETTLING, _MOST_SETTLING))
+    speeds = np.abs(np.log(modes[np.abs(modes) > _DEAD_BEAT])) / point.dynamics.lift
+    slowest = speeds[speeds > settings.frozen_decay / settings.most_settling_periods].min(initial=math.inf)
+    periods = settings.settling_time_constants / slowest
+    return int(np.clip(periods, settings.least_settling_periods, settings.most_settling_periods))
 
 
 def at_rest(converter: Switched, configuration: HardwareState, w: Sequence[float], label: str) -> InitialState:
+    """Return the periodic steady state with the inputs held at the deviations `w`."""
     return InitialState(converter.orbit(configuration, w).state, np.array([w]), 0, label)
 
 
-def along(converter: Switched, configuration: HardwareState, rows: Array, period: int, label: str) -> InitialState:
-    """The fault comes in this period of an input that starts from its own steady state."""
-    start = period - period % converter.hardware.controller.frame
-    course = converter.course(configuration, converter.orbit(configuration, rows[0].tolist()).state, rows)
-    course.advance(start * TICKS)
-    return InitialState(course.state, rows[min(start, len(rows) - 1) :], period - start, label)
+def along(converter: Switched, configuration: HardwareState, inputs: Array, period: int, label: str) -> InitialState:
+    """Return the state in this period of an input, which has a row for each and starts from its own steady state."""
+    frame_start = period - period % converter.hardware.controller.frame
+    course = converter.course(configuration, converter.orbit(configuration, inputs[0].tolist()).state, inputs)
+    course.advance(frame_start * TICKS)
+    return InitialState(course.state, inputs[min(frame_start, len(inputs) - 1) :], period - frame_start, label)
 
 
-def worst_inputs(
-    converter: Switched, configuration: HardwareState, extent: Extent, waveform: tuple[Array, Array]
+def along_worst_input(
+    converter: Switched, configuration: HardwareState, margin: Margin, inputs: Array, settings: FaultRunSettings
 ) -> Iterator[InitialState]:
-    """The input that drives a signal furthest, with the fault before its last large move, at it, and on to its peak."""
-    rows = per_period(*waveform, converter.period)
-    spans = np.ptp(rows, axis=0)
-    if not spans.any():
+    """Yield states under the input that is worst for a margin: before its last move, at it, and on to its peak."""
+    if not np.ptp(inputs, axis=0).any():
         return
-    # One period more at the start, so that a step has a time before it.
-    rows = np.vstack([np.tile(rows[0], (converter.hardware.controller.frame * 4, 1)), rows])
-    changes = np.diff(rows[:-1] if np.ptp(rows[:-1], axis=0).any() else rows, axis=0)
-    last, peak = int(np.flatnonzero(changes.any(axis=1))[-1]) + 1, len(rows) - 1
-    label = f"the worst input for {extent.signal.name}, {'up' if extent.stated.sign > 0 else 'down'}"
-    for period in sorted({max(last - 2, 0), last, (last + peak) // 2, peak}):
-        yield along(converter, configuration, rows, period, label)
+    lead = np.tile(inputs[0], (converter.hardware.controller.frame * settings.lead_frames, 1))
+    inputs = np.vstack([lead, inputs])
+    # A move in the very last period only acts straight through, so an earlier one is the one that matters.
+    moves_earlier = np.ptp(inputs[:-1], axis=0).any()
+    changes = np.diff(inputs[:-1] if moves_earlier else inputs, axis=0)
+    last_move, peak = int(np.flatnonzero(changes.any(axis=1))[-1]) + 1, len(inputs) - 1
+    label = f"the worst input for {margin.signal.name}, {'up' if margin.limit.sign > 0 else 'down'}"
+    for period in sorted({max(last_move - 2, 0), last_move, (last_move + peak) // 2, peak}):
+        yield along(converter, configuration, inputs, period, label)
 
 
 def random_inputs(
     inputs: Sequence[Input], shape: Shape, periods: int, period: float, random: np.random.Generator
 ) -> Array:
-    """One admissible input, as deviations in each period. What may move at will holds each value for a random time."""
+    """Return one admissible input, as deviations in each period. A free input holds each value for a random time."""
     columns = []
     for entry in inputs:
         low, high = entry.offset - entry.deviation, entry.offset + entry.deviation

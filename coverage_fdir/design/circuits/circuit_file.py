@@ -11,6 +11,7 @@ from converters.averaged.circuit import Circuit
 from converters.base import NoOperatingPointError
 from converters.control.controller import Law
 from converters.control.sensors import Sensors
+from converters.faults import COMMON_CAUSE
 from converters.parts import QUANTITIES, Part
 from converters.switched.circuit.elements import Capacitor, CircuitError, Inductor, Probe
 from converters.switched.circuit.stage import Stage
@@ -278,7 +279,7 @@ def require_size(stage: Stage) -> None:
 def faults_with(parts: tuple[Part, ...], effect: str) -> frozenset[str]:
     """The names of the faults that have this effect."""
     names = (part.fault_name(mode) for part in parts for mode in part.modes if mode.effect == effect)
-    return frozenset(name + cause for name in names for cause in ("", " (common cause)"))
+    return frozenset(name + cause for name in names for cause in ("", COMMON_CAUSE))
 
 
 def ideal_source(capacitors: tuple[Part, ...]) -> list[Assumption]:

@@ -87,9 +87,9 @@ def page(result: Analysis | Comparison, verification: Verification | None = None
 def _chapter(result: Analysis, most_sets: int, alone: bool) -> Chapter:
     found = places(result) if result.set != "none" else {}
     urgent = urgent_faults(result)[:MOST_FAULTS]
-    drawable = [place for place in found if place.sets.reach]
+    drawable = [place for place in found if place.sets.points]
     lost = (
-        (route.name, place.sets.reason) for place, routes in found.items() for route in routes if not place.sets.reach
+        (route.name, place.sets.reason) for place, routes in found.items() for route in routes if not place.sets.points
     )
 
     def delay(fault: str) -> Picture:

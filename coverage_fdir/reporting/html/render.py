@@ -7,7 +7,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from coverage_fdir.analysis.findings.diagnostics import INVALID, MODEL_RANGE
+from coverage_fdir.analysis.findings.codes import INVALID, MODEL_RANGE
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.readers.units import show
 from coverage_fdir.reporting import safety, wording

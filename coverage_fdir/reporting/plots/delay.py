@@ -74,8 +74,8 @@ def urgent_faults(result: Analysis) -> list[FaultResult]:
 
 def _span(result: Analysis, fault: FaultResult) -> float:
     """A delay that takes in the design's own and the fall beyond the longest safe one."""
-    reach = healthy_place(result).sets.reach
-    model = reach.nominal.model if reach else None
+    reach = healthy_place(result).sets.points
+    model = reach.model.dynamics if reach else None
     natural = 1.0 if model is None else 10 * model.period or 2 / (np.abs(np.linalg.eigvals(model.A)).max() or 2.0)
     return max(2.5 * (fault.max_delay_seconds or 0), 1.5 * (fault.delay_seconds or 0)) or natural
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from converters.faults import Lost
 from coverage_fdir.analysis.chain.fault_model import FaultModel
 from coverage_fdir.analysis.result import Analysis
-from coverage_fdir.analysis.steady.verdict import SteadySets
+from coverage_fdir.analysis.steady.verdict import SteadyVerdict
 from coverage_fdir.coverage.sequence import Survival, lost
 from coverage_fdir.reporting import wording
 
@@ -27,22 +27,22 @@ class Place(NamedTuple):
         return ", at ".join(filter(None, (name, self.fault_model.regime.label)))
 
     @property
-    def sets(self) -> SteadySets:
+    def sets(self) -> SteadyVerdict:
         """Its sets, or the reason that it has none."""
-        sets = self.fault_model.steady.sets_of(self.configuration)
-        return sets if sets.views or sets.reason else SteadySets(reason=NO_MODEL)
+        sets = self.fault_model.steady.verdict(self.configuration)
+        return sets if sets.views or sets.reason else SteadyVerdict(reason=NO_MODEL)
 
     @property
     def survival(self) -> Survival:
         """The share of its set within the steady limits, with nothing carried from earlier faults."""
         if reason := self.sets.reason:
             return lost(reason)
-        return self.fault_model.steady.enter(self.configuration, self.fault_model.steady.full_depths)[0]
+        return self.fault_model.steady.content_alone(self.configuration)
 
     @property
     def verdict(self) -> str:
         """Its steady coverage under each reading."""
-        share, holds = self.survival, self.fault_model.steady.holds(self.configuration)
+        share, holds = self.survival, self.fault_model.steady.strict(self.configuration)
         return f"content {wording.coverage(share.inside, share.outside)}, strict {holds.inside:g}"
 
     @property
@@ -53,8 +53,8 @@ class Place(NamedTuple):
     @property
     def worst_view(self) -> int:
         """The number of the space that counts: the one that loses most, or else comes nearest to a limit."""
-        views, full_depths = self.sets.views, self.fault_model.steady.full_depths
-        ranks = [(view.survival(full_depths).outside, -SteadySets(views=(view,)).least_depth) for view in views]
+        views, full_depths = self.sets.views, self.fault_model.steady.uncut
+        ranks = [(view.survival(full_depths).outside, -SteadyVerdict(views=(view,)).least_depth) for view in views]
         return ranks.index(max(ranks))
 
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from converters.base import Signal
+from coverage_fdir.analysis.steady.circuit_runs import CircuitRuns
+from coverage_fdir.analysis.steady.content import ellipsoid_body, exact_body, view_places
 from coverage_fdir.analysis.steady.points import Point
-from coverage_fdir.analysis.steady.reach import Reach
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError, SolverError, suggest
 from coverage_fdir.readers.units import show
@@ -71,10 +72,10 @@ class Scene:
 
 def scene_of(place: Place, outputs: Sequence[str] | None = None) -> Scene:
     """A place that has sets, along these outputs: by default the two whose limits cut deepest."""
-    reach, views, _, exact = place.sets
+    reach, margins, views, exact, _ = place.sets
     assert reach is not None
-    point, space = reach.places(exact)[number := place.worst_view]
-    signals = [reach.signals[row] for row in reach.spaces[space]]
+    point, space = view_places(reach, exact)[number := place.worst_view]
+    signals = [reach.model.outputs.signals[row] for row in reach.model.outputs.spaces[space]]
     quantities = [signal.quantity for signal in signals]
     if outputs is None:
         by_depth = [cut.axis for cut in sorted(views[number].cuts, key=lambda cut: cut.depth)]
@@ -85,24 +86,26 @@ def scene_of(place: Place, outputs: Sequence[str] | None = None) -> Scene:
     limits = np.array([[-math.inf], [math.inf]]).repeat(len(picked), axis=1)
     stated, further, counted = limits.copy(), [], _outline(place, chosen, exact)
     assert counted is not None
-    searched = _is_searched(reach)
-    for extent in reach.extents:
-        if extent.space == space and (limit := extent.stated).quantity in chosen:
+    searched = _is_searched(place)
+    for extent in margins:
+        if extent.space == space and (limit := extent.limit).quantity in chosen:
             at = limit.side, (axis := chosen.index(limit.quantity))
-            ripple = extent.ripple if searched and not extent.searched else extent.ripple_at(point)
+            ripple = extent.ripple if searched and not extent.search else extent.ripple_at(point)
             stated[at], limits[at] = limit.value, limit.less(ripple).value
             clear = (limit.sign * counted[:, axis]).max() <= limit.sign * limits[at]
-            if clear and extent.furthest > extent.room:
-                seen = extent.searched.peak + extent.ripple if extent.searched else extent.furthest
+            if clear and extent.excursion > extent.headroom:
+                seen = extent.search.peak + extent.ripple if extent.search else extent.excursion
                 further.append((extent.signal, extent.value_at(seen)))
-    rests = ", ".join(show(each.nominal + w, each.unit) for each, w in zip(point.inputs, point.w, strict=True))
+    rests = ", ".join(
+        show(each.nominal + w, each.unit) for each, w in zip(reach.model.problem.inputs, point.corner.w, strict=True)
+    )
     healthy = Place(place.fault_model, place.fault_model.converter.healthy)
     usual = None if healthy == place else _outline(healthy, chosen, exact)
     return Scene(
         signals=tuple(signals[axis] for axis in picked),
         dimensions=len(signals),
         exact=exact,
-        center=point.values[reach.spaces[space]][picked],
+        center=point.values.take(reach.model.outputs.spaces[space])[picked],
         counted=counted,
         spare=None if searched else _outline(place, chosen, not exact),
         others=tuple(_elsewhere(place, chosen)),
@@ -112,12 +115,12 @@ def scene_of(place: Place, outputs: Sequence[str] | None = None) -> Scene:
         further=tuple(further),
         origin="from runs of the circuit: no linear set holds"
         if searched
-        else f"with the inputs at {rests}" * any(point.ends),
+        else f"with the inputs at {rests}" * any(point.corner.ends),
     )
 
 
-def _is_searched(reach: Reach) -> bool:
-    return any(extent.searched for extent in reach.extents)
+def _is_searched(place: Place) -> bool:
+    return any(margin.search for margin in place.sets.margins)
 
 
 def _named(outputs: Sequence[str], quantities: list[str]) -> list[int]:
@@ -130,32 +133,30 @@ def _named(outputs: Sequence[str], quantities: list[str]) -> list[int]:
 
 
 def _elsewhere(place: Place, chosen: list[str]) -> list[Array]:
-    reach, _, _, exact = place.sets
-    if reach is None or not exact or _is_searched(reach):
+    reach, _, _, exact, _ = place.sets
+    if reach is None or not exact or _is_searched(place):
         return []
-    drawn = reach.places(exact)[place.worst_view][0]
+    drawn = view_places(reach, exact)[place.worst_view][0]
     found = (_outline(place, chosen, exact, each) for each in reach.anchors if each is not drawn)
     return [each for each in found if each is not None]
 
 
 def _outline(place: Place, chosen: list[str], exact: bool, about: Point | None = None) -> Array | None:
     """The shadow of a set on these outputs. None if there is no such set."""
-    reach = place.sets.reach
+    reach = place.sets.points
     if reach is None:
         return None
-    point, space = reach.places(place.sets.exact)[place.worst_view]
-    rows = {reach.signals[row].quantity: row for row in reach.spaces[space]}
+    point, space = view_places(reach, place.sets.on_exact_sets)[place.worst_view]
+    rows = {reach.model.outputs.signals[row].quantity: row for row in reach.model.outputs.spaces[space]}
     if not {*chosen} <= {*rows}:
         return None
-    if _is_searched(reach):
-        return reach.travelled[:, [rows[name] for name in chosen]]
+    if _is_searched(place):
+        return CircuitRuns(reach, place.configuration, place.sets.margins).visited_means()[
+            :, [rows[name] for name in chosen]
+        ]
+    anchor, drawn = about or (point if point in reach.anchors else reach.anchors[-1]), [rows[name] for name in chosen]
     try:
-        body = reach.body(
-            about or (point if point in reach.anchors else reach.anchors[-1]),
-            [rows[name] for name in chosen],
-            exact,
-            space,
-        )
+        body = exact_body(anchor, drawn) if exact else ellipsoid_body(reach, space, drawn)
         return outline(body) if len(chosen) == 2 else body.center + np.outer([-1, 1], body.half_widths)
     except SolverError:
         return None

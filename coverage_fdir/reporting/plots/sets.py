@@ -187,7 +187,7 @@ def sets_figure(result: Analysis, fault: str | None, outputs: Sequence[str] | No
     """Each outcome of a first fault side by side. With no fault: the healthy set, and the costliest faults' sets."""
     if fault is None:
         (healthy, _), *others = places(result).items()
-        panels = [Ending("healthy", "", 1.0, healthy), *(ways[0] for place, ways in others if place.sets.reach)]
+        panels = [Ending("healthy", "", 1.0, healthy), *(ways[0] for place, ways in others if place.sets.points)]
     else:
         panels = [route for route in routes(result, fault) if route.probability]
     panels = panels[:_MOST_PANELS]

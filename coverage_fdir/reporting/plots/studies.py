@@ -10,7 +10,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
-from coverage_fdir.analysis.findings.diagnostics import DISQUALIFYING
+from coverage_fdir.analysis.findings.codes import DISQUALIFYING
 from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.reporting.plots import style
 from coverage_fdir.reporting.studies import PREFIXED, percent, quantity, short_names

@@ -192,8 +192,8 @@ def _movement(entry: Input) -> str:
 
 def _units(result: Analysis) -> dict[str, str]:
     """The unit of each output, as far as the healthy model tells."""
-    reach = result.details.fault_models[0].steady.sets_of(result.design.converter.healthy).reach
-    return {signal.quantity: signal.unit for signal in reach.signals} if reach else {}
+    points = result.details.fault_models[0].steady.verdict(result.design.converter.healthy).points
+    return {signal.quantity: signal.unit for signal in points.model.outputs.signals} if points else {}
 
 
 def _worst_delay(fault: FaultResult, seconds: float) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from coverage_fdir.analysis.findings.diagnostics import DISQUALIFYING
+from coverage_fdir.analysis.findings.codes import DISQUALIFYING
 from coverage_fdir.analysis.run import study
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.document import blaming, with_values

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from coverage_fdir.analysis.batching import Task, together
+from coverage_fdir.analysis.batching import Task, run_batched
 from coverage_fdir.analysis.run import studying
 from coverage_fdir.design.load import build
 from coverage_fdir.design.model import Source, source_of
@@ -83,7 +83,7 @@ def failure(reason: str) -> Result:
 def _results(source: Source, batch: Sequence[Mapping[str, Any]]) -> list[Result]:
     """The points are analysed side by side, so that their configurations fill the same stacks."""
     try:
-        return together([_result(source, settings) for settings in batch])
+        return run_batched([_result(source, settings) for settings in batch])
     except Exception as error:  # One point that trips a defect must not cost the others.
         if len(batch) == 1:
             return [_failure_of(error, source)]

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from converters.batched import BatchedConverter
-from coverage_fdir.analysis.findings.diagnostics import DISQUALIFYING
+from coverage_fdir.analysis.findings.codes import DISQUALIFYING
 from coverage_fdir.analysis.result import JSON_FORMAT
 from coverage_fdir.design.model import Design, Source, source_of
 from coverage_fdir.errors import InputError

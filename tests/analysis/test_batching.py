@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 import coverage_fdir as cf
-from coverage_fdir.analysis import batching as survey
-from coverage_fdir.analysis.run import studying
-from coverage_fdir.analysis.steady import stacked
+from coverage_fdir.analysis.batching import batched, run, run_batched
+from coverage_fdir.analysis.run import study, studying
+from coverage_fdir.analysis.settings import SetSettings, Settings
 
 VARIANTS = {
     "as in the paper": {},
@@ -39,12 +39,10 @@ def figures(result):
 
 
 @pytest.mark.parametrize("settings", VARIANTS.values(), ids=VARIANTS)
-def test_one_configuration_at_a_time_on_the_general_solvers_gives_the_same(reference, monkeypatch, settings):
-    quick = cf.analyze(reference("buck-dual", settings))
+def test_one_configuration_at_a_time_on_the_general_solvers_gives_the_same(reference, settings):
+    quick = study(reference("buck-dual", settings))
     expected = figures(quick)
-    monkeypatch.setattr(survey, "_survey", lambda wanted: None)
-    monkeypatch.setattr(stacked, "_MAX_STATES", 0)
-    slow = cf.analyze(reference("buck-dual", settings))
+    slow = study(reference("buck-dual", settings), Settings(sets=SetSettings(most_stacked_states=0)))
     assert figures(slow) == approx(expected, rel=2e-5, abs=0)
     assert slow.warnings == quick.warnings
 
@@ -52,9 +50,9 @@ def test_one_configuration_at_a_time_on_the_general_solvers_gives_the_same(refer
 def test_designs_that_run_together_do_not_affect_each_other(reference):
     every = [*VARIANTS.values(), {"control.voltage": 0.3}, {"control.own_current": 0, "control.voltage": 0}]
     every = [{**settings, "analysis.max_faults": 1} for settings in every]
-    together = survey.together([studying(reference("buck-dual", settings)) for settings in every])
+    together = run_batched([studying(reference("buck-dual", settings)) for settings in every])
     for result, settings in zip(together, every, strict=True):
-        alone = survey.alone(studying(reference("buck-dual", settings)))
+        alone = run(studying(reference("buck-dual", settings)))
         assert figures(result) == approx(figures(alone), rel=1e-11, abs=0)
 
 
@@ -79,3 +77,19 @@ def test_the_garbage_collector_is_left_as_it_was(reference):
     with pytest.raises(ZeroDivisionError):
         cf.analyze(reference("buck-dual"), progress=lambda done, total: 1 / 0)
     assert gc.get_threshold() == before
+
+
+def test_tasks_that_wait_for_one_solver_share_one_call():
+    batches = []
+
+    def squares(numbers):
+        batches.append(list(numbers))
+        return [number**2 for number in numbers]
+
+    def squared(times, *numbers):
+        for _ in range(times):
+            numbers = yield from batched(squares, numbers)
+        return list(numbers)
+
+    assert run_batched([squared(2, 2, 3), squared(0, 7), squared(1), squared(1, 5)]) == [[16, 81], [7], [], [25]]
+    assert batches == [[2, 3, 5], [4, 9]]
