@@ -3,7 +3,8 @@
 from collections.abc import Callable
 
 from coverage_fdir.analysis.findings.codes import INVALID, MODEL_RANGE
-from coverage_fdir.analysis.findings.configurations import loop_result
+from coverage_fdir.analysis.queries.model import healthy_loop, ran_at_switch_level
+from coverage_fdir.analysis.queries.readings import reading_figures
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.reporting import safety, wording
 from coverage_fdir.reporting.console import Screen
@@ -36,13 +37,12 @@ def print_analysis(result: Analysis, details: bool = False) -> None:
         screen.line(line, "bold")
     if doubts := [notice.code.replace("_", " ") for notice in result.warnings if notice.code in MODEL_RANGE]:
         screen.line(f"The model is outside its range ({', '.join(doubts)}): see the warnings.", "yellow")
-    if result.model == "switched" and (
-        margins := loop_result(result.design.converter, result.design.converter.healthy)
-    ):
+    margins = healthy_loop(result) if ran_at_switch_level(result) else None
+    if margins:
         screen.line(f"When healthy, at the nominal inputs: {wording.loop(margins)}.")
     _faults(screen, result, None if details else _FAULTS)
     screen.table(circuit.windows(result))
-    costs = result.details.judged.contributions[: 20 if details else _COSTS]
+    costs = reading_figures(result).contributions[: 20 if details else _COSTS]
     screen.table(table(_COST_TITLES, "llr", map(_cost, costs)))
     safety.print_review(screen, result, details)
     if details:
@@ -115,7 +115,7 @@ def print_comparison(comparison: Comparison) -> None:
     costs = [
         (str(rank), *_cost(cost))
         for rank, result in enumerate(ranked, 1)
-        for cost in result.details.solution(comparison.reading).contributions[:1]
+        for cost in reading_figures(result, comparison.reading).contributions[:1]
     ]
     screen.table(table(("", *_COST_TITLES), "rllr", costs, None))
     if notes := wording.notes(comparison):

@@ -3,9 +3,12 @@
 import math
 from collections import defaultdict
 
+from coverage_fdir.analysis.queries.model import ran_at_switch_level
+from coverage_fdir.analysis.queries.readings import reading_figures
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.design.circuits.averaged import NO_FREEWHEELING
 from coverage_fdir.readers.units import show
+from coverage_fdir.results.places import SteadyCoverage
 from coverage_fdir.results.records import (
     ConfigurationResult,
     Contribution,
@@ -48,6 +51,11 @@ def coverage(inside: float, outside: float | None = None) -> str:
     if not (inside and outside):
         return "0" if outside else "1"
     return f"1 - {scientific(outside, 2)}" if outside < 1e-4 else f"{inside:.4f}"
+
+
+def steady_coverage(steady: SteadyCoverage) -> str:
+    """Under each reading."""
+    return f"content {coverage(steady.content, steady.uncovered)}, strict {steady.strict:g}"
 
 
 def is_optimistic(fault: FaultResult) -> bool:
@@ -97,7 +105,8 @@ def soundness(detector: DetectorResult) -> str:
 
 def unreliability(result: Analysis, reading: str = "") -> str:
     """Under this reading, or else the design's own. A range where the chain was cut short."""
-    low, high = result.details.solution(reading).bounds
+    figures = reading_figures(result, reading)
+    low, high = figures.least_unreliability, figures.unreliability
     if low == high:
         return scientific(high)
     digits = next((digits for digits in (3, 4, 5) if scientific(low, digits) != scientific(high, digits)), 0)
@@ -106,8 +115,9 @@ def unreliability(result: Analysis, reading: str = "") -> str:
 
 def mttf(result: Analysis, reading: str = "") -> str:
     """Under this reading, or else the design's own."""
-    solution = result.details.solution(reading)
-    return "over " * (solution.chain.depth is not None) + hours(solution.least_mttf)
+    figures = reading_figures(result, reading)
+    least = hours(figures.least_mttf_hours)
+    return f"over {least}" if figures.is_cut_short else least
 
 
 def uncovered_rate(result: Analysis, fault: FaultResult) -> float:
@@ -130,6 +140,13 @@ def sequences(result: Analysis) -> tuple[SequenceResult, ...]:
 
 def place(configuration: ConfigurationResult) -> str:
     return ", at ".join(filter(None, (configuration.name, configuration.regime)))
+
+
+def kind_of_model(result: Analysis) -> str:
+    """The model to describe. One that is only labelled "switched" counts as given, since no circuit was run."""
+    if ran_at_switch_level(result):
+        return "switched"
+    return "given" if result.model == "switched" else result.model
 
 
 def meanings(result: Analysis) -> str:

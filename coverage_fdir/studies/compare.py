@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, ClassVar
 
+from coverage_fdir.analysis.queries.readings import reading_figures, unreliability_at, unreliability_with_upkeep
 from coverage_fdir.analysis.result import JSON_FORMAT, Analysis
 from coverage_fdir.analysis.run import analyze
 from coverage_fdir.design.model import Design
@@ -103,13 +104,12 @@ def other_reading(reading: str) -> str:
 
 def ranked_figure(result: Analysis, reading: str, hours: float) -> float:
     """Q under one reading: at the worst tolerance corner, or the nominal one if `hours` is not the design's mission."""
+    is_own_mission = hours == result.mission_hours
     if result.design.maintenance:
-        from coverage_fdir.analysis.safety.upkeep import maintained_unreliability
-
-        corners = result.details.corners if hours == result.mission_hours else ()
-        return max(maintained_unreliability(each, reading, hours) for each in (result.details, *corners))
-    solution, spread = result.details.solution(reading), result.tolerances
-    if hours != result.mission_hours:
-        return solution.chain.model().unreliability(hours)
-    corner = 0.0 if spread is None else spread.strict_unreliability if reading == "strict" else spread.unreliability
-    return max(solution.unreliability, corner)
+        return unreliability_with_upkeep(result, hours, reading, at_corners=is_own_mission)
+    if not is_own_mission:
+        return unreliability_at(result, hours, reading)
+    nominal, corners = reading_figures(result, reading).unreliability, result.tolerances
+    if corners is None:
+        return nominal
+    return max(nominal, corners.strict_unreliability if reading == "strict" else corners.unreliability)

@@ -8,6 +8,7 @@ from itertools import islice
 from typing import Any
 
 from coverage_fdir.analysis.pipeline import evaluate
+from coverage_fdir.analysis.queries.readings import parts_in_chain, unreliability_at
 from coverage_fdir.analysis.result import JSON_FORMAT, Analysis
 from coverage_fdir.design.document import leaves, resolve, value_at
 from coverage_fdir.design.load import vary
@@ -153,11 +154,11 @@ class _Moved:
 
 def _of_rates(base: Analysis) -> Iterator[Sensitivity]:
     """Coverage does not depend on rates, so the chain can be solved again without any new reachable set."""
-    chain, healthy = base.details.content.chain, {rate.part: rate.rate_per_hour for rate in base.rates}
-    for part in dict.fromkeys(edge.part for edge in chain.edges):
+    healthy = {rate.part: rate.rate_per_hour for rate in base.rates}
+    for part in parts_in_chain(base, "content"):
 
         def scaled(factor: float, part: str = part) -> float:
-            return chain.model(scale={part: factor}).unreliability(base.mission_hours)
+            return unreliability_at(base, base.mission_hours, "content", {part: factor})
 
         rate, found = healthy.get(part, math.nan), slopes(scaled, base.unreliability)._asdict()
         yield Sensitivity(f"{part} rate", "rate", rate, "/h", "value", step=STEP, method="chain", **found)

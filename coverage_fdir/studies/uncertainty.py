@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from coverage_fdir.analysis.pipeline import evaluate
+from coverage_fdir.analysis.queries.readings import reading_figures, unreliability_at
 from coverage_fdir.analysis.result import JSON_FORMAT
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.model import Design, require_design
@@ -87,11 +88,11 @@ def uncertainty(
     if type(seed) is not int or seed < 0:
         raise InputError(f"The seed is {seed!r}. Give a whole number, zero or more.")
     base = evaluate(design)
-    chain, sigma = base.details.judged.chain, np.log(list(factors.values())) / _Z95
-    random, draws = np.random.default_rng(seed), np.full(samples, base.details.judged.unreliability)
+    nominal, sigma = reading_figures(base).unreliability, np.log(list(factors.values())) / _Z95
+    random, draws = np.random.default_rng(seed), np.full(samples, nominal)
     for k in counted(range(samples if sigma.any() else 0), "draws"):
         scale = dict(zip(factors, random.lognormal(0.0, sigma).tolist(), strict=True))
-        draws[k] = chain.model(scale=scale).unreliability(base.mission_hours)
+        draws[k] = unreliability_at(base, base.mission_hours, rate_factors=scale)
     draws.flags.writeable = False
     # The number of draws under a percentile is binomial, whatever their distribution.
     ranked, percentiles = np.concatenate([[0.0], np.sort(draws), [1.0]]), []
@@ -106,7 +107,7 @@ def uncertainty(
     mean, error = float(draws.mean()), float(draws.std(ddof=1)) / math.sqrt(samples)
     return Uncertainty(
         design.name,
-        base.details.judged.unreliability,
+        nominal,
         factors,
         samples,
         seed,

@@ -7,11 +7,11 @@ import pytest
 from pytest import approx
 
 import coverage_fdir as cf
+from coverage_fdir.analysis.queries.outlines import set_outlines
+from coverage_fdir.analysis.queries.places import healthy_place
 from coverage_fdir.analysis.settings import SearchSettings
 from coverage_fdir.analysis.steady.drives import Drives
 from coverage_fdir.design.model import Input
-from coverage_fdir.reporting.plots.places import Place
-from coverage_fdir.reporting.plots.scene import scene_of
 
 
 def limits(result):
@@ -100,9 +100,8 @@ def test_a_crossing_after_a_fault_is_reported_as_the_circuit_has_it(case):
     assert low.searched_extent == approx(run.signals["output_voltage"].min, abs=1e-3)
     assert low.exact_extent < 0 and -0.1 < low.margin < 0 == one.strict_coverage
 
-    place = Place(result.details.fault_models[0], design.converter.healthy)
-    drawn = scene_of(place, ["output_voltage"])
-    assert drawn.stated[0] < drawn.counted.min() < 3.2 and 3.4 < drawn.counted.max() < drawn.stated[1]
+    (drawn,) = set_outlines(result, [healthy_place(result)], ["output_voltage"])
+    assert drawn.stated_limits[0] < drawn.counted.min() < 3.2 and 3.4 < drawn.counted.max() < drawn.stated_limits[1]
 
 
 def test_a_least_duty_ratio_that_light_load_cannot_bear_is_named(judged):

@@ -12,6 +12,10 @@ import matplotlib.style
 from markupsafe import Markup
 from matplotlib.axes import Axes
 
+from coverage_fdir.analysis.queries.model import ran_at_switch_level
+from coverage_fdir.analysis.queries.outlines import set_outlines
+from coverage_fdir.analysis.queries.places import steady_coverage
+from coverage_fdir.analysis.queries.readings import reading_figures
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.errors import InputError
 from coverage_fdir.progress import counted
@@ -21,9 +25,10 @@ from coverage_fdir.reporting.html.render import render
 from coverage_fdir.reporting.plots import style
 from coverage_fdir.reporting.plots.chain import chain_layout
 from coverage_fdir.reporting.plots.delay import MOST_FAULTS, urgent_faults
-from coverage_fdir.reporting.plots.places import Ending, Place, places
-from coverage_fdir.reporting.plots.sets import draw_place
+from coverage_fdir.reporting.plots.places import places
+from coverage_fdir.reporting.plots.sets import draw_outlines
 from coverage_fdir.reporting.tables import TextTable, circuit, table
+from coverage_fdir.results.places import Ending, Place, SetOutlines, SteadyCoverage
 from coverage_fdir.results.records import FaultResult
 from coverage_fdir.results.verification import Verification
 from coverage_fdir.simulation.simulate import simulate
@@ -45,7 +50,8 @@ class Picture(NamedTuple):
 
 class Panel(NamedTuple):
     place: Place
-    routes: list[Ending]
+    coverage: SteadyCoverage
+    endings: list[Ending]
     picture: Picture
 
 
@@ -87,21 +93,23 @@ def page(result: Analysis | Comparison, verification: Verification | None = None
 def _chapter(result: Analysis, most_sets: int, alone: bool) -> Chapter:
     found = places(result) if result.set != "none" else {}
     urgent = urgent_faults(result)[:MOST_FAULTS]
-    drawable = [place for place in found if place.sets.points]
-    lost = (
-        (route.name, place.sets.reason) for place, routes in found.items() for route in routes if not place.sets.points
-    )
+    coverages = {place: steady_coverage(result, place) for place in found}
+    drawable = [place for place in found if not coverages[place].reason]
+    drawn = drawable[:most_sets]
+    without_sets = (place for place in found if coverages[place].reason)
+    lost = ((ending.name, coverages[place].reason) for place in without_sets for ending in found[place])
 
     def delay(fault: str) -> Picture:
         return _picture(plots.plot_coverage_against_delay(result, fault, ax=style.axes(None, _PANEL[0], 3.2)))
 
-    def sets(place: Place) -> Panel:
-        draw_place(ax := style.axes(None, *_PANEL), place)
-        return Panel(place, found[place], _picture(ax))
+    def panel(place: Place, outlines: SetOutlines) -> Panel:
+        ax = style.axes(None, *_PANEL)
+        draw_outlines(ax, outlines)
+        return Panel(place, coverages[place], found[place], _picture(ax))
 
     return Chapter(
         result=result,
-        panels=[sets(place) for place in counted(drawable[:most_sets], "pictures of sets")],
+        panels=list(map(panel, counted(drawn, "pictures of sets"), set_outlines(result, drawn))),
         omitted=len(drawable[most_sets:]),
         limits=circuit.tightest_limits(result, [place.name for place in drawable]),
         lost=table(
@@ -110,7 +118,7 @@ def _chapter(result: Analysis, most_sets: int, alone: bool) -> Chapter:
         unreliability=_curves([result]) if alone else None,
         delays=[(fault, delay(fault.name)) for fault in counted(urgent, "curves of delay")],
         chain=_picture(plots.plot_chain(result)) if chain_layout(result) else None,
-        states=len(result.details.judged.chain.states),
+        states=reading_figures(result).working_states,
         bode=_picture(plots.plot_loop_gain(result)) if alone and result.configurations[0].loop else None,
         thresholds=_picture(plots.plot_thresholds(result)) if result.detectors else None,
         waveforms=_waveforms(result, _MOST_WAVEFORMS if alone else 1),
@@ -127,11 +135,11 @@ def _waveforms(result: Analysis, most: int) -> list[tuple[FaultResult, Picture]]
             with suppress(InputError):  # a part in series, or a mode that counts as fatal, has no waveform
                 yield fault, _picture(plots.plot_waveforms(simulate(result.design, fault.name)))
 
-    return list(islice(drawn(), most)) if result.model == "switched" and result.valid else []
+    return list(islice(drawn(), most)) if ran_at_switch_level(result) and result.valid else []
 
 
 def _curves(results: list[Analysis]) -> Picture | None:
-    if not any(result.worst_unreliability and result.details.judged.chain.states for result in results):
+    if not any(result.worst_unreliability and reading_figures(result).working_states for result in results):
         return None
     return _picture(plots.plot_unreliability(results, ax=style.axes(None, 4.8, 3.0 + 0.2 * len(results))))
 

@@ -8,6 +8,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from coverage_fdir.analysis.findings.codes import INVALID, MODEL_RANGE
+from coverage_fdir.analysis.queries.model import ran_at_switch_level
+from coverage_fdir.analysis.queries.readings import reading_figures
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.readers.units import show
 from coverage_fdir.reporting import safety, wording
@@ -36,6 +38,8 @@ def _environment() -> Environment:
     )
     environment.globals.update(
         show=show,
+        reading_figures=reading_figures,
+        ran_at_switch_level=ran_at_switch_level,
         wording=wording,
         tables=results,
         safety=safety,
@@ -46,6 +50,7 @@ def _environment() -> Environment:
         MODEL_RANGE=MODEL_RANGE,
     )
     environment.tests["optimistic"] = wording.is_optimistic
+    environment.filters["kind_of_model"] = wording.kind_of_model
     environment.filters["prose"] = _prose
     return environment
 

@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter, MultipleLocator
 
-from converters.base import LoopGain, NoOperatingPointError
-from converters.control.margins import bode, margins, weakest
-from converters.faults import Lost
+from converters.base import LoopGain
+from converters.control.margins import bode, margins
+from coverage_fdir.analysis.queries.places import endings, healthy_place, weakest_loop
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.readers.units import show
 from coverage_fdir.reporting.plots import style
-from coverage_fdir.reporting.plots.places import Place, healthy_place, places, routes
+from coverage_fdir.reporting.plots.places import chosen_ending, places
 
 _MOST_CURVES = 6
 _ALIKE = 0.1
@@ -78,18 +78,22 @@ def _draw(gain: Axes, phase: Axes, name: str, loop: LoopGain, lowest: float, lin
 
 def _curves(result: Analysis, fault: str | None, handled: bool) -> tuple[dict[str, LoopGain], str]:
     """The loop gains by name, and why one that was asked for is missing."""
-    if isinstance(healthy := _loop(healthy_place(result)), str):
+    healthy = weakest_loop(result, healthy_place(result))
+    if isinstance(healthy, str):
         return {}, healthy
     curves = {"healthy": healthy}
     if fault is not None:
-        ways = routes(result, fault)
-        if not ways:
+        outcomes = endings(result, fault)
+        if not outcomes:
             return curves, f"{fault}: its coverage is given, and it has no model"
-        route = next((each for each in ways if each.outcome == ("handled" if handled else "unhandled")), ways[0])
-        loop = _loop(route.place)
-        return (curves, f"{route.name}: {loop}") if isinstance(loop, str) else ({**curves, route.name: loop}, "")
+        ending = chosen_ending(outcomes, handled)
+        loop = weakest_loop(result, ending.place)
+        if isinstance(loop, str):
+            return curves, f"{ending.name}: {loop}"
+        return {**curves, ending.name: loop}, ""
     for place, ways in list(places(result).items())[1:]:
-        if isinstance(loop := _loop(place), str):
+        loop = weakest_loop(result, place)
+        if isinstance(loop, str):
             continue
         if not any(_alike(loop, other) for other in curves.values()):
             if len(curves) == _MOST_CURVES:
@@ -100,14 +104,3 @@ def _curves(result: Analysis, fault: str | None, handled: bool) -> tuple[dict[st
 
 def _alike(loop: LoopGain, other: LoopGain) -> bool:
     return np.allclose(np.interp(other.frequencies, *loop), other.response, rtol=_ALIKE, atol=0)
-
-
-def _loop(place: Place) -> LoopGain | str:
-    """The loop with the least phase margin, or the reason that there is none."""
-    if isinstance(place.configuration, Lost):
-        return place.configuration.reason
-    try:
-        loops = place.fault_model.converter.loop_gains(place.configuration)
-    except NoOperatingPointError as error:
-        return str(error)
-    return weakest(loops) if loops else "no voltage or current loop is closed"

@@ -1,6 +1,5 @@
 """The Markov chain as a diagram, laid out in columns by the number of faults."""
 
-from collections import defaultdict
 from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
@@ -8,11 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch, Rectangle
 
-from coverage_fdir.analysis.chain.graph import FAILED, HEALTHY, UNEXPLORED
+from coverage_fdir.analysis.queries.readings import chain_graph, reading_figures
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.errors import InputError
 from coverage_fdir.reporting import wording
 from coverage_fdir.reporting.plots import style
+from coverage_fdir.results.readings import ChainGraph
 
 _MOST_STATES, _MOST_ARROWS, _MOST_COLUMNS, _MOST_ROWS = 16, 28, 6, 7
 # In inches, at the natural size.
@@ -20,10 +20,10 @@ _WIDTH, _HEIGHT, _ACROSS, _DOWN, _FONT = 1.5, 0.7, 2.25, 1.16, 8.0
 
 
 class ChainLayout(NamedTuple):
-    """The centre of each working state, the rate between each pair of states, and the natural size in inches."""
+    """A chain, the centre of each working state, and the natural size in inches."""
 
+    chain: ChainGraph
     centers: dict[int, tuple[float, float]]
-    rates: dict[tuple[int, int], float]
     size: tuple[float, float]
 
 
@@ -40,33 +40,33 @@ def plot_chain(result: Analysis, *, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
     """
-    if not result.details.judged.chain.states:
+    count = reading_figures(result).working_states
+    if not count:
         return style.say(style.axes(ax), "There is no chain: the healthy design does not work.")
-    if (layout := chain_layout(result)) is None:
-        count = len(result.details.judged.chain.states)
+    layout = chain_layout(result)
+    if layout is None:
         raise InputError(
             f"The chain of {count:,} working states is too large to read as a diagram. "
             "Set analysis.max_faults = 1 for its start, or use export --format dot."
         )
-    centers, rates, (width, height) = layout
+    chain, centers, (width, height) = layout
     if ax is None:
         ax = style.new_figure(width, height).add_axes((0, 0, 1, 1))
         ax.figure.figure.set_layout_engine("none")
     font = _FONT * min(ax.bbox.width / ax.figure.dpi / width, ax.bbox.height / ax.figure.dpi / height, 1.4)
     ax.set(xlim=(0, width), ylim=(0, height))
     ax.set_axis_off()
-    labels = result.details.judged.chain.labels(result.design)
+    rates, ends = chain.rates, ((chain.failed, "fails"), (chain.unexplored, "not followed"))
     for state, (x, y) in centers.items():
-        look = {"facecolor": "#e3f0f7", "linewidth": 1.4} if state == HEALTHY else {"facecolor": "white"}
+        look = {"facecolor": "#e3f0f7", "linewidth": 1.4} if state == chain.healthy else {"facecolor": "white"}
         ax.add_patch(Rectangle((x - _WIDTH / 2, y - _HEIGHT / 2), _WIDTH, _HEIGHT, ec=style.BLUE, zorder=2, **look))
-        ax.text(x, y, _state_label(labels[state]), size=font, ha="center", va="center")
-        ends = ((FAILED, "fails"), (UNEXPLORED, "not followed"))
+        ax.text(x, y, _state_label(chain.labels[state]), size=font, ha="center", va="center")
         if exits := [f"{word}: {wording.fit(rates[state, end])} FIT" for end, word in ends if (state, end) in rates]:
             tail = x - _WIDTH / 2 + 0.1, y - _HEIGHT / 2
             _arrow(ax, tail, (tail[0], tail[1] - 0.22), style.VERMILION, 0.0, font)
             ax.text(tail[0] + 0.08, tail[1] - 0.06, "\n".join(exits), size=font, va="top", color=style.VERMILION)
     for (source, target), rate in rates.items():
-        if target >= HEALTHY:
+        if target in chain.working:
             _link(ax, centers[source], centers[target], wording.fit(rate), font)
     reading = "" if result.set == "none" else f", {result.reading} reading"
     ax.text(0.05, 0.05, f"rates in FIT{reading}", size=font, color=style.GREY)
@@ -75,14 +75,11 @@ def plot_chain(result: Analysis, *, ax: Axes | None = None) -> Axes:
 
 def chain_layout(result: Analysis) -> ChainLayout | None:
     """None if there is no chain, or it is too large to read."""
-    chain = result.details.judged.chain
-    if not 0 < len(chain.states) <= _MOST_STATES:
+    if not 0 < reading_figures(result).working_states <= _MOST_STATES:
         return None
-    rates = defaultdict[tuple[int, int], float](float)
-    for edge in chain.edges:
-        rates[edge.source, edge.target] += edge.rate
-    states = range(HEALTHY, HEALTHY + len(chain.states))
-    parents = {state: [source for source, target in rates if target == state] for state in states}
+    chain = chain_graph(result)
+    states = chain.working
+    parents = {state: [source for source, target in chain.rates if target == state] for state in states}
     try:
         order = list(TopologicalSorter(parents).static_order())
     except CycleError:
@@ -100,7 +97,7 @@ def chain_layout(result: Analysis) -> ChainLayout | None:
         column.sort(key=lambda state: -np.mean([centers[p][1] for p in parents[state] if p in centers] or [0]))
         for row, state in enumerate(column):
             centers[state] = 0.1 + _WIDTH / 2 + k * _ACROSS, height / 2 + 0.24 + ((len(column) - 1) / 2 - row) * _DOWN
-    return ChainLayout(centers, dict(rates), (max(_ACROSS * (len(columns) - 1) + _WIDTH + 0.3, 2.2), height))
+    return ChainLayout(chain, centers, (max(_ACROSS * (len(columns) - 1) + _WIDTH + 0.3, 2.2), height))
 
 
 def _state_label(name: str) -> str:

@@ -3,11 +3,12 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from coverage_fdir.analysis.queries.model import ran_at_switch_level, response_time
+from coverage_fdir.analysis.queries.places import case_count, require_first_fault
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.arrays import Array
 from coverage_fdir.reporting import wording
 from coverage_fdir.reporting.plots import style
-from coverage_fdir.reporting.plots.places import healthy_place
 from coverage_fdir.results.records import FaultResult
 
 MOST_FAULTS = 4
@@ -32,7 +33,7 @@ def plot_coverage_against_delay(result: Analysis, fault: str | None = None, *, a
     """
     ax = style.axes(ax)
     if fault is not None:
-        result.details.cases_of(fault)
+        require_first_fault(result, fault)
     faults = [each for each in result.first_faults if each.name == fault] or urgent_faults(result)[:MOST_FAULTS]
     if not result.design.transient_requirements:
         return style.say(ax, "The delay does not count: the design has no [requirements.transient].")
@@ -74,10 +75,8 @@ def urgent_faults(result: Analysis) -> list[FaultResult]:
 
 def _span(result: Analysis, fault: FaultResult) -> float:
     """A delay that takes in the design's own and the fall beyond the longest safe one."""
-    reach = healthy_place(result).sets.points
-    model = reach.model.dynamics if reach else None
-    natural = 1.0 if model is None else 10 * model.period or 2 / (np.abs(np.linalg.eigvals(model.A)).max() or 2.0)
-    return max(2.5 * (fault.max_delay_seconds or 0), 1.5 * (fault.delay_seconds or 0)) or natural
+    span = max(2.5 * (fault.max_delay_seconds or 0), 1.5 * (fault.delay_seconds or 0))
+    return span or response_time(result)
 
 
 def _strict_step(result: Analysis, fault: FaultResult, end: float, size: float) -> tuple[Array, Array]:
@@ -87,7 +86,7 @@ def _strict_step(result: Analysis, fault: FaultResult, end: float, size: float) 
 
 def _curve(result: Analysis, fault: FaultResult, end: float) -> tuple[Array, Array]:
     """Each new point halves the step across which the curve is least known."""
-    cost = len(result.details.cases_of(fault.name)) * (_SWITCHED_COST if result.model == "switched" else 1)
+    cost = case_count(result, fault.name) * (_SWITCHED_COST if ran_at_switch_level(result) else 1)
     points = np.clip(_EFFORT // cost, _FEWEST_POINTS, _POINTS)
     delays = np.unique([0.0, fault.max_delay_seconds or 0.0, fault.delay_seconds or 0.0, end])
     coverages = result.coverage_against_delay(fault.name, delays)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from coverage_fdir.analysis.chain.graph import FAILED
+from coverage_fdir.analysis.queries.readings import least_unreliability_curve, reading_figures, unreliability_curve
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.arrays import Array
 from coverage_fdir.errors import InputError
@@ -39,7 +39,7 @@ def plot_unreliability(results: Analysis | Comparison | Sequence[Analysis], *, a
         raise InputError("There is nothing to plot. Give one or more results.")
     ax = style.axes(ax)
     reading = common_reading(designs)
-    if not any(result.details.solution(reading).unreliability or result.readings_differ for result in designs):
+    if not any(reading_figures(result, reading).unreliability or result.readings_differ for result in designs):
         return style.say(ax, "Q(t) is zero: no sequence of faults leads to failure.")
     missions = sorted({result.mission_hours for result in designs})
     times = np.geomspace(missions[0] / 10**_DECADES_BEFORE, missions[-1] * 10**_DECADES_AFTER, _POINTS)
@@ -54,7 +54,7 @@ def plot_unreliability(results: Analysis | Comparison | Sequence[Analysis], *, a
         ax.text(1.08 * missions[0], 0.03, label, transform=foot, size="small", color=style.GREY)
     if any(result.tolerances for result in designs):
         ax.plot([], [], "^", color=style.GREY, label="worst tolerance corner")
-    if any(result.details.solution(reading).chain.depth is not None for result in designs):
+    if any(reading_figures(result, reading).is_cut_short for result in designs):
         ax.fill_between([], [], [], color=style.GREY, alpha=0.25, linewidth=0, label="between the bounds on Q")
     low, high = ax.get_ylim()
     ax.set_ylim(min(low, high / 12), min(high, 1.5))  # at least one decade, so that there is a labelled tick
@@ -68,21 +68,20 @@ def plot_unreliability(results: Analysis | Comparison | Sequence[Analysis], *, a
 
 
 def _draw_curve(ax: Axes, result: Analysis, reading: str, times: Array, index: int) -> None:
-    solution, look = result.details.solution(reading), style.series(index)
-    chain = solution.chain.model()
-    upper = chain.unreliability(times)
+    figures, look = reading_figures(result, reading), style.series(index)
+    upper = unreliability_curve(result, times, reading)
     remark = "" if result.valid_at_all_corners else " (invalid)"
     label = style.literal(result.name, 44) + (remark or ("" if upper.any() else " (Q = 0)"))
     ax.plot(times, np.where(upper > 0, upper, np.nan), label=label, **look)
     if result.readings_differ:
-        other = result.details.solution(other_reading(reading)).chain.model().unreliability(times)
+        other = unreliability_curve(result, times, other_reading(reading))
         ax.plot(times, np.where(other > 0, other, np.nan), **look, **style.FAINT_LINE)
-    if solution.chain.depth is not None:
+    if figures.is_cut_short:
         # A lower bound of zero has no place on a log axis, so the band then reaches the foot of the curve.
-        lower = np.maximum(chain.distribution(times)[:, FAILED], upper[0] / 100)
+        lower = np.maximum(least_unreliability_curve(result, times, reading), upper[0] / 100)
         ax.fill_between(times, lower, upper, color=look["color"], alpha=0.2, linewidth=0)
-    if solution.unreliability:
-        ax.plot(result.mission_hours, solution.unreliability, "o", color=look["color"], markersize=5)
+    if figures.unreliability:
+        ax.plot(result.mission_hours, figures.unreliability, "o", color=look["color"], markersize=5)
     if result.tolerances and (worst := ranked_figure(result, reading, result.mission_hours)):
         ax.plot(result.mission_hours, worst, "^", color=look["color"])
 
@@ -97,7 +96,7 @@ def plot_contributions(result: Analysis, *, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
     """
-    every = result.details.judged.contributions
+    every = reading_figures(result).contributions
     costs, rest = every[:_BARS], every[_BARS:]
     ax = style.axes(ax, 7.0, 1.2 + 0.42 * (len(costs) + 1))
     if not costs:

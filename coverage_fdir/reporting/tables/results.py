@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from coverage_fdir.analysis.queries.model import output_units
+from coverage_fdir.analysis.queries.readings import reading_figures
 from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.design.model import Input
 from coverage_fdir.readers.units import show
@@ -18,7 +20,7 @@ def ranking(comparison: Comparison) -> TextTable:
 
     def row(rank: int, result: Analysis) -> Row:
         worst = wording.scientific(ranked_figure(result, reading, result.mission_hours))
-        costs = result.details.solution(reading).contributions[:1]
+        costs = reading_figures(result, reading).contributions[:1]
         return [
             str(rank),
             TextCell(result.name, note="".join(f"costs most: {wording.culprit(cost)}" for cost in costs)),
@@ -71,7 +73,7 @@ def fmea(result: Analysis, most: int = MOST_ROWS, effects: bool = True) -> TextT
 
 
 def contributions(result: Analysis, most: int = 10) -> TextTable:
-    every = result.details.judged.contributions
+    every = reading_figures(result).contributions
     costs, rest = every[:most], every[most:]
     rows: list[Row] = [
         [f"{wording.culprit(cost)}: {cost.cause}", wording.scientific(cost.probability), _share(cost.share)]
@@ -129,7 +131,7 @@ def corner_faults(result: Analysis, most: int | None = MOST_ROWS) -> TextTable:
 
 def common_bounds(result: Analysis) -> TextTable:
     assert result.tolerances
-    units = _units(result)
+    units = output_units(result)
     rows: Iterable[Row] = (
         [
             bound.configuration,
@@ -168,7 +170,7 @@ def rates(result: Analysis) -> TextTable:
 def envelope(result: Analysis) -> TextTable:
     """The inputs' ranges and the requirements."""
     design = result.design
-    units = _units(result)
+    units = output_units(result)
     spans = [(_movement(i), i.name, (i.low, i.high), i.unit) for i in design.inputs]
     for kind, ranges in (("steady limit", design.requirements), ("transient limit", design.transient_requirements)):
         spans += [(kind, name, ends, units.get(name, "")) for name, ends in ranges.items()]
@@ -188,12 +190,6 @@ def _movement(entry: Input) -> str:
     if not entry.step:
         return "input, slow"
     return f"input, {'swings' if entry.repeats else 'steps'} of {show(entry.step, entry.unit)}"
-
-
-def _units(result: Analysis) -> dict[str, str]:
-    """The unit of each output, as far as the healthy model tells."""
-    points = result.details.fault_models[0].steady.verdict(result.design.converter.healthy).points
-    return {signal.quantity: signal.unit for signal in points.model.outputs.signals} if points else {}
 
 
 def _worst_delay(fault: FaultResult, seconds: float) -> str:

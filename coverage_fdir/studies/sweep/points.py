@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from coverage_fdir.analysis.batching import Task, run_batched
+from coverage_fdir.analysis.queries.readings import reading_figures
 from coverage_fdir.analysis.run import studying
 from coverage_fdir.design.load import build
 from coverage_fdir.design.model import Source, source_of
@@ -102,7 +103,7 @@ def _result(source: Source, settings: Mapping[str, Any]) -> Task[Result]:
         cost = sum(read_problem(document).costs(document).values()) if document.get("cost") else None
     except (InputError, SolverError) as error:
         return _failure_of(error, source)
-    valid, judged = result.valid_at_all_corners, result.details.judged
+    valid, judged = result.valid_at_all_corners, reading_figures(result)
     coverages = {
         each.name: each.strict_coverage if result.reading == "strict" else each.coverage for each in result.first_faults
     }
@@ -111,7 +112,7 @@ def _result(source: Source, settings: Mapping[str, Any]) -> Task[Result]:
         "unreliability": judged.unreliability,
         "worst_unreliability": result.worst_unreliability,
         "reliability": judged.reliability,
-        "mttf_hours": judged.mttf,
+        "mttf_hours": judged.mttf_hours,
         "cost": cost,
         "single_fault_tolerant": "yes" if result.single_fault_tolerant else "no",
         "least_coverage": min(coverages.values(), default=None),
