@@ -9,9 +9,11 @@ from coverage_fdir import analyze, load_design
 from coverage_fdir.readers.units import show
 from coverage_fdir.reporting.spice.netlist import netlist
 from coverage_fdir.reporting.spice.ngspice import run_ngspice
-from coverage_fdir.simulation.post_fault import circuit_of, sequels_of
-from coverage_fdir.simulation.simulate import on_switched_model, watching_all
-from coverage_fdir.simulation.worst_runs import scenario, to_peak, worst_settled, worst_through
+from coverage_fdir.simulation.first_faults import switched_faults
+from coverage_fdir.simulation.post_fault import post_faults_of
+from coverage_fdir.simulation.requested_run import requested_run
+from coverage_fdir.simulation.switched_model import watching_all
+from coverage_fdir.simulation.worst_runs import to_peak, worst_settled, worst_transient
 
 TESTS = Path(__file__).parents[1] / "tests"
 FIRST = {"analysis.max_faults": 1}
@@ -36,7 +38,7 @@ AVERAGED = (
 )
 
 
-def reached(run):
+def furthest(run):
     """ngspice's furthest value towards the run's target."""
     text, measures = netlist(run)
     kind = "worst" if run.target.linear else ("min", "max")[run.target.limit.side]
@@ -46,13 +48,13 @@ def reached(run):
 def delays():
     """At 0.9 of `max_delay`, every transient limit from its own worst start. At 1.1, the one that sets the delay."""
     for path, settings, name in DELAYS:
-        circuit = circuit_of(load_design(TESTS / path, settings))
+        circuit = switched_faults(load_design(TESTS / path, settings))
         deadline = min((case.deadline() for case in circuit.cases[name]), key=lambda each: each.length)
-        limits = circuit.fault_models[0].transients.all_limits
+        limits = circuit.fault_models[0].transients.runner.limits
 
         def at(share, limit, circuit=circuit, name=name, deadline=deadline, limits=limits):
-            sequels = sequels_of(circuit, name, delay=share * deadline.seconds)
-            return reached(to_peak(worst_through(sequels, limits, limit.name)))
+            post_faults = post_faults_of(circuit, name, delay=share * deadline.seconds)
+            return furthest(to_peak(worst_transient(post_faults, limits, limit.name)))
 
         limit = next(each for each in limits if each.name == deadline.limit)
         short, long = {each: at(0.9, each) for each in limits}, at(1.1, limit)
@@ -68,8 +70,8 @@ def worst_inputs():
     """The least output voltage, as a mean over a period: the linear worst case, its replay, and ngspice."""
     design = load_design("pol-dual")
     for fault in (None, "inductor open", "low_side_switch open", "ceramic open"):
-        run = scenario(design, fault, limit=LIMITS[0])
-        values = (run.target.linear, run.by_period[0][:, run.target.row].min(), reached(run))
+        run = requested_run(design, fault, limit=LIMITS[0])
+        values = (run.target.linear, run.by_period[0][:, run.target.row].min(), furthest(run))
         print(fault or "healthy", *(f"{1e3 * (run.target.center - each):.2f} mV" for each in values), sep=" | ")
 
 
@@ -77,13 +79,13 @@ def averaged():
     """What the averaged model reports, against ngspice under the switched model's worst input."""
     for name, settings, endings in AVERAGED:
         result = analyze(load_design(TESTS / "designs" / f"{name}.toml", {**FIRST, **settings}))
-        circuit, gaps = circuit_of(result), []
+        circuit, gaps = switched_faults(result), []
         for fault, handled in endings:
             fault_model, configuration = result.details.locate(fault, handled)
             for margin in fault_model.steady.exact_margins(configuration):
                 if margin.limit.name in LIMITS:
-                    run = worst_settled(sequels_of(circuit, fault, handled), margin.limit.name, longest=150)
-                    gaps.append(margin.limit.sign * (reached(run) - margin.center) / margin.linear.excursion - 1)
+                    run = worst_settled(post_faults_of(circuit, fault, handled), margin.limit.name, longest=150)
+                    gaps.append(margin.limit.sign * (furthest(run) - margin.center) / margin.linear.excursion - 1)
         print(name, settings, f"{max(map(abs, gaps)):.1%}", " ".join(f"{gap:+.1%}" for gap in gaps), sep=" | ")
 
 
@@ -99,8 +101,8 @@ def ripple():
         ("boost-triple", {}),
     ):
         design = load_design(TESTS / "designs" / f"{name}.toml", settings)
-        converter, run = design.converter, scenario(design)
-        regime = replace(run.regime, converter=watching_all(on_switched_model(design)))
+        converter, run = design.converter, requested_run(design)
+        regime = replace(run.regime, converter=watching_all(design))
         run, waves = replace(run, regime=regime, periods=min(run.periods, 200)), converter.waveforms(converter.healthy)
         text = netlist(run).text
         last = re.search(r"^\.meas tran s_i_c1_after AVG (.*)", text, re.MULTILINE)[1]

@@ -11,7 +11,7 @@ from converters.switched.fault_run import FaultInstant
 from coverage_fdir import analyze, load_design, worst_case
 from coverage_fdir.reporting.spice.netlist import netlist
 from coverage_fdir.reporting.spice.ngspice import run_ngspice
-from coverage_fdir.simulation.worst_runs import scenario
+from coverage_fdir.simulation.requested_run import requested_run
 
 DESIGN = Path(__file__).parent.parent / "tests" / "designs" / "buck-dual.toml"
 # Every way in which a first fault can be survived. A handled short ends as a handled open does.
@@ -35,12 +35,12 @@ def extremes(design, configurations):
 
 def grid(witness):
     """Runs that step the inputs to one point on the edge of their ellipse, and then to the opposite one."""
-    rest = witness.converter.orbit(witness.script.before).state
+    rest = witness.converter.orbit(witness.scenario.before).state
     deviations = np.array([entry.deviation for entry in witness.regime.inputs])
     for angle in np.arange(DIRECTIONS) * np.pi / DIRECTIONS:
         w = deviations * [np.sin(angle), np.cos(angle)]
         yield replace(
-            witness, onset=FaultInstant(rest, np.array([0 * w, *[w] * HOLD, -w]), 0), periods=2 * HOLD, target=None
+            witness, instant=FaultInstant(rest, np.array([0 * w, *[w] * HOLD, -w]), 0), periods=2 * HOLD, target=None
         )
 
 
@@ -67,7 +67,7 @@ def run():
     ours, our_time = cpu_timed(lambda: extremes(design, endings), repeats=20)
     limits = ("output_voltage.min", "output_voltage.max")
     witnesses = [
-        [scenario(result, fault, handled=handled, limit=limit) for limit in limits] for fault, handled in ENDINGS
+        [requested_run(result, fault, handled=handled, limit=limit) for limit in limits] for fault, handled in ENDINGS
     ]
     ratio, searched = beside(ours, our_time, [list(grid(each[0])) for each in witnesses])
     _, replayed = beside(ours, our_time, witnesses)

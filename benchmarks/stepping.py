@@ -20,7 +20,7 @@ from converters.switched.solver.kernel import TICKS
 from coverage_fdir import load_design
 from coverage_fdir.reporting.spice.netlist import netlist
 from coverage_fdir.reporting.spice.ngspice import run_ngspice
-from coverage_fdir.simulation.worst_runs import scenario
+from coverage_fdir.simulation.requested_run import requested_run
 
 VIN, DUTY, T, L, C, R_ON, R_LOAD = 12.0, 0.25, 2e-6, 1e-6, 100e-6, 0.01, 0.3
 CHECKED, TIMED = 50, 1000
@@ -113,11 +113,12 @@ def row(work, our_time, their_time, peer, least):
 
 def closed_loop():
     """Here ngspice runs the export, which places each edge to about 2e-5 of a period."""
-    run = scenario(load_design("pol-dual"))
+    run = requested_run(load_design("pol-dual"))
     converter, text = run.converter, netlist(run).text
     found, seconds = cpu_timed(lambda: run_ngspice(text), repeats=1)
     our_time = per_period(
-        lambda n: converter.course(converter.healthy, run.onset.state, run.onset.inputs).advance(n * TICKS), 50 * TIMED
+        lambda n: converter.course(converter.healthy, run.instant.state, run.instant.inputs).advance(n * TICKS),
+        50 * TIMED,
     )
     gap = max(abs(found[name] / found[f"{name}_model"] - 1) for name in ("vout_after", "i1_after", "i1_ripple"))
     peer = f"ngspice on the export: {duration(seconds / run.periods)}, within {gap:.0e} of ours"

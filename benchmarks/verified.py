@@ -4,12 +4,13 @@ import sys
 
 from benchmarks.harness import Row, cpu_timed, duration
 from coverage_fdir import InputError, load_design, verify
+from coverage_fdir.design.built_in_models import circuit_parts
 from coverage_fdir.design.examples import bundled
 
 
 def circuits(names=()):
     designs = {name: load_design(name) for name in names or bundled()}
-    return {name: design for name, design in designs.items() if design.converter.model != "given"}
+    return {name: design for name, design in designs.items() if circuit_parts(design.converter) is not None}
 
 
 def verified(designs):

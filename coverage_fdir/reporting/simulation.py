@@ -4,7 +4,7 @@ from coverage_fdir.readers.units import show
 from coverage_fdir.reporting.cells import csv_row
 from coverage_fdir.reporting.console import Screen
 from coverage_fdir.reporting.tables import table
-from coverage_fdir.simulation.simulate import Simulation
+from coverage_fdir.simulation.records import Simulation
 
 _NOISE = 1e-9  # of the greatest value with the same unit
 

@@ -19,6 +19,8 @@ TRANSIENT = "transient."
 
 NOMINAL = "the nominal inputs"
 
+_STRETCH_PERIODS = 100
+
 
 class Target(NamedTuple):
     """The limit that a run is driven towards, on the signal in `row`, which rests at `center`."""
@@ -30,14 +32,19 @@ class Target(NamedTuple):
     linear: float | None = None
     """For a steady limit, the worst case of the linear models."""
 
+    @property
+    def headroom(self) -> float:
+        """The distance from the signal's rest to the limit, in the signal's unit."""
+        return abs(self.limit.value - self.center)
+
 
 @dataclass(frozen=True, eq=False)
 class ReferenceRun:
-    """It lasts `periods`, counted from the start of `onset`, which `label` describes."""
+    """It lasts `periods`, counted from the start of `instant`, which `label` describes."""
 
     regime: Regime
-    script: Scenario
-    onset: FaultInstant
+    scenario: Scenario
+    instant: FaultInstant
     periods: int
     label: str = NOMINAL
     target: Target | None = None
@@ -49,24 +56,26 @@ class ReferenceRun:
 
     @cached_property
     def start(self) -> State:
-        """Just after the clocks of time 0."""
-        course = self.converter.course(self.script.before, self.onset.state, self.onset.inputs)
+        """The state just after the clocks of time 0."""
+        course = self.converter.course(self.scenario.before, self.instant.state, self.instant.inputs)
         course.advance(1)
         return course.state
 
     @cached_property
-    def trial(self) -> FaultRun:
+    def fault_run(self) -> FaultRun:
         """The switched model's own run."""
-        traced = any(signal.is_i2t for signal in self.converter.signals)
-        return play(self.converter, self.script, self.onset, RunLength(100, until=self.periods * TICKS), traced=traced)
+        has_i2t_limit = any(signal.is_i2t for signal in self.converter.signals)
+        length = RunLength(_STRETCH_PERIODS, until=self.periods * TICKS)
+        return play(self.converter, self.scenario, self.instant, length, traced=has_i2t_limit)
 
     @cached_property
     def by_period(self) -> tuple[Array, Array, Array]:
         """Each signal's mean, least and greatest value in each period of that run."""
-        course = self.converter.course(self.script.before, self.onset.state, self.onset.inputs)
+        course = self.converter.course(self.scenario.before, self.instant.state, self.instant.inputs)
         shape = (self.periods, len(self.converter.signals))
         means, lows, highs = np.zeros(shape), np.full(shape, np.inf), np.full(shape, -np.inf)
-        for _, run in (*course.advance(self.onset.strike, resolution=5), *self.trial.stretches):
+        before_fault = course.advance(self.instant.strike, resolution=self.converter.settings.run_resolution)
+        for _, run in (*before_fault, *self.fault_run.stretches):
             rows = slice(run.first, run.first + len(run.means))
             means[rows] += run.means
             lows[rows], highs[rows] = np.minimum(lows[rows], run.lows), np.maximum(highs[rows], run.highs)

@@ -15,7 +15,7 @@ from coverage_fdir import InputError, analyze, load_design, to_spice
 from coverage_fdir.reporting.spice.netlist import netlist
 from coverage_fdir.reporting.spice.syntax import SpiceNames, quoted, steps
 from coverage_fdir.reporting.spice.wiring import Wiring
-from coverage_fdir.simulation.worst_runs import scenario
+from coverage_fdir.simulation.requested_run import requested_run
 
 FAST = Path(__file__).parents[1] / "designs" / "fdir-fast.toml"
 LIMITS = {"output_voltage": {"min": "4 V"}}
@@ -80,7 +80,7 @@ def test_what_has_no_circuit_is_refused(reference, circuit):
 
 def test_names_of_designs_and_detectors_stay_words(ngspice, circuit):
     detector = {"signal": "phase_current", "above": "9 A", "latency": "1 us"}
-    run = scenario(circuit("guarded", {"inputs.load_current": 4, "detectors": {AWKWARD: detector}}), SHORT)
+    run = requested_run(circuit("guarded", {"inputs.load_current": 4, "detectors": {AWKWARD: detector}}), SHORT)
     text = netlist(replace(run, periods=4), AWKWARD, AWKWARD).text
     assert not [line for line in text.splitlines() if re.match(r"\s*(\.control|\.endc|echo|\*#)", line)]
     assert text.count("\n.end") == 1
@@ -93,7 +93,7 @@ def test_a_netlist_is_exported_without_its_commands(ngspice, tmp_path):
     title, rest = (FAST.parent / "flyback.cir").read_text().split("\n", 1)
     (tmp_path / "flyback.cir").write_text(f"{title}\n{extra}{rest}")
     (tmp_path / "flyback.toml").write_text((FAST.parent / "flyback.toml").read_text())
-    text = netlist(replace(scenario(load_design(tmp_path / "flyback.toml")), periods=20)).text
+    text = netlist(replace(requested_run(load_design(tmp_path / "flyback.toml")), periods=20)).text
     assert "control\n" not in text.replace("current control", "")
     assert "taken" not in text
     assert "\nB_g1 " in text

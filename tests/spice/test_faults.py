@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from coverage_fdir.reporting.spice.netlist import netlist
-from coverage_fdir.simulation.worst_runs import scenario
+from coverage_fdir.simulation.requested_run import requested_run
 
 FIXED = {"inputs.load_current": "4.5 A"}
 SHORT, OPEN = "high_side_switch short", "high_side_switch open"
@@ -49,13 +49,13 @@ def agreed(ngspice):
     ],
 )
 def test_faults_and_actions(agreed, everything, fault, handled):
-    found = agreed(scenario(everything, fault, handled=handled))
+    found = agreed(requested_run(everything, fault, handled=handled))
     assert found["vout_before"] == pytest.approx(12, rel=1e-4)
 
 
 def test_a_shed_load_and_a_biased_sensor_settle_as_they_must(agreed, everything):
-    assert agreed(scenario(everything, "inductor open"), 50)["i2_after"] == pytest.approx(0.8 * 10, rel=0.002)
-    biased = agreed(scenario(everything, "voltage_sensor bias (common cause)", handled=False), 50)
+    assert agreed(requested_run(everything, "inductor open"), 50)["i2_after"] == pytest.approx(0.8 * 10, rel=0.002)
+    biased = agreed(requested_run(everything, "voltage_sensor bias (common cause)", handled=False), 50)
     assert biased["vout_after"] == pytest.approx(12 * 0.98, rel=0.002)
 
 
@@ -63,7 +63,7 @@ def test_a_shed_load_and_a_biased_sensor_settle_as_they_must(agreed, everything)
 def test_a_short_shoots_through_unless_there_is_an_interlock(agreed, circuit, interlock):
     settings = {"converter.interlock": interlock, "requirements.transient.I(F1)": {"max": "500 A"}}
     settings["requirements.transient.I2t(F1)"] = {"max": "1 A2s"}
-    found = agreed(scenario(circuit("guarded", settings), SHORT, delay=8e-6), 12)
+    found = agreed(requested_run(circuit("guarded", settings), SHORT, delay=8e-6), 12)
     # 12 V across the source, the fuse, the isolation switch, the short and the low side: 60 mOhm.
     assert found["s_i_f1_max"] == pytest.approx(200, rel=0.01) or interlock
     assert (found["s_i_f1_max"] < 10) == interlock
@@ -84,7 +84,7 @@ def test_a_short_shoots_through_unless_there_is_an_interlock(agreed, circuit, in
     ],
 )
 def test_protection_acts_when_ours_does(agreed, circuit, fault, settings, name):
-    found = agreed(scenario(circuit("guarded", {**FIXED, **settings}), fault), 15)
+    found = agreed(requested_run(circuit("guarded", {**FIXED, **settings}), fault), 15)
     assert [key for key, value in found.items() if key.endswith("_acts") and value > 0] == [f"p_{name}_acts"]
 
 
@@ -102,6 +102,6 @@ def test_protection_acts_when_ours_does(agreed, circuit, fault, settings, name):
     ],
 )
 def test_loads(agreed, circuit, settings):
-    run = scenario(circuit("guarded", {"inputs.load_current": None, **settings}), limit="output_voltage.min")
+    run = requested_run(circuit("guarded", {"inputs.load_current": None, **settings}), limit="output_voltage.min")
     agreed(run, min(run.periods, 40), share=0.03)
-    assert run.onset.inputs.any()
+    assert run.instant.inputs.any()

@@ -8,7 +8,7 @@ from pytest import approx
 
 from coverage_fdir import load_design
 from coverage_fdir.reporting.spice.netlist import netlist
-from coverage_fdir.simulation.worst_runs import scenario
+from coverage_fdir.simulation.requested_run import requested_run
 
 GUARDED = Path(__file__).parents[1] / "designs" / "pol-guarded.toml"
 
@@ -41,7 +41,7 @@ def test_a_short_and_its_isolation(command, interlock, delay, output, guard, str
 @CASES
 def test_ngspice_gives_those_figures(ngspice, interlock, delay, output, guard, struck, survivor):
     settings = {"converter.interlock": interlock == "true", 'requirements."I(SI1)".max': 2000}
-    run = scenario(load_design(GUARDED, settings), "high_side short", delay=1e-6 * int(delay.removesuffix("us")))
+    run = requested_run(load_design(GUARDED, settings), "high_side short", delay=1e-6 * int(delay.removesuffix("us")))
     found = ngspice(netlist(run).text)
     assert (found["vout_min"], found["vout_max"]) == approx(output, abs=1e-3)
     currents = [found[name] for name in ("s_i_si1_max", "i1_max", "i2_min", "i2_max")]

@@ -52,9 +52,9 @@ def test_exported(ngspice, circuit, topology, load):
     design = circuit(topology, load)
     converter, entry = design.converter, design.inputs[1]
     healthy, inputs = converter.healthy, np.array([[0.0, 0.0]] * 2 + [[0.0, entry.high - entry.nominal]])
-    script, state = Scenario(healthy, healthy, protected=False), converter.orbit(healthy).state
+    scenario, state = Scenario(healthy, healthy, protected=False), converter.orbit(healthy).state
     runs = ((FaultInstant(state, inputs[:1], 0), REST), (FaultInstant(state, inputs, 2 * TICKS), STEPPED))
-    rest, step = (ngspice(netlist(ReferenceRun(design.regimes[0], script, *each)).text) for each in runs)
+    rest, step = (ngspice(netlist(ReferenceRun(design.regimes[0], scenario, *each)).text) for each in runs)
     dip = "vout_min" if rest["vout_after"] > 0 else "vout_max"
     assert_within(
         [rest[name] / rest[f"{name}_model"] - 1 for name in ("vout_after", "i1_after", "i1_ripple")],

@@ -20,16 +20,19 @@ _BROWN_OUT = 0.5
 class DeckWriter(Blocks):
     def __init__(self, run: ReferenceRun) -> None:
         super().__init__(run.converter.period)
-        script, self.run, self.hardware, self.start = run.script, run, run.converter.hardware, run.start
-        self.configurations = (script.before, script.during, script.after or script.during)
+        self.run, self.hardware, scenario = run, run.converter.hardware, run.scenario
+        self.predicted = run.fault_run
+        """The switched model's own run, beside which each measurement stands."""
+        self.start = run.start
+        self.configurations = (scenario.before, scenario.during, scenario.after or scenario.during)
         self.plans = [run.converter.planner.plan(each, 0.0) for each in self.configurations]
         self.stage, self.controller = self.hardware.stage, self.hardware.controller
         self.wiring = Wiring([plan.stage.elements for plan in self.plans], self.stage.couplings, self.start.stored)
         self.words = SpiceNames()
         """For detectors, fuses and measured signals."""
-        self.strikes = run.onset.strike / TICKS * self.period
+        self.strikes = run.instant.strike / TICKS * self.period
         self.heading("The stages of the run, and the inputs")
-        for node, time in (("struck", self.strikes), ("handled", self.strikes + script.delay)):
+        for node, time in (("struck", self.strikes), ("handled", self.strikes + scenario.delay)):
             self.source(node, steps([0.0, time - EDGE * self.period], [-1.0, 1.0], EDGE * self.period))
         self.inputs = [self._input(column) for column in range(len(self.hardware.ports))]
         self.wiring.values |= {self.stage.source: self.inputs[0], self.stage.load: self._load()}
@@ -57,7 +60,7 @@ class DeckWriter(Blocks):
 
     def _input(self, column: int) -> str:
         port, node = self.hardware.ports[column], f"input{column + 1}"
-        values = (port.nominal + self.run.onset.inputs[: self.run.periods, column]).tolist()
+        values = (port.nominal + self.run.instant.inputs[: self.run.periods, column]).tolist()
         # A step is over before a digital loop samples.
         times = [(count - 2 * WINDOW) * self.period for count in range(len(values))]
         self.lines.append(f"* {quoted(self.run.regime.inputs[column].name)}")

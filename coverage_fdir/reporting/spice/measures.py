@@ -57,13 +57,13 @@ def _of_signals(deck: DeckWriter) -> Iterator[Measure]:
             word = f"s_{deck.words[signal.name + ' ' * row]}"
         deck.signal(word, deck.wiring.probe(probe))
         # A current that the fault cuts off takes a moment to die.
-        span = (whole[0] + WINDOW / 2 * period * (probe.kind == "I"), whole[1])
-        wanted = [
-            *[("before", means[0, row], "AVG", (0.0, period))] * (deck.strikes >= period),
+        span = (whole[0] + WINDOW / 2 * period, whole[1]) if probe.kind == "I" else whole
+        wanted = [("before", means[0, row], "AVG", (0.0, period))] if deck.strikes >= period else []
+        wanted += [
             ("after", means[-1, row], "AVG", last),
             ("ripple", highs[-1, row] - lows[-1, row], "PP", last),
-            ("min", run.trial.extremes[0, row], "MIN", span),
-            ("max", run.trial.extremes[1, row], "MAX", span),
+            ("min", deck.predicted.extremes[0, row], "MIN", span),
+            ("max", deck.predicted.extremes[1, row], "MAX", span),
         ]
         if run.target and run.target.row == row:
             worst = int((run.target.limit.sign * means[:, row]).argmax())
@@ -72,22 +72,23 @@ def _of_signals(deck: DeckWriter) -> Iterator[Measure]:
             yield Measure(f"{word}_{kind}", row, kind, float(predicted), statistic, word, window)
         if signal.is_i2t:
             unit = deck.hardware.some_current**2 * period
-            share = heat(deck, f"heat{row}", probe, run.trial.last_rms(row), unit)
+            share = heat(deck, f"heat{row}", probe, deck.predicted.last_rms(row), unit)
             deck.signal(f"i2t{row}", f"{number(unit)} * {share}")
-            yield Measure(f"{word}_i2t", row, "i2t", run.trial.i2t(row), "MAX", f"i2t{row}", whole)
+            yield Measure(f"{word}_i2t", row, "i2t", deck.predicted.i2t(row), "MAX", f"i2t{row}", whole)
 
 
 def _of_protection(deck: DeckWriter) -> Iterator[Measure]:
     """One that does not act waits for the whole run, so that no measurement fails."""
-    trial, whole = deck.run.trial, (deck.strikes, deck.run.periods * deck.period)
-    times = {each.cause: float(trial.seconds(each.tick)) for each in trial.acts}
+    whole = (deck.strikes, deck.run.periods * deck.period)
+    times = {act.cause: float(deck.predicted.seconds(act.tick)) for act in deck.predicted.acts}
     for reference in protectors(deck):
         word, done = f"p_{deck.words[reference]}", high(acted(deck, reference))
         for kind, predicted, value in (
             ("acts", float(reference in times), choose(done, 1, 0)),
             ("time", times.get(reference, math.nan), choose(done, 0, f"time - {number(deck.strikes)}")),
         ):
-            deck.signal(node := f"{kind}_{word}", value)
+            node = f"{kind}_{word}"
+            deck.signal(node, value)
             yield Measure(f"{word}_{kind}", reference, kind, predicted, "MAX", node, whole)
 
 

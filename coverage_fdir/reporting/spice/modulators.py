@@ -12,13 +12,13 @@ def gate_node(leg: int) -> str:
     return f"on{leg + 1}"
 
 
-def modulate(deck: DeckWriter, leg: int, room: str, current: str) -> str:
-    """The condition that the leg is on. `room` is what its ramp has to reach, and `current` is as it senses it."""
+def modulate(deck: DeckWriter, leg: int, command: str, current: str) -> str:
+    """The condition that the leg is on. `command` is what its ramp has to reach, and `current` is as it senses it."""
     limits = [plan.controller.current_limit for plan in deck.plans]
     excess = staged(f"{current} / {number(each)} - 1" if each < math.inf else -1.0 for each in limits)
     most = 1.0 if deck.stage.legs[leg].may_stay_on else deck.controller.max_duty
     carrier = _triangle if deck.controller.centred else _sawtooth
-    set_by, reset_by = carrier(deck, leg, term(room), most, excess if min(limits) < math.inf else "")
+    set_by, reset_by = carrier(deck, leg, term(command), most, excess if min(limits) < math.inf else "")
     return deck.latch(gate_node(leg), set_by, reset_by, gate(leg) in deck.start.flags)
 
 
@@ -28,7 +28,7 @@ def _phase(deck: DeckWriter, leg: int) -> str:
     return deck.signal(f"phase{leg + 1}", f"{periods} - floor({periods})")
 
 
-def _sawtooth(deck: DeckWriter, leg: int, room: str, most: float, over_current: str) -> tuple[Logic, Logic]:
+def _sawtooth(deck: DeckWriter, leg: int, command: str, most: float, over_current: str) -> tuple[Logic, Logic]:
     """On at the clock. Off once the ramp or the current has gone far enough, within the least and the greatest duty."""
     c, stage, k = deck.controller, deck.stage, leg + 1
     shift, least = stage.legs[leg].shift, 0.0 if stage.legs[leg].offset else c.min_duty
@@ -40,7 +40,7 @@ def _sawtooth(deck: DeckWriter, leg: int, room: str, most: float, over_current: 
         rate = choose(starting, f"-v(ahead{k}) / {EDGE}", f"{bus} / {number(c.feed_forward)} - 1")
         carrier = f"({phase} + {deck.state(f'ahead{k}', rate, deck.stored(f'leg {k}', 'carrier') - (-shift % 1))})"
     size = c.ramp + c.current_sense * deck.hardware.some_current
-    excess = f"({number(c.ramp)} * {carrier} - {room}) / {number(size)}"
+    excess = f"({number(c.ramp)} * {carrier} - {command}) / {number(size)}"
     for function, other, applies in (
         ("max", over_current, over_current),
         ("min", f"{phase} - {number(least)}", least),

@@ -3,14 +3,17 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from converters.base import NoOperatingPointError
+from converters.switched.circuit.elements import CircuitError
 from coverage_fdir.analysis.result import Analysis
+from coverage_fdir.errors import InputError
 from coverage_fdir.reporting.spice.control import controller
 from coverage_fdir.reporting.spice.deck import DeckWriter
 from coverage_fdir.reporting.spice.measures import Measure, measures, statements
 from coverage_fdir.reporting.spice.protection import protection
 from coverage_fdir.reporting.spice.syntax import EDGE, number, quoted
 from coverage_fdir.simulation.reference_run import ReferenceRun
-from coverage_fdir.simulation.worst_runs import scenario
+from coverage_fdir.simulation.requested_run import requested_run
 from coverage_fdir.version import __version__
 
 _STEPS_PER_PERIOD = 40
@@ -48,8 +51,11 @@ def to_spice(
     Raises:
         InputError: For a design that has no circuit, and for a fault that leaves none.
     """
-    run = scenario(result, fault, handled=handled, delay=delay, worst=worst_case, limit=limit)
-    return netlist(run, result.name, fault).text
+    try:
+        run = requested_run(result, fault, handled=handled, delay=delay, worst=worst_case, limit=limit)
+        return netlist(run, result.name, fault).text
+    except (NoOperatingPointError, CircuitError) as error:
+        raise InputError(f"This run cannot be simulated: {error}. Name another fault.") from None
 
 
 def netlist(run: ReferenceRun, name: str = "", fault: str | None = None) -> Netlist:
@@ -74,16 +80,17 @@ def netlist(run: ReferenceRun, name: str = "", fault: str | None = None) -> Netl
 
 
 def _heading(deck: DeckWriter, name: str, fault: str | None) -> Iterator[str]:
-    run, script, describe = deck.run, deck.run.script, deck.run.converter.describe
+    run, scenario, describe = deck.run, deck.run.scenario, deck.run.converter.describe
     yield f"* A switch-level circuit from coverage-fdir {__version__}. Run it with: ngspice -b FILE"
     yield f"* Design: {quoted(name)}" + (f" at {quoted(run.regime.label)}" if run.regime.label else "")
-    yield f"* It starts as {quoted(describe(script.before))}, at {quoted(run.label)}"
-    if fault is not None and (script.during != script.before or script.after):
+    yield f"* It starts as {quoted(describe(scenario.before))}, at {quoted(run.label)}"
+    if fault is not None and (scenario.during != scenario.before or scenario.after):
         yield f"* Fault: {quoted(fault)} at {deck.strikes:.6g} s"
-        if script.after:
-            yield f"* For {script.delay:.6g} s: {quoted(describe(script.during))}"
-        yield f"* From then on: {quoted(describe(script.after or script.during))}"
-    if target := run.target:
+        if scenario.after:
+            yield f"* For {scenario.delay:.6g} s: {quoted(describe(scenario.during))}"
+        yield f"* From then on: {quoted(describe(scenario.after or scenario.during))}"
+    target = run.target
+    if target:
         signal = run.converter.signals[target.row]
         yield f"* Driven towards {quoted(target.name)} = {target.limit.value:.6g}, on {quoted(signal.name)}"
         if target.linear is not None:

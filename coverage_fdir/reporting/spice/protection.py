@@ -43,18 +43,18 @@ def acted(deck: DeckWriter, reference: str) -> str:
 
 def protectors(deck: DeckWriter) -> list[str]:
     """The references of the detectors' channels and of the fuses that are in the netlist."""
-    fuses = [each.reference for each in deck.hardware.fuses if deck.run.script.protected]
+    fuses = [each.reference for each in deck.hardware.fuses if deck.run.scenario.protected]
     return [*(each.reference for each in _channels(deck)), *fuses]
 
 
 def _channels(deck: DeckWriter) -> list[Comparator]:
-    return deck.hardware.armed(deck.run.script.during) if deck.run.script.protected else []
+    return deck.hardware.armed(deck.run.scenario.during) if deck.run.scenario.protected else []
 
 
 def protection(deck: DeckWriter) -> Orders:
     hardware, phases = deck.hardware, range(len(deck.hardware.phases))
     effects: dict[str, HardwareState] = {
-        high(acted(deck, each.reference)): act(hardware, deck.run.script.during, each.detector.actions, each.phase)
+        high(acted(deck, each.reference)): act(hardware, deck.run.scenario.during, each.detector.actions, each.phase)
         for each in _channels(deck)
     }
 
@@ -65,7 +65,7 @@ def protection(deck: DeckWriter) -> Orders:
     running = [no(ordered("isolated", phase)) for phase in phases]
     for channel in _channels(deck):
         _detector(deck, channel, running)
-    for fuse in hardware.fuses if deck.run.script.protected else ():
+    for fuse in hardware.fuses if deck.run.scenario.protected else ():
         deck.heading(f"Fuse {quoted(fuse.reference)}")
         word = deck.words[fuse.reference]
         share = heat(deck, f"heat_{word}", Probe("I", fuse.reference), fuse.rating, fuse.i2t)

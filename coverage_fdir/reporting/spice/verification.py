@@ -15,12 +15,13 @@ from coverage_fdir.errors import InputError, SolverError
 from coverage_fdir.reporting.spice.netlist import Netlist, netlist
 from coverage_fdir.reporting.spice.ngspice import find_ngspice, run_ngspice
 from coverage_fdir.results.verification import Check, Verification
-from coverage_fdir.simulation.post_fault import SwitchedDesign, circuit_of, held_by_averaging, sequels_of
+from coverage_fdir.simulation.first_faults import FirstFaults, design_of, held_by_averaging, switched_faults
+from coverage_fdir.simulation.post_fault import post_faults_of
 from coverage_fdir.simulation.reference_run import TRANSIENT, ReferenceRun
-from coverage_fdir.simulation.worst_runs import worst_runs
+from coverage_fdir.simulation.worst_runs import deciding_runs
 
 TOLERANCE = 0.03
-_LEAST_EXCURSION, _FAR = 0.1, 2.0  # of the room to the limit
+_LEAST_EXCURSION, _FAR_BEYOND = 0.1, 2.0  # times the headroom
 _LEAST_TIME = 0.01  # periods
 
 
@@ -57,8 +58,8 @@ def verify(
     if not 0 < timeout <= 1e6:
         raise InputError(f"The timeout is {timeout} s. Give a time above zero, of at most 1e6 s.")
     find_ngspice()
-    work, skipped = _plan(circuit_of(subject))
-    design, held = subject.design if isinstance(subject, Analysis) else subject, held_by_averaging(subject)
+    work, skipped = _plan(switched_faults(subject))
+    design, held = design_of(subject), held_by_averaging(subject)
     outcomes = _run_all([each.netlist.text for each in work], jobs or os.cpu_count() or 1, timeout, progress)
     checks = (
         check
@@ -68,12 +69,14 @@ def verify(
     return Verification(design.name, design.converter.model, TOLERANCE, tuple(checks), skipped)
 
 
-def _plan(circuit: SwitchedDesign) -> tuple[list[_Job], dict[str, str]]:
+def _plan(faults: FirstFaults) -> tuple[list[_Job], dict[str, str]]:
     work, skipped = list[_Job](), {}
-    for fault in (None, *circuit.cases):
+    for fault in (None, *faults.cases):
         try:
-            sequels = sequels_of(circuit, fault)
-            runs = list(worst_runs(sequels)) or ([] if fault else [("settled", sequels[0].plain())])
+            post_faults = post_faults_of(faults, fault)
+            runs = list(deciding_runs(post_faults))
+            if fault is None and not runs:
+                runs = [("settled", post_faults[0].plain_run())]
             work += [_Job(fault, kind, run, netlist(run)) for kind, run in runs]
         except (InputError, NoOperatingPointError, CircuitError) as error:
             if fault is None:
@@ -127,21 +130,26 @@ def _of_signal(job: _Job, figures: Figures, ripple: bool, held: bool) -> Check:
         ours, theirs = figures[row, "after"]
         gap = abs(theirs - ours) / (_LEAST_EXCURSION * abs(job.run.converter.hardware.controller.setpoint))
         return Check(job.fault, job.kind, signals[row].name, "V", None, math.nan, ours, theirs, gap, _status(gap))
-    limit, signal, settled = target.limit, signals[target.row], job.kind == "settled"
-    heat, means = signal.is_i2t, settled and not ripple
-    ours, theirs = figures[target.row, "i2t" if heat else "worst" if means else ("min", "max")[limit.side]]
-    excursion = max(abs(ours - target.center), _LEAST_EXCURSION * abs(limit.value - target.center), 1e-300)
-    status, note = _status(gap := abs(theirs - ours) / excursion), ""
-    least = min(limit.sign * (each - limit.value) for each in (ours, theirs))
-    if status == "differs" and least > _FAR * abs(limit.value - target.center):
+    limit, signal, is_settled = target.limit, signals[target.row], job.kind == "settled"
+    if signal.is_i2t:
+        kind, unit = "i2t", "A2s"
+    elif is_settled and not ripple:
+        kind, unit = "worst", signal.unit
+    else:
+        kind, unit = ("min", "max")[limit.side], signal.unit
+    ours, theirs = figures[target.row, kind]
+    excursion = max(abs(ours - target.center), _LEAST_EXCURSION * target.headroom, 1e-300)
+    gap = abs(theirs - ours) / excursion
+    status, note = _status(gap), ""
+    least_beyond = min(limit.sign * (each - limit.value) for each in (ours, theirs))
+    if status == "differs" and least_beyond > _FAR_BEYOND * target.headroom:
         # An oscillation that grows, or a current that is cut into an off resistance, magnifies any difference.
         status, note = "agrees", "both go far beyond the limit, and only that is compared"
-    binding = settled or target.name.startswith(TRANSIENT)
-    crossed = binding and limit.sign * (theirs - limit.value) > TOLERANCE * excursion
-    if status == "agrees" and crossed and held:
+    is_binding = is_settled or target.name.startswith(TRANSIENT)
+    is_crossed = is_binding and limit.sign * (theirs - limit.value) > TOLERANCE * excursion
+    if status == "agrees" and is_crossed and held:
         status, note = "refutes", 'the averaged model has this limit holding. Set analysis.model = "switched"'
-    name, value = (target.name, limit.value) if binding else (None, math.nan)
-    unit = "A2s" if heat else signal.unit
+    name, value = (target.name, limit.value) if is_binding else (None, math.nan)
     return Check(job.fault, job.kind, signal.name, unit, name, value, ours, theirs, gap, status, note)
 
 
@@ -152,7 +160,7 @@ def _of_protection(job: _Job, figures: Figures) -> Iterator[Check]:
         if acts or not math.isnan(ours):
             theirs = theirs if acts else math.nan
             gap = abs(theirs - ours) / max(ours, _LEAST_TIME * job.run.converter.period)
-            note = "it acts in only one of the two" * math.isnan(gap)
+            note = "it acts in only one of the two" if math.isnan(gap) else ""
             yield Check(job.fault, job.kind, str(reference), "s", None, math.nan, ours, theirs, gap, _status(gap), note)
 
 
