@@ -13,14 +13,13 @@ _BEAM = 200
 
 
 def contributions(chain: FaultChain, occupancy: Array) -> tuple[Contribution, ...]:
-    """Each failing transition costs its rate times the hours spent in its source state, and these add up to Q."""
-    # What follows a cause's colon is its figures, which differ from one configuration to the next.
+    """Return the parts of Q, greatest first. Each failing edge costs its rate times the hours spent in its source."""
     hours, costs = occupancy.tolist(), defaultdict[tuple[str, str, str, bool], float](float)
     for edge in chain.edges:
         if edge.target < HEALTHY:
-            costs[edge.fault, edge.outcome, edge.cause.partition(": ")[0], edge.source == HEALTHY] += (
-                edge.rate * hours[edge.source]
-            )
+            # What follows a cause's colon is its figures, which differ from one configuration to the next.
+            cause = edge.cause.partition(": ")[0]
+            costs[edge.fault, edge.outcome, cause, edge.source == HEALTHY] += edge.rate * hours[edge.source]
     total = sum(costs.values())
     ranked = sorted(costs.items(), key=lambda item: -item[1])
     return tuple(Contribution(*key, cost, cost / total) for key, cost in ranked if cost)
@@ -32,10 +31,11 @@ class _Path(NamedTuple):
 
 
 def sequences(chain: FaultChain, hours: float, unreliability: float, count: int) -> tuple[SequenceResult, ...]:
-    """The likeliest sequences that end in failure. A beam search finds them, and each probability is then exact."""
+    """Return the likeliest sequences that end in failure. A beam search finds them, and each probability is exact."""
     merged: dict[int, dict[tuple[int, str, str], Edge]] = defaultdict(dict)
     for edge in chain.edges:
-        twin = merged[edge.source].get(key := (edge.target, edge.fault, edge.outcome))
+        key = edge.target, edge.fault, edge.outcome
+        twin = merged[edge.source].get(key)
         merged[edge.source][key] = edge._replace(rate=edge.rate + twin.rate) if twin else edge
     exit_rate = {state: sum(edge.rate for edge in edges.values()) for state, edges in merged.items()}
 

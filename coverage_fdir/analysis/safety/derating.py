@@ -1,9 +1,8 @@
 """Each part's steady stresses against its ratings, and the life of the electrolytics."""
 
-import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,43 +17,56 @@ from coverage_fdir.rates import electrolytic_life
 from coverage_fdir.readers.units import show
 from coverage_fdir.results.safety import DeratingResult, PartLife, PartStress
 
+
+class _Quantity(NamedTuple):
+    field: str
+    """Of `Stress`."""
+    unit: str
+    rating_key: str
+    rule_key: str
+
+
 _QUANTITIES = {
-    "peak_voltage": ("voltage", "V", "rated_voltage", "voltage"),
-    "peak_current": ("peak_current", "A", "rated_peak_current", "current"),
-    "rms_current": ("current", "A", "rated_current", "current"),
-    "power": ("power", "W", "rated_power", "power"),
+    "peak_voltage": _Quantity("voltage", "V", "rated_voltage", "voltage"),
+    "peak_current": _Quantity("peak_current", "A", "rated_peak_current", "current"),
+    "rms_current": _Quantity("current", "A", "rated_current", "current"),
+    "power": _Quantity("power", "W", "rated_power", "power"),
 }
-"""Each with its field of `Stress`, its unit, and the keys of its rating and of its rule."""
-_SAME = 1e-6
+_SAME = 1e-6  # a stress that is greater by less does not move the worst case to a later configuration
 
 
 def derating_result(details: Details, valid: bool) -> DeratingResult:
+    """Return each part's worst stresses in any configuration that is survived, and the electrolytics' lives."""
     design = details.design
     assert design.derating is not None
     if not valid:
         return DeratingResult((), ())
     ratings = {part: design.derating.ratings(part, design) for part in stressed_parts(design)}
     analyses = [each for each in (details, *details.corners) if each.judged.chain.states]
+    lives = [
+        min((_life(each, part, rated) for each in analyses), key=lambda life: life.life_hours)
+        for part, rated in ratings.items()
+        if rated.rated_life and analyses
+    ]
+    return DeratingResult(_worst_stresses(analyses, ratings), tuple(lives))
+
+
+def _worst_stresses(analyses: Sequence[Details], ratings: Mapping[str, Ratings]) -> tuple[PartStress, ...]:
     healthy: dict[tuple[str, str], float] = {}
     worst: dict[tuple[str, str], tuple[float, str]] = {}
     for fault_model, configuration in (place for each in analyses for place in _survived(each)):
         for part, stress in _stresses(fault_model, configuration, ratings):
-            for quantity, (field, *_) in _QUANTITIES.items():
-                if (values := getattr(stress, field)) is None:
+            for name, quantity in _QUANTITIES.items():
+                values = getattr(stress, quantity.field)
+                if values is None:
                     continue
-                key, value = (part, quantity), float(np.max(values))
+                key, value = (part, name), float(np.max(values))
                 if configuration == fault_model.converter.healthy:
                     healthy[key] = max(value, healthy.get(key, 0.0))
                 if key not in worst or value > worst[key][0] * (1 + _SAME):
                     worst[key] = value, fault_model.converter.describe(configuration)
     # A stress of zero is one that the model does not give, and must not pass as within its rating.
-    stresses = tuple(_row(*key, value, *worst[key], ratings[key[0]]) for key, value in healthy.items() if worst[key][0])
-    lives = tuple(
-        min((_life(each, part, rated) for each in analyses), key=lambda life: life.life_hours)
-        for part, rated in ratings.items()
-        if rated.rated_life and analyses
-    )
-    return DeratingResult(stresses, lives)
+    return tuple(_row(*key, value, *worst[key], ratings[key[0]]) for key, value in healthy.items() if worst[key][0])
 
 
 def _survived(details: Details) -> Iterator[tuple[FaultModel, Hashable]]:
@@ -65,7 +77,7 @@ def _survived(details: Details) -> Iterator[tuple[FaultModel, Hashable]]:
 def _stresses(
     fault_model: FaultModel, configuration: Hashable, parts: Mapping[str, Any]
 ) -> Iterator[tuple[str, Stress]]:
-    """At the nominal inputs, and at each of their corners at which the configuration works."""
+    """Yield each part's stress at the nominal inputs, and at each corner at which the configuration works."""
     converter, inputs, shape = fault_model.converter, fault_model.regime.inputs, fault_model.design.input_shape
     faults = {(each.part, each.site): each for each in converter.faults(configuration) if each.part in parts}
     for w in ((), *extreme_deviations(tuple(inputs), shape)):
@@ -74,12 +86,16 @@ def _stresses(
             yield from zip((part for part, _ in faults), found, strict=True)
 
 
-def _row(part: str, quantity: str, healthy: float, worst: float, where: str, ratings: Ratings) -> PartStress:
-    _, unit, rating_key, rule_key = _QUANTITIES[quantity]
-    rating, allowed, worst = getattr(ratings, rating_key), getattr(ratings, rule_key), max(worst, healthy)
-    used = worst / rating if rating else math.nan
-    status = "unrated" if not rating else "over_rating" if used > 1 else "over_rule" if used > allowed else "ok"
-    return PartStress(part, quantity, unit, healthy, worst, where, rating, allowed, status)
+def _row(part: str, name: str, healthy: float, worst: float, where: str, ratings: Ratings) -> PartStress:
+    quantity, worst = _QUANTITIES[name], max(worst, healthy)
+    rating, allowed = getattr(ratings, quantity.rating_key), getattr(ratings, quantity.rule_key)
+    if not rating:
+        status = "unrated"
+    elif worst / rating > 1:
+        status = "over_rating"
+    else:
+        status = "over_rule" if worst / rating > allowed else "ok"
+    return PartStress(part, name, quantity.unit, healthy, worst, where, rating, allowed, status)
 
 
 def _life(details: Details, part: str, ratings: Ratings) -> PartLife:
@@ -106,6 +122,7 @@ def _life(details: Details, part: str, ratings: Ratings) -> PartLife:
 
 
 def derating_notices(derating: DeratingResult, design: Design) -> Iterator[Notice]:
+    """Yield a warning for each stress beyond its rule, and for each part that wears out within the mission."""
     for each in derating.stresses:
         if each.rating and each.status != "ok":
             message = (

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -17,46 +17,56 @@ from coverage_fdir.results.safety import FailureMode
 
 
 def failure_modes(steps: Steps, cases: Mapping[str, Sequence[Case]]) -> tuple[FailureMode, ...]:
-    """A part is safety-related if any of its modes is."""
+    """Return the row of the FMEDA for each first fault. A part is safety-related if any of its modes is."""
     rules, by_fault = _Rules(steps), defaultdict(list)
     for step in steps.out_of(HEALTHY):
         by_fault[step.edge.fault].append(step)
     modes = [_mode(group, by_fault[name], rules) for name, group in counted(cases.items(), "failure modes")]
-    related = {each.part for each in modes if each.safety_related}
-    unknown = {each.part for each in modes if each.safety_related is None}
-    return tuple(
-        replace(each, safety_related=each.part in related or (None if each.part in unknown else False))
-        for each in modes
-    )
+    by_part = defaultdict(list)
+    for mode in modes:
+        by_part[mode.part].append(mode.safety_related)
+    return tuple(replace(mode, safety_related=_any_or_unknown(by_part[mode.part])) for mode in modes)
+
+
+def _any_or_unknown(answers: Collection[bool | None]) -> bool | None:
+    """Return True if any answer is, and else None if any is unknown."""
+    if True in answers:
+        return True
+    return None if None in answers else False
 
 
 class _Rules:
+    """Puts each step out of the healthy state into its class."""
+
     def __init__(self, steps: Steps) -> None:
         self.steps, self.healthy = steps, steps.configuration(HEALTHY)
         self.exposes, self.danger = cache(self._exposes), cache(self._danger)
 
     def class_of(self, step: Step) -> str:
+        """Return dangerous, detected, latent, safe or no effect."""
         if step.end >= End.DANGEROUS:
             return "dangerous"
         harmless = "no effect" if step.end == End.SURVIVED else "safe"
         if step.edge.part == FALSE_ALARM:  # as a detected fault, each one would improve the metrics
             return harmless
         if not step.noticed:
-            return "latent" if step.target is not None and self.exposes(step.target) is not False else harmless
+            may_expose = step.target is not None and self.exposes(step.target) is not False
+            return "latent" if may_expose else harmless
         if isinstance(step.edge.into, Lost) or (step.end == End.SURVIVED and self.exposes(step.edge.target)):
             return "detected"
         return "detected" if self.steps.breaks_if_left_alone(self.healthy, step.outcome) else harmless
 
     def relates(self, step: Step) -> bool | None:
-        """Whether it makes its part safety-related. A part that is counted in vain would improve SPFM."""
-        if (name := self.class_of(step)) == "safe":
+        """Return whether it makes its part safety-related. A part that is counted in vain would improve SPFM."""
+        name = self.class_of(step)
+        if name == "safe":
             return step.outcome is not None and step.edge.part != FALSE_ALARM
         if name == "latent" and step.end == End.SURVIVED:
             return self.exposes(step.edge.target)
         return name != "no effect"
 
     def _exposes(self, node: Node) -> bool | None:
-        """Whether some fault breaks a goal from there more often, or more surely, than from the healthy state.
+        """Return whether some fault breaks a goal from there more often, or more surely, than from the healthy state.
 
         None if no fault was followed from there.
         """
@@ -72,7 +82,7 @@ class _Rules:
         )
 
     def _danger(self, node: int) -> dict[str, tuple[float, float]]:
-        """For each fault that can break a goal: the rate at which it does, and that as a share."""
+        """Return, for each fault that can break a goal, the rate per hour at which it does and that as a share."""
         whole, rates = self.steps.rates(self.steps.configuration(node)), defaultdict[str, float](float)
         for step in self.steps.out_of(node):
             if step.end == End.DANGEROUS:
@@ -86,7 +96,8 @@ def _mode(cases: Sequence[Case], steps: Sequence[Step], rules: _Rules) -> Failur
     for step in steps:
         rates[rules.class_of(step)] += step.rate
     # A fault that changes nothing has no edge.
-    if (rest := total - math.fsum(rates.values())) > rules.steps.settings.same_rate * total:
+    rest = total - math.fsum(rates.values())
+    if rest > rules.steps.settings.same_rate * total:
         rates["no effect"] += rest
     relations = set(map(rules.relates, steps))
     mechanism = ", ".join(_mechanisms(cases, steps, rules.steps))
@@ -97,7 +108,7 @@ def _mode(cases: Sequence[Case], steps: Sequence[Step], rules: _Rules) -> Failur
         count=part_count(cases),
         mode_share=first.fault.share,
         rate_per_hour=total,
-        safety_related=True in relations or (None if None in relations else False),
+        safety_related=_any_or_unknown(relations),
         effect="; ".join(dict.fromkeys(_effects(steps, rules))) or "none",
         mechanism=mechanism,
         safe_per_hour=rates["safe"] + rates["no effect"],
@@ -125,7 +136,7 @@ def _effects(steps: Sequence[Step], rules: _Rules) -> Iterator[str]:
 
 
 def _mechanisms(cases: Sequence[Case], steps: Sequence[Step], chain: Steps) -> list[str]:
-    """What keeps some of this fault from breaking a goal, or reports it. One that saves nothing is not named."""
+    """Return what keeps some of this fault from breaking a goal, or reports it. One that saves nothing is left out."""
     fault, names = cases[0].fault, list[str]()
     if any(step.end < End.DANGEROUS and step.edge.outcome == "handled" for step in steps):
         seen = detection(cases)
@@ -136,4 +147,6 @@ def _mechanisms(cases: Sequence[Case], steps: Sequence[Step], chain: Steps) -> l
     if chain.safety.given_for(fault.name, fault.part).detected and any(step.noticed for step in steps):
         names.append("given")
     ends = {step.end for step in steps}
-    return names or ["redundancy"] * (End.SURVIVED in ends and End.DANGEROUS in ends)
+    if not names and End.SURVIVED in ends and End.DANGEROUS in ends:
+        return ["redundancy"]
+    return names

@@ -1,7 +1,8 @@
 """The hardware metrics of ISO 26262 and IEC 61508, and the levels whose targets they meet."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from typing import NamedTuple
 
 from coverage_fdir.analysis.details import Details
@@ -12,7 +13,7 @@ from coverage_fdir.design.tables.safety import Safety
 from coverage_fdir.results.safety import ASIL, SIL_PFH, FailureMode, Metrics, SafetyResult, Totals
 
 _UNKNOWN = Metrics(*[math.nan] * 6)
-_LOOSE = 0.01
+_LOOSE = 0.01  # bounds on the PMHF that differ by over this share are both given
 
 
 class _Review(NamedTuple):
@@ -22,19 +23,19 @@ class _Review(NamedTuple):
 
 
 def safety_result(details: Details, valid: bool, valid_at_all_corners: bool) -> SafetyResult:
+    """Return the FMEDA and the metrics at the nominal values, with the levels that every tolerance corner meets."""
     table = details.design.safety
     assert table is not None
     nominal = _review(details) if valid else _Review(_UNKNOWN)
-    worst = nominal.metrics if valid_at_all_corners else _UNKNOWN
-    if details.corners and valid_at_all_corners:
-        every = [vars(worst), *(vars(_review(each).metrics) for each in details.corners)]
-        worst = Metrics(*((max if key.endswith("per_hour") else min)(each[key] for each in every) for key in every[0]))
+    worst = _UNKNOWN
+    if valid_at_all_corners:
+        worst = _worst_of([nominal.metrics, *(_review(corner).metrics for corner in details.corners)])
     architecture = table.element_type, table.fault_tolerance
     misses = [(f"ASIL {table.asil}", *each) for each in worst.misses_asil(table.asil)] if table.asil else []
     misses += [(f"SIL {table.sil}", *each) for each in worst.misses_sil(table.sil, *architecture)] if table.sil else []
-    where = ", at the worst tolerance corner" * bool(details.corners)
+    where = ", at the worst tolerance corner" if details.corners else ""
     return SafetyResult(
-        **vars(nominal.metrics),
+        **asdict(nominal.metrics),
         pmhf_bounds_per_hour=(nominal.least_pmhf, nominal.metrics.pmhf_per_hour),
         asil=max((level for level in ASIL if not any(worst.misses_asil(level))), default=None),
         sil=max((level for level in SIL_PFH if not any(worst.misses_sil(level, *architecture))), default=None),
@@ -45,6 +46,18 @@ def safety_result(details: Details, valid: bool, valid_at_all_corners: bool) -> 
         shortfall=max((factor for _, _, factor in misses), default=0.0),
         modes=nominal.modes,
         assumptions=tuple(_assumptions(details, table, nominal)),
+    )
+
+
+def _worst_of(metrics: Sequence[Metrics]) -> Metrics:
+    """Return the least of each share and the greatest of each rate."""
+    return Metrics(
+        spfm=min(each.spfm for each in metrics),
+        lfm=min(each.lfm for each in metrics),
+        dc=min(each.dc for each in metrics),
+        sff=min(each.sff for each in metrics),
+        pmhf_per_hour=max(each.pmhf_per_hour for each in metrics),
+        pfh_per_hour=max(each.pfh_per_hour for each in metrics),
     )
 
 

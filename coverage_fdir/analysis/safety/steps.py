@@ -42,15 +42,17 @@ class Steps:
         self.chain, self.fault_models, self.function_only = chain, details.fault_models, function_only
         self.safety, self.converter = design.safety or Safety(), details.fault_models[0].converter
         self.settings = details.fault_models[0].settings.safety
-        named = self.safety.goals and not function_only
-        self.goals = [each.transients.goals(*self.safety.ranges(design)) for each in self.fault_models] if named else []
+        has_goals = self.safety.goals and not function_only
+        self.goals = (
+            [each.transients.goals(*self.safety.ranges(design)) for each in self.fault_models] if has_goals else []
+        )
         self._edges: dict[int, list[Edge]] = defaultdict(list)
         for edge in self.chain.edges:
             self._edges[edge.source].append(edge)
         self.out_of, self.end = cache(self._out_of), cache(self._end)
 
     def rates(self, configuration: Hashable) -> dict[str, float]:
-        """Of each fault that can come next and has an effect."""
+        """Return the rate per hour of each fault that can come next and has an effect, by name."""
         found: dict[str, float] = defaultdict(float)
         for fault in self.fault_models[0].faults(configuration):
             if any(each.assessed or each.configuration != configuration for each in fault.outcomes):
@@ -62,7 +64,7 @@ class Steps:
         return self.chain.states[node - HEALTHY].configuration
 
     def breaks_if_left_alone(self, before: Hashable, outcome: Outcome | None) -> bool:
-        """Whether the fault would break a goal if nothing acted on it."""
+        """Return whether the fault would break a goal if nothing acted on it."""
         if outcome is None or outcome.during is None:
             return False
         alone = Outcome("left alone", 1.0, outcome.during)
@@ -71,14 +73,16 @@ class Steps:
         return not strict_in_all_regimes(self.fault_models, before, alone).inside
 
     def _end(self, before: Hashable, outcome: Outcome) -> End:
-        """Of a failure: whichever regime is the worst will come."""
+        """Return how an outcome that fails the requirements ends. The worst regime is sure to come."""
         worst = End.STOPPED if self.goals else End.DANGEROUS
         for goals in self.goals:
-            if (worst := max(worst, goals.end(before, outcome))) == End.DANGEROUS:
+            worst = max(worst, goals.end(before, outcome))
+            if worst == End.DANGEROUS:
                 break
         return worst
 
     def _out_of(self, node: Node) -> list[Step]:
+        """Return every step that can follow from a state."""
         if isinstance(node, Impaired):
             return [Step(Edge(FAILED, FAILED, node.rate, "", "", ""), node.rate, End.DANGEROUS)]
         edges, before, first = self._edges[node], self.configuration(node), self.fault_models[0]
@@ -90,17 +94,18 @@ class Steps:
             if any(edge.fault == fault.name for edge in edges):
                 for each in first.transients.resolve(before, fault).outcomes:
                     if each.probability:
-                        outcomes[fault.name, each.label, self._same(each.configuration)].append(each)
+                        outcomes[fault.name, each.label, self._representative(each.configuration)].append(each)
         steps: list[Step] = []
         for edge in edges:
-            after = self._same(edge.into) if edge.target == FAILED else self.configuration(edge.target)
+            after = self._representative(edge.into) if edge.target == FAILED else self.configuration(edge.target)
             steps += self._split(edge, before, outcomes[edge.fault, edge.outcome, after])
         return [step for step in steps if step.rate]
 
-    def _same(self, configuration: Hashable) -> Hashable:
+    def _representative(self, configuration: Hashable) -> Hashable:
         return configuration if isinstance(configuration, Lost) else self.converter.canonical(configuration)
 
     def _split(self, edge: Edge, before: Hashable, outcomes: list[Outcome]) -> Iterator[Step]:
+        """Yield the shares of one edge, by how each ends and whether it is noticed."""
         given, rate = self.safety.given_for(edge.fault, edge.part), edge.rate
         if edge.target == FAILED and self.function_only:
             yield Step(edge, rate, End.DANGEROUS)

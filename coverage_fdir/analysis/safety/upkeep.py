@@ -52,13 +52,18 @@ class Upkeep(NamedTuple):
 
 
 def maintained(steps: Steps, plan: Maintenance | None, hours: float) -> Upkeep:
-    """The likeliest states are followed, and the rest count as failed. A safe stop takes no time and mends nothing."""
-    # Tests make states costly to solve, and goals make them costly to judge.
-    sizes = steps.settings.chain_sizes
-    for size in sizes if plan else (*sizes, math.inf) if steps.goals else (math.inf,):
+    """Return the chain of the likeliest states. The rest count as failed, and a safe stop mends nothing."""
+    # Tests make states costly to solve, and goals make them costly to judge. With neither, all are followed at once.
+    sizes: list[float] = list(steps.settings.chain_sizes) if plan or steps.goals else []
+    if not plan:
+        sizes.append(math.inf)
+    for size in sizes:
         walk = _Walk(steps, plan or Maintenance.model_construct(), hours)
         found = Upkeep(walk.model(size), hours)
-        if not walk.waiting or (p := found.ends)[_LEFT_OUT] <= steps.settings.left_out_share * (p[_DOWN] + p[_BEYOND]):
+        if not walk.waiting:
+            break
+        ends = found.ends
+        if ends[_LEFT_OUT] <= steps.settings.left_out_share * (ends[_DOWN] + ends[_BEYOND]):
             break
     return found
 
@@ -70,6 +75,7 @@ class _Walk:
         """States by their likelihood, roughly."""
 
     def model(self, size: float) -> MaintainedModel:
+        """Return the chain over at most `size` states, taken in order of likelihood."""
         repair, interval = self.plan.repair_time, self.plan.test_interval
         moves: list[tuple[Hashable, Hashable, float]] = []
         tests: dict[Hashable, Hashable] = {}
@@ -105,10 +111,12 @@ class _Walk:
         return MaintainedModel(model, interval=interval, test=found | ({} if repair else dict.fromkeys(_FAILED, _NEW)))
 
     def _faults(self, state: Kept) -> Iterator[tuple[Hashable, float]]:
+        """Yield the state that each next fault leads to, with its rate per hour."""
         plan = self.plan
         findable = plan.test_coverage if plan.test_interval else 0.0
         for step in self.steps.out_of(state.now):
-            if (now := step.target) is None:
+            now = step.target
+            if now is None:
                 if step.end != End.STOPPED:
                     yield _DOWN if step.end == End.DANGEROUS else _BEYOND, step.rate
             elif step.noticed and (plan.repair_time or plan.test_interval):
@@ -122,7 +130,7 @@ class _Walk:
                     yield Kept(now, repaired, tested), step.rate * (1 - findable)
 
     def _also(self, node: Node, source: Node, step: Step) -> Node:
-        """Where the fault of `step` leads from `node`, which has fewer faults. If that is unclear, none is mended."""
+        """Return where the fault of `step` leads from `node`, which has fewer faults. If unclear, none is mended."""
         assert step.target is not None
         if node == source or isinstance(step.target, Impaired):
             return step.target
@@ -135,10 +143,12 @@ class _Walk:
 
 
 def maintenance_result(details: Details) -> MaintenanceResult:
+    """Return Q, the MTTF and the availability, with the design's repairs and tests."""
     plan, hours, reading = details.design.maintenance, details.design.mission_hours, details.design.options.reading
     assert plan is not None
     times = plan.repair_time, plan.test_interval
-    if (nominal := _function(details, reading, hours)) is None:
+    nominal = _function(details, reading, hours)
+    if nominal is None:
         return MaintenanceResult(*times, 1.0, (1.0, 1.0), 1.0, 0.0, (0.0, 0.0), 0.0, 1.0, math.nan)
     corners = [maintained_unreliability(corner, reading, hours) for corner in details.corners]
     model, bounds, mttf = nominal.model, nominal.bounds, nominal.model.mttf()
@@ -157,12 +167,14 @@ def maintenance_result(details: Details) -> MaintenanceResult:
 
 
 def maintained_unreliability(details: Details, reading: str, hours: float) -> float:
-    """The upper bound on Q, with the design's repairs and tests."""
-    return found.bounds[1] if (found := _function(details, reading, hours)) else 1.0
+    """Return the upper bound on Q, with the design's repairs and tests."""
+    upkeep = _function(details, reading, hours)
+    return upkeep.bounds[1] if upkeep else 1.0
 
 
 def _function(details: Details, reading: str, hours: float) -> Upkeep | None:
-    """None if it has failed from the start."""
-    if not (chain := getattr(details, reading).chain).states:
+    """Return the chain in which any loss of function is a failure. None if the design has failed from the start."""
+    chain = details.solution(reading).chain
+    if not chain.states:
         return None
     return maintained(Steps(details, chain, function_only=True), details.design.maintenance, hours)
