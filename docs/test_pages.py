@@ -95,3 +95,14 @@ def test_the_headline_figures_are_those_of_their_pages():
     assert quoted
     for figure, page in quoted:
         assert f" {figure}" in (ROOT / page).read_text(encoding="utf-8"), f"{page} no longer says {figure}"
+
+
+def test_each_function_on_the_way_to_a_verdict_is_in_the_file_that_is_named():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    steps = re.findall(r"^\| \d+\. [^|]+\| ([^|]+) \| `(\S+)` \|", page, re.MULTILINE)
+    assert steps
+    for functions, path in steps:
+        package = "" if path.startswith("converters/") else "coverage_fdir"
+        source = (ROOT / package / path).read_text(encoding="utf-8")
+        for name in re.findall(r"(\w+)`", functions):
+            assert f"def {name}(" in source, f"{path} has no {name}"
