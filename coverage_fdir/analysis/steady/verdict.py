@@ -16,7 +16,7 @@ from coverage_fdir.analysis.steady.content import (
 )
 from coverage_fdir.analysis.steady.linear_margins import linear_margins
 from coverage_fdir.analysis.steady.margin import Margin, worst_crossing
-from coverage_fdir.analysis.steady.model import peak_to_peak
+from coverage_fdir.analysis.steady.model import SteadyModel, peak_to_peak
 from coverage_fdir.analysis.steady.points import OperatingPoints
 from coverage_fdir.analysis.steady.set_choice import SetChoice
 from coverage_fdir.coverage.sequence import SAFE, Depths, Survival, View, carry, lost
@@ -74,6 +74,7 @@ class SteadyAnalysis:
         self.uncut: Depths = (1.0,) * len(self.problem.limits)
         """The depths that a sequence carries before any limit has cut a set."""
         self._verdicts: dict[Hashable, SteadyVerdict] = {}
+        self._views: dict[SteadyModel, tuple[View, ...]] = {}
         self._visits: dict[Hashable, _Visit] = {}
         self._doubts: list[Doubt] = []
 
@@ -91,7 +92,10 @@ class SteadyAnalysis:
             return SteadyVerdict(reason=points.reason if points else "")
         margins = self.cache.margins(configuration, points, self.problem.limits)
         exact = self._uses_exact_sets(configuration, points, margins)
-        return SteadyVerdict(points, margins, content_views(points, margins, exact), exact)
+        # Equal models share their views, whose outlines are costly to measure.
+        if points.model not in self._views:
+            self._views[points.model] = content_views(points, margins, exact)
+        return SteadyVerdict(points, margins, self._views[points.model], exact)
 
     def _uses_exact_sets(self, configuration: Hashable, points: OperatingPoints, margins: tuple[Margin, ...]) -> bool:
         """Return whether content is measured on exact sets here. Either set stands in where the other is not found."""
