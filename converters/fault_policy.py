@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol, Self, TypeVar
 
 from converters.control.controller import Gains
-from converters.faults import COMMON_CAUSE, Fault, Handling, Lost, Outcome, fatal
+from converters.faults import COMMON_CAUSE, Fault, Handling, Lost, NotExamined, Outcome, fatal
 from converters.parts import FALSE_ALARM, FATAL, HARMLESS, SPARE_USED, FaultMode, Part, Reaction
 
 STUCK_CLOSED = ("isolation_switch", "short")
@@ -145,8 +145,10 @@ def _outcomes(
     circuit: FaultyCircuit[Config, Site], before: Config, part: Part, mode: FaultMode, sites: Sequence[Site]
 ) -> tuple[Outcome, ...]:
     """The outcomes when the parts at `sites` fail together, and nothing masks it."""
+    if mode.unexamined:
+        return (Outcome("", 1.0, NotExamined(mode.unexamined)),)
     if mode.effect == FATAL:
-        return fatal("no effect is modelled for it, so it counts as fatal")
+        return fatal("the design gives it as fatal")
     if mode.effect == HARMLESS:
         return (Outcome("", 1.0, before, assessed=False),)
     if part.name == FALSE_ALARM:

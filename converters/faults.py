@@ -19,6 +19,11 @@ class Lost:
     reason: str
 
 
+@dataclass(frozen=True)
+class NotExamined(Lost):
+    """Counts as a failure because the model cannot tell. The reason ends in the key that would settle it."""
+
+
 class Outcome(NamedTuple):
     """One way in which a fault can end.
 

@@ -77,6 +77,8 @@ class FaultMode:
     response: Reaction = Reaction()
     strands_inductor: bool = False
     """On the averaged model: whether the inductor is left with no path, so that the phase must be stopped."""
+    unexamined: str = ""
+    """Why the model cannot tell what this mode does, and the key that would settle it. Its effect is then `FATAL`."""
 
 
 @dataclass(frozen=True)

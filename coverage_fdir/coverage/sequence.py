@@ -32,19 +32,21 @@ class Survival(NamedTuple):
     outside: float
     error: float = 0.0
     cause: str = ""
+    examined: bool = True
+    """False if the loss is counted only because the model cannot tell."""
 
     def then(self, other: "Survival") -> "Survival":
         """Surviving both of two independent stages. The cause is that of the greater loss."""
         later = self.inside * other.outside
-        cause = self.cause if self.outside >= later else other.cause
-        return Survival(self.inside * other.inside, self.outside + later, self.error + other.error, cause)
+        worse = self if self.outside >= later else other
+        return Survival(self.inside * other.inside, self.outside + later, self.error + other.error, *worse[3:])
 
 
 SAFE = Survival(1.0, 0.0)
 
 
-def lost(cause: str) -> Survival:
-    return Survival(0.0, 1.0, 0.0, cause)
+def lost(cause: str, examined: bool = True) -> Survival:
+    return Survival(0.0, 1.0, 0.0, cause, examined)
 
 
 class Cut(NamedTuple):

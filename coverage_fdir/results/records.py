@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
+from coverage_fdir.results.evidence import FaultSizes, RecordedRun
+
 
 @dataclass(frozen=True)
 class Detection:
@@ -73,6 +75,14 @@ class FaultResult:
     share_of_strict_unreliability: float
     assumes: tuple[str, ...]
     """A word or two for each of the result's `assumptions` that this coverage rests on."""
+    basis: str = "given"
+    """What the verdict rests on: proved, simulated, given or not_examined."""
+    references: tuple[str, ...] = ()
+    """The parts that it stands for."""
+    sizes: FaultSizes | None = None
+    """If the design gives the fault a range of sizes."""
+    run: RecordedRun | None = None
+    """The run on which it fails, if it fails on one."""
 
 
 @dataclass(frozen=True)

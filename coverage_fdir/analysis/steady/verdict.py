@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Iterable, Mapping
 from typing import NamedTuple
 
-from converters.faults import Lost
+from converters.faults import Lost, NotExamined
 from coverage_fdir.analysis.batching import Task
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.steady.cache import SteadyCache
@@ -108,13 +108,13 @@ class SteadyAnalysis:
     def strict(self, configuration: Hashable) -> Survival:
         """Return all or none: whether every steady limit is shown to hold in the configuration."""
         if isinstance(configuration, Lost):
-            return lost(configuration.reason)
+            return lost(configuration.reason, examined=not isinstance(configuration, NotExamined))
         return (self._visits.get(configuration) or self._visit(configuration)).strict
 
     def content(self, configuration: Hashable, carried: Depths) -> tuple[Survival, Depths]:
         """Return the share that survives in the configuration, given the earlier cuts, and the depths to carry on."""
         if isinstance(configuration, Lost):
-            return lost(configuration.reason), carried
+            return lost(configuration.reason, examined=not isinstance(configuration, NotExamined)), carried
         visit = self._visits.get(configuration) or self._visit(configuration)
         found = visit.content.get(carried)
         if found is None:

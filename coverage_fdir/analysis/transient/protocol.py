@@ -11,6 +11,7 @@ from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.steady.points import OperatingPoints
 from coverage_fdir.coverage.sequence import Depths, Survival
 from coverage_fdir.design.model import Ranges
+from coverage_fdir.results.evidence import RecordedRun
 from coverage_fdir.results.records import Detection
 
 TRANSIENT_LIMITS = "transient limits"
@@ -68,6 +69,31 @@ class HotPart(NamedTuple):
     loss: float
     healthy_loss: float
     """That of the whole healthy circuit."""
+
+
+class Crossing(NamedTuple):
+    """A limit that a run crosses, and the furthest that the signal goes, ripple included."""
+
+    limit: Limit
+    signal: str
+    unit: str
+    value: float
+
+
+class Passage(NamedTuple):
+    """What the output voltage does on the way from the healthy converter through one outcome of a fault, in V."""
+
+    lowest: float
+    highest: float
+    """The extremes over all the runs, ripple included."""
+    final: float
+    """The mean at the end of the run that ends furthest from the set voltage."""
+    has_settled: bool
+    """Whether that run had come to rest."""
+    crossing: Crossing | None
+    """Of the transient limit that is crossed furthest, if any is."""
+    run: RecordedRun | None
+    """The run that crosses it, or else one that ends in a configuration that is not survived."""
 
 
 class End(IntEnum):

@@ -107,6 +107,8 @@ class Known(NamedTuple):
     """If fewer are modelled than is usual for its kind."""
     isolable: bool = True
     """False where it is known beforehand that nothing can cut off its short."""
+    unseen: Mapping[str, str] = {}
+    """The effects that reach something outside the model, each with why and with the key that would settle it."""
 
 
 class PartsRead(NamedTuple):
@@ -126,7 +128,7 @@ def read_parts(
     parts, unmodelled, wanting = [], [], defaultdict[str, list[str]](list)
     rates: dict[str, Any] = dict(tables)
     for name, table in tables.items():
-        kind, references, modelled, isolable = known[name]
+        kind, references, modelled, isolable, unseen = known[name]
         with at("parts", name):
             shares = table.shares(kind)
             found = _effects(table, shares, modelled or EFFECTS[kind])
@@ -145,7 +147,10 @@ def read_parts(
                 if entry and (lacks := _lacks(entry, timed, isolable or bool(response.actions))):
                     response = replace(response, handling=Handling(0.0, entry.delay))
                     wanting[lacks].append(f"{name} {mode}")
-            modes.append(FaultMode(mode, shares[mode], found[mode] or FATAL, response))
+            effect = found[mode]
+            unexamined = unseen.get(effect, "") if effect else f"its effect is not modelled: give parts.{name}.effects"
+            effect = FATAL if unexamined or not effect else effect
+            modes.append(FaultMode(mode, shares[mode], effect, response, unexamined=unexamined))
         isolable |= default.assume_isolation
         parts.append(Part(name, tuple(modes), table.drift, table.common_cause, structure, kind, references, isolable))
         unmodelled += [f"{name} {mode} ({share:.0%})" for mode, share in shares.items() if share and not found[mode]]
