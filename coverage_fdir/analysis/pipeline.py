@@ -34,7 +34,7 @@ def evaluate(design: Design, settings: Settings = DEFAULT_SETTINGS) -> Analysis:
 
 
 def evaluation(design: Design, settings: Settings = DEFAULT_SETTINGS) -> Task[Analysis]:
-    """Return the same, as a task that can run side by side with others."""
+    """Return the analysis of one design at one set of values, as a task that can run side by side with others."""
     choice = SetChoice(exact=design.options.set == "exact")
     fault_models = fault_models_of(design, choice, settings)
     try:

@@ -28,6 +28,8 @@ class SetSettings:
 class ReplaySettings:
     """The run of a cycle map's worst input on the switched circuit."""
 
+    doubt_band: float = 1.0
+    """A margin is replayed if its headroom is within this many excursions of the linear worst case, on either side."""
     agreement: float = 0.1
     """A cycle map is trusted if the circuit comes within this share of its excursion."""
     narrow_margin: float = 0.2

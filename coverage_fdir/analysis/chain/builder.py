@@ -1,4 +1,8 @@
-"""A chain over fault sequences as it grows. Every kind of system, and both readings, go through this one builder."""
+"""A chain over fault sequences as it grows. Every kind of system, and both readings, go through this one builder.
+
+An *exit* is one outcome of one fault. Under the content reading, a sequence *carries* each limit's least *depth*:
+how near it has come to the middle of a reachable set. States that an earlier fault cut off are then not lost twice.
+"""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -42,7 +46,7 @@ class ChainBuilder:
         faults, edges = self.waiting.pop(index) + 1, self.chain.edges
         self.chain.followed.add(before)
         for way in self.exits[before]:
-            fault, outcome, rates, _, after = way
+            fault, outcome, rates, after = way.fault, way.outcome, way.rates, way.target
             names, by_regime = (fault.name, fault.part, outcome.label), self._follow(before, carried, way)
             surviving_rate, depths = 0.0, []
             for rate, earlier, (survival, later) in zip(rates, carried, by_regime, strict=True):

@@ -1,5 +1,6 @@
-"""The third step, for a cycle map: its margins confirmed on the switched circuit.
+"""The third step: the margins of a cycle map, confirmed on the switched circuit.
 
+A cycle map is that circuit's linear model, from one switching period to the next.
 The input that is worst on the cycle map is replayed. If the circuit does much as the map said, the worse of the two
 counts. If not, the map's figure is no evidence either way, and the circuit's own worst input is searched for.
 """
@@ -20,8 +21,8 @@ def confirm_on_circuit(
     margins: tuple[Margin, ...], points: OperatingPoints, configuration: Hashable
 ) -> tuple[Margin, ...]:
     """Return the margins with what the switched circuit shows of each. Without such a circuit, they are unchanged."""
-    has_circuit = type(points.model.problem.converter).respond is not Converter.respond
-    if not (points.model.is_cycle_map and has_circuit):
+    can_be_replayed = type(points.model.problem.converter).respond is not Converter.respond
+    if not (points.model.is_cycle_map and can_be_replayed):
         return margins
     circuit = CircuitRuns(points, configuration, margins)
     # A signal may be in several spaces, and is run once for all of them.
@@ -51,9 +52,9 @@ def _verdict(linear: Margin, tested: Margin, circuit: CircuitRuns) -> Margin:
 
 def _replayed(margin: Margin, circuit: CircuitRuns) -> Margin:
     """Return the margin with the replay of its worst input, unless the linear model leaves no doubt either way."""
-    excursion, scale = margin.linear.excursion, margin.scale
-    plainly_crossed = margin.headroom_at(margin.linear.point) < excursion - scale
-    plainly_clear = margin.headroom > excursion + scale
+    excursion, band = margin.linear.excursion, circuit.problem.settings.replay.doubt_band * margin.scale
+    plainly_crossed = margin.headroom_at(margin.linear.point) < excursion - band
+    plainly_clear = margin.headroom > excursion + band
     if plainly_crossed or (plainly_clear and not may_saturate(circuit.points.all)):
         return margin
     waveform = margin.linear.waveform.with_settling_time(circuit.period, circuit.problem.settings.replay)

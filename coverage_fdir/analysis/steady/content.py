@@ -1,4 +1,9 @@
-"""The last step: the sets on which content coverage is measured, each with the cuts that the limits make in it."""
+"""The last step: the sets on which content coverage is measured, each with the cuts that the limits make in it.
+
+A *space* is a few signals that are looked at together, such as one phase's current and the output voltage. A `View` is
+the reachable set in one space, about one *anchor*: the nominal point, or a place where slow inputs may rest. A cut's
+*depth* is the distance from the middle of the set to the limit, in half-widths. `View.survival` measures what is left.
+"""
 
 import math
 from collections.abc import Sequence

@@ -22,11 +22,12 @@ def linear_margins(points: OperatingPoints, limits: tuple[Limit, ...], exact_fig
 
 
 def _margin(limited: LimitedSignal, points: OperatingPoints, exact_figures: bool) -> Margin:
-    proof = _proof(limited, points, points.all) if _holds_at_nominal(limited, points) else None
-    holds = proof is not None
+    """Return the margin of one limit. It holds if a bound on the excursion is within the headroom at every point."""
+    bound = _bound_within_headroom(limited, points, points.all) if _holds_at_nominal(limited, points) else None
+    holds = bound is not None
     counted: Sequence[Point] = points.all
-    if proof and not exact_figures:
-        worst = proof
+    if bound and not exact_figures:
+        worst = bound
     else:
         counted = _counted_points(limited, points, holds)
         worst = _exact_worst_case(limited, counted)
@@ -39,7 +40,9 @@ def _holds_at_nominal(limited: LimitedSignal, points: OperatingPoints) -> bool:
     return _excursion_bound(limited, points, points.nominal, headroom) <= headroom
 
 
-def _proof(limited: LimitedSignal, points: OperatingPoints, among: Sequence[Point]) -> LinearWorstCase | None:
+def _bound_within_headroom(
+    limited: LimitedSignal, points: OperatingPoints, among: Sequence[Point]
+) -> LinearWorstCase | None:
     """Return the greatest bound on the excursion at these points, if all are within the headroom. Otherwise None."""
     headroom = limited.headroom_with(_worst_ripple(limited, among))
     worst_point, worst = among[0], -math.inf
@@ -80,7 +83,7 @@ def _counted_points(limited: LimitedSignal, points: OperatingPoints, holds: bool
     if points.model.corners_always_count:
         return points.all
     near = points.all[: 1 + points.model.problem.resting_corners]
-    only_a_corner_fails = not holds and _proof(limited, points, near) is not None
+    only_a_corner_fails = not holds and _bound_within_headroom(limited, points, near) is not None
     return points.all if only_a_corner_fails else near
 
 
