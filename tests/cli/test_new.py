@@ -101,7 +101,8 @@ def test_a_controller_takes_four_settings(command, started, tmp_path):
     assert list(tmp_path.iterdir()) == [circuit]
     path = started(circuit, *flags)
     assert steady(path)[0] == pytest.approx(5, rel=1e-5)
-    assert tomllib.loads(path.read_text("utf-8"))["parts"]["Ra"]["modes"] == {"other": 1.0}  # the feedback divider
+    divider = cf.load_design(path).converter.hardware.part_of["Ra"]
+    assert all(mode.unexamined for mode in divider.modes)
 
 
 def test_a_controller_regulates_to_what_the_open_loop_gives(started, schematic):
@@ -163,4 +164,4 @@ def test_a_public_fault_tolerant_boost_gives_an_fmea(command, started, samples):
     assert len(path.read_text("utf-8").splitlines()) < 60
     status, printed, _ = command("export", path, "--format", "csv", "--set", "analysis.max_faults=1")
     rows = list(csv.DictReader(printed.splitlines()))
-    assert (status, len(rows)) == (0, 50)
+    assert (status, len(rows)) == (0, 54)

@@ -24,6 +24,11 @@ def reached(links: Iterable[Collection[T]], starts: Iterable[T]) -> set[T]:
     return found
 
 
+def ends(elements: Iterable[Element]) -> set[str]:
+    """The nodes that these elements are on."""
+    return {node for element in elements for node in (element.a, element.b)}
+
+
 def islands(elements: Sequence[Element]) -> list[str]:
     """One node of each piece that has no path to ground but through an ideal current source."""
     links = [(each.a, each.b) for each in elements if not isinstance(each, CurrentSource) or each.conductance]

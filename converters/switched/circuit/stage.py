@@ -55,6 +55,8 @@ class Stage:
     """Empty where one loop drives every leg."""
     bus: Probe | None = None
     """The input as the legs and feed-forward see it, if the source has an impedance before it."""
+    unmodelled_pins: tuple[tuple[str, str], ...] = ()
+    """Each node that is on a pin which nothing models, with the name of the part that has the pin."""
 
     def __hash__(self) -> int:
         return self._hash

@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator, Mapping
 
 from converters.control.protection import Fuse
-from converters.parts import EFFECTS, FALSE_ALARM
+from converters.parts import FALSE_ALARM
 from converters.switched.circuit.elements import Capacitor, Diode, Inductor, Probe, Resistor, Switch
 from converters.switched.failures.hardware import CONTROLLER, CURRENT_LIMIT, Comparator, Hardware, false_alarm
 from coverage_fdir.design.circuits.names import Names
+from coverage_fdir.design.circuits.unseen import Unseen
 from coverage_fdir.design.tables.parts import Known
 from coverage_fdir.design.tables.protection import DetectorTable, Protection
 from coverage_fdir.errors import BadKeyError, at
@@ -31,6 +32,7 @@ def catalogue(hardware: Hardware, names: Names) -> dict[str, Known]:
             raise BadKeyError("the converter has a part of this name. Choose another.", "detectors", name)
         known[name] = Known("protection", tuple(c.reference for c in hardware.channels if c.detector.name == name))
     guards = {name for leg in stage.legs for name in leg.isolate}
+    unseen = Unseen(hardware)
     for name, references in names.parts.items():
         kind, *others = {_KINDS.get(type(stage.named[each]), "") for each in references}
         if others or not kind:
@@ -40,27 +42,17 @@ def catalogue(hardware: Hardware, names: Names) -> dict[str, Known]:
             kind = "isolation_switch"
         elif kind == "capacitor" and references[0] in hardware.phase_of:
             kind = "phase_capacitor"
-        known[name] = Known(kind, references, isolable=kind != "capacitor" or hardware.isolable.issuperset(references))
-        if kind == "resistor" and (unseen := {fault for each in references for fault in _misread(hardware, each)}):
-            known[name] = known[name]._replace(effects=tuple(each for each in EFFECTS[kind] if each not in unseen))
+        isolable = kind != "capacitor" or hardware.isolable.issuperset(references)
+        # A built-in topology draws power parts only.
+        reasons = {} if names.numbered else _unseen_effects(unseen, name, references)
+        known[name] = Known(kind, references, isolable=isolable, unseen=reasons)
     return known
 
 
-def _misread(hardware: Hardware, name: str) -> set[str]:
-    """The faults of a resistor that may falsify a leg's current, which the model's controller would not notice."""
-    stage, controller = hardware.stage, hardware.controller
-    unread = controller.law in ("voltage", "open-loop") and controller.current_limit == math.inf
-    if unread or any(fuse.reference == name for fuse in hardware.fuses):
-        return set()
-    legs = {each for leg in stage.legs for each in (*leg.on, *leg.off, leg.inductor)}
-    for node in (stage.named[name].a, stage.named[name].b):
-        met = {each.name.partition(":")[0] for each in stage.elements if node in (each.a, each.b)}
-        resistors = {each for each in met if isinstance(stage.named.get(each), Resistor)}
-        others = met - resistors
-        if others <= legs and len({type(stage.named[each]) for each in others}) == 1:
-            # One that is alone cuts the leg when it opens, and that is modelled.
-            return {"short"} if resistors == {name} else {"short", "open"}
-    return set()
+def _unseen_effects(unseen: Unseen, part: str, references: tuple[str, ...]) -> dict[str, str]:
+    """The effects that are unseen for any of a part's references, each with why and with the key that settles it."""
+    reasons = {effect: why for each in reversed(references) for effect, why in unseen.effects(each).items()}
+    return {effect: f"{why}: give parts.{part}.effects" for effect, why in reasons.items()}
 
 
 def protection(

@@ -4,10 +4,8 @@ from dataclasses import replace
 from statistics import fmean
 
 from converters.switched.circuit.stage import Stage
-from converters.switched.closed_loop.start import open_loop
-from converters.switched.closed_loop.stress import burdens
-from converters.switched.converter import Switched
 from converters.switched.failures.hardware import Hardware
+from coverage_fdir.design.circuits.open_loop import open_loop_burdens
 from coverage_fdir.readers.stage import ExtractedCircuit
 
 _ROUNDS = 6
@@ -30,15 +28,7 @@ def fitted(circuit: ExtractedCircuit, hardware: Hardware) -> Stage:
 
 def _currents(circuit: ExtractedCircuit, hardware: Hardware) -> dict[str, float]:
     """A diode that conducts only after a fault, such as a body diode or a clamp, is given the phase current."""
-    controller = hardware.controller
-    opened = replace(controller, law="open-loop", compensator=None, inner=None)
-    converter = Switched(replace(hardware, controller=opened), merge=False)
-    if controller.law == "open-loop" and (controller.duty or all(leg.duty is not None for leg in hardware.stage.legs)):
-        orbit = converter.orbit(converter.healthy)
-    else:
-        loop = converter.loop(converter.healthy, hardware.load_point(converter.nominal[1]))
-        orbit = open_loop(loop, converter.nominal)
-    borne = burdens(orbit)
+    borne = open_loop_burdens(hardware, tuple(port.nominal for port in hardware.ports))
     usual = max(borne[leg.inductor].rms_current for leg in hardware.stage.legs) or 1.0
     own = {name: borne[name].conducting for name in circuit.junctions}
     own = {name: current if current > _IDLE * usual else usual for name, current in own.items()}

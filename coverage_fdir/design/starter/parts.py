@@ -26,7 +26,6 @@ _ROWS: dict[type[Element], str] = {
 }
 _FAMILIES = ("mosfet", "bipolar", "diode", "capacitor", "resistor", "coil", "transformer")
 _ELECTROLYTIC = 100e-6  # F, and up
-_DIVIDER = 500.0  # Ohm, and up
 
 
 class _Rating(NamedTuple):
@@ -80,8 +79,6 @@ def _rating(stage: Stage, name: str, environment: str, listing: RatedPart | None
     else:
         rate = float(rates.parts_count(part=row, environment=environment, quality="commercial").rate_per_hour)
         rate, remark = rate / max(len(windings), 1), row + ", shared by its windings" * bool(windings)
-    if _is_in_divider(stage, element):
-        return _Rating(rate, (("other", 1.0),), f"{remark}; in a divider, which the controller may read")
     return _Rating(rate, tuple(_modes([listing.model if listing else None, row])), remark)
 
 
@@ -96,13 +93,3 @@ def _modes(rows: list[str | None]) -> Iterator[tuple[str, float]]:
                 if other := round(1 - short - open_, 2):
                     yield "other", other
                 return
-
-
-def _is_in_divider(stage: Stage, element: Element) -> bool:
-    """The model's controller senses the output itself, so it would not notice that its divider had failed."""
-
-    def is_tap(node: str) -> bool:
-        meeting = [each for each in stage.elements if node in (each.a, each.b) and not isinstance(each, Capacitor)]
-        return len(meeting) > 1 and all(isinstance(each, Resistor) and each.resistance >= _DIVIDER for each in meeting)
-
-    return isinstance(element, Resistor) and (is_tap(element.a) or is_tap(element.b))

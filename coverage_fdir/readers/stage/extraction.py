@@ -31,6 +31,7 @@ from coverage_fdir.readers.stage.gates import SAME, SLOW, Gate, gate_of
 from coverage_fdir.readers.stage.legs import LegLayout
 from coverage_fdir.readers.stage.names import NameIndex, node_names
 from coverage_fdir.readers.stage.parts import NetlistPart, UnmodelledError, parts_of
+from coverage_fdir.readers.stage.pins import unmodelled_pins
 from coverage_fdir.readers.stage.power_path import Connections
 from coverage_fdir.readers.stage.selection import element_names, select
 
@@ -78,6 +79,7 @@ def read_circuit(file: str | os.PathLike[str], choices: Choices | None = None) -
     couplings = tuple(_coupling(part, wiring, names) for part in path if part.kind == "K")
     nodes = node_names("node of the power stage", (node for element in elements for node in (element.a, element.b)))
     stage = _stage(elements, couplings, gates, choices, parts, nodes)
+    stage = replace(stage, unmodelled_pins=unmodelled_pins(wiring, path))
     remarks.require_states(stage, path, names, gates)
     with at("values"):
         for key in choices.values:
