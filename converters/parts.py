@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from converters.control import sensors
 from converters.control.controller import Gains
 from converters.faults import Handling
+from converters.sizes import SizeRange
 from converters.structures import Structure
 
 QUANTITIES = {"output_voltage": "V", "phase_current": "A"}
@@ -97,6 +98,10 @@ class Part:
     """Each one's name in a switched circuit."""
     isolable: bool = True
     """False where it is known beforehand that nothing can cut off its short."""
+    short_resistance: float | None = None
+    """In Ohm, if it is not the converter's."""
+    size_ranges: tuple[SizeRange, ...] = ()
+    """For each effect whose size is a range. The single size of that effect is then the range's least."""
 
     def can_follow(self, mode: FaultMode, history: tuple[str, ...]) -> bool:
         """Whether a part that is still in the circuit, after these effects, can go on to fail in this mode."""

@@ -1,6 +1,7 @@
 """Redundant sensors: what each reads when faulty, and what the controller makes of several."""
 
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import NamedTuple
 
 GOOD = "good"
@@ -30,26 +31,29 @@ class Sensors:
     gain: float = 1.0
     stuck: float = 0.0
 
-    def reading(self, state: str) -> Reading:
+    def reading(self, state: str, size: float | None = None) -> Reading:
+        """What one sensor reads. `size` stands in for the `bias` or the `gain` of them all."""
         return {
             GOOD: TRUE,
             "omission": Reading(0.0, 0.0),
             "stuck": Reading(0.0, self.stuck),
-            "bias": Reading(1.0, self.bias),
-            "gain": Reading(self.gain, 0.0),
+            "bias": Reading(1.0, self.bias if size is None else size),
+            "gain": Reading(self.gain if size is None else size, 0.0),
         }[state]
 
-    def fuse(self, states: tuple[str, ...], value: float, setpoint: float) -> tuple[Reading, tuple[Reading, ...]]:
+    def fuse(
+        self, states: tuple[str, ...], value: float, setpoint: float, sizes: tuple[float | None, ...] = ()
+    ) -> tuple[Reading, tuple[Reading, ...]]:
         """What the controller sees near the true `value`, and the rival readings that could outvote it elsewhere.
 
         Three sensors vote if `median` is set; otherwise they are averaged. With none left, the controller
-        takes the quantity to be at its `setpoint`, which drops its feedback term.
+        takes the quantity to be at its `setpoint`, which drops its feedback term. `sizes` are each sensor's own.
         """
         if not states:
             return Reading(0.0, setpoint), ()
         if states.count(GOOD) == len(states):
             return TRUE, ()
-        readings = [self.reading(state) for state in states]
+        readings = [self.reading(state, size) for state, size in zip_longest(states, sizes)]
         if not self.median or len(readings) < 3:
             gains, offsets = zip(*readings, strict=True)
             return Reading(sum(gains) / len(gains), sum(offsets) / len(offsets)), ()

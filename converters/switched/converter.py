@@ -11,12 +11,13 @@ from converters.base import Array, Conditions, Converter, Dynamics, Guard, LoopG
 from converters.control.amplifier import is_stopped
 from converters.control.controller import outer_block
 from converters.control.modulator import gate
-from converters.faults import Fault
+from converters.faults import Fault, Outcome
+from converters.sizes import SizeRange
 from converters.switched.closed_loop.loop import ClosedLoop, State
 from converters.switched.closed_loop.loop_gain import loop_gain
 from converters.switched.closed_loop.orbit import Orbit
 from converters.switched.course import Course
-from converters.switched.failures import faults
+from converters.switched.failures import faults, sizes
 from converters.switched.failures.hardware import Hardware, HardwareState
 from converters.switched.failures.planner import Planner
 from converters.switched.failures.symmetry import Symmetry, Vertex
@@ -67,6 +68,16 @@ class Switched(Converter[HardwareState]):
 
         merging = self.settings.twin_digits if self.symmetry else None
         return iter(self.planner.cache.faults(configuration, merging, listed))
+
+    @property
+    def has_size_ranges(self) -> bool:
+        return any(part.size_ranges for part in self.hardware.parts)
+
+    def size_range(self, before: HardwareState, fault: Fault) -> SizeRange | None:
+        return sizes.size_range(self.hardware, before, fault)
+
+    def at_size(self, before: HardwareState, outcome: Outcome, effect: str, size: float) -> Outcome:
+        return sizes.at_size(before, outcome, effect, size)
 
     def canonical(self, configuration: HardwareState) -> HardwareState:
         return self.symmetry.canonical(configuration) if self.symmetry else configuration

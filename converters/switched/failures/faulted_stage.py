@@ -5,6 +5,7 @@ from dataclasses import replace
 from converters.switched.circuit.elements import Capacitor, Diode, Element, Inductor, Resistor, Switch, VoltageSource
 from converters.switched.circuit.stage import Leg, Stage
 from converters.switched.failures.hardware import Hardware, HardwareState
+from converters.switched.failures.sizes import size_of
 
 _DRIFTING = {Inductor: ("inductance",), Capacitor: ("capacitance",), Diode: ("drop", "resistance")}
 """The values that a drift scales. Of any other element it is the resistance."""
@@ -54,11 +55,17 @@ def _interlocked(hardware: Hardware, configuration: HardwareState, leg: Leg) -> 
     return leg._replace(on=on, off=off)
 
 
+def _short_across(hardware: Hardware, configuration: HardwareState, element: Element) -> Resistor:
+    """The short of an element, as a resistor beside it."""
+    resistance = size_of(hardware, configuration, element.name, "short")
+    return Resistor(f"{element.name} short", element.a, element.b, resistance)
+
+
 def _after_faults(hardware: Hardware, configuration: HardwareState, element: Element) -> list[Element]:
     """The elements that take the place of one that has drifted, shorted or opened."""
     name = element.name
     if "drift" in configuration.history(name):
-        factor = hardware.part_of[name].drift
+        factor = size_of(hardware, configuration, name, "drift")
         keys = _DRIFTING.get(type(element), ("resistance",))
         element = replace(element, **{key: factor * getattr(element, key) for key in keys})
     state = configuration.state(name)
@@ -66,9 +73,10 @@ def _after_faults(hardware: Hardware, configuration: HardwareState, element: Ele
         return [element]
     is_winding = any(name in coupling.inductors for coupling in hardware.stage.couplings)
     if state == "short":
+        short = _short_across(hardware, configuration, element)
         if is_winding:  # it still links the others
-            return [element, Resistor(f"{name} short", element.a, element.b, hardware.short_resistance)]
-        return [Resistor(name, element.a, element.b, hardware.short_resistance)]
+            return [element, short]
+        return [replace(short, name=name)]
     if is_winding:  # left hanging, so that the other windings take over its flux
         return [replace(element, b=f"{name} open")]
     if isinstance(element, Switch):  # it leaks as it did when off

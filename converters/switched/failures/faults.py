@@ -116,7 +116,8 @@ def describe(hardware: Hardware, configuration: HardwareState) -> str:
     """How `configuration` differs from the healthy one, in a few words."""
     notes = []
     for reference, effects in configuration.faults:
-        note = f"{reference} {' then '.join(effects)}"
+        sized = (_with_size(hardware, configuration, reference, effect) for effect in effects)
+        note = f"{reference} {' then '.join(sized)}"
         notes.append(f"{note} and cut off" if reference in configuration.removed else note)
     if len(configuration.isolated) == len(hardware.phases):
         notes.append("shut down")
@@ -129,3 +130,13 @@ def describe(hardware: Hardware, configuration: HardwareState) -> str:
     if configuration.load < 1:
         notes.append(f"{100 * configuration.load:g} % load")
     return ", ".join(notes) or "healthy"
+
+
+def _with_size(hardware: Hardware, configuration: HardwareState, reference: str, effect: str) -> str:
+    """An effect in words, such as "short of 0.2 Ohm" if it has a size of its own."""
+    size = configuration.size(reference, effect)
+    if size is None:
+        return effect
+    sensed_unit = "A" if reference in hardware.phase_of else "V"
+    unit = {"short": "Ohm", "bias": sensed_unit}.get(effect, "")
+    return f"{effect} of {size:.3g} {unit}".rstrip()

@@ -47,6 +47,8 @@ class HardwareState(NamedTuple):
     gains: Gains | None = None
     load: float = 1.0
     """The share of the load that is still served."""
+    sizes: tuple[tuple[str, str, float], ...] = ()
+    """The reference, the effect and the size of each fault that has a size of its own. Any other has the design's."""
 
     def history(self, reference: str) -> tuple[str, ...]:
         """The effects of a part's faults, the earliest first. Empty if it is sound."""
@@ -59,6 +61,18 @@ class HardwareState(NamedTuple):
         """The configuration once this part has failed with this effect."""
         faults = dict(self.faults) | {reference: (*self.history(reference), effect)}
         return self._replace(faults=tuple(sorted(faults.items())))
+
+    def size(self, reference: str, effect: str) -> float | None:
+        """The size of this fault of this part, if it has one of its own."""
+        for name, sized_effect, size in self.sizes:
+            if (name, sized_effect) == (reference, effect):
+                return size
+        return None
+
+    def resized(self, reference: str, effect: str, size: float) -> "HardwareState":
+        """The configuration in which this fault of this part has this size."""
+        others = [entry for entry in self.sizes if entry[:2] != (reference, effect)]
+        return self._replace(sizes=tuple(sorted([*others, (reference, effect, size)])))
 
     def state(self, reference: str) -> str | None:
         """Whether an element is now "open" or "short"."""

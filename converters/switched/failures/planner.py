@@ -79,9 +79,10 @@ class Planner:
         """What the sensors of a phase's current, or else of the output voltage, make of a value near `usual`."""
         hardware = self.hardware
         sensors = hardware.voltage_sensors if phase is None else hardware.current_sensors
-        in_use = (name for name in hardware.sensors_of(phase) if name not in configuration.removed)
+        in_use = [name for name in hardware.sensors_of(phase) if name not in configuration.removed]
         latest_effects = tuple((GOOD, *configuration.history(name))[-1] for name in in_use)
-        return sensors.fuse(latest_effects, usual, usual)[0]
+        sizes = tuple(map(configuration.size, in_use, latest_effects))
+        return sensors.fuse(latest_effects, usual, usual, sizes)[0]
 
     def _monitor(self, configuration: HardwareState, channel: Comparator, readings: Mapping[Probe, Reading]) -> Monitor:
         """What a detector's channel watches. Without a sensor of its own, it shares the controller's `readings`."""

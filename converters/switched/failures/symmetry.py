@@ -1,7 +1,7 @@
 """Which parts are interchangeable, and which configurations are the same but for names.
 
 The circuit is a graph of elements, nodes, legs and sensors. Each vertex is coloured by what it is and how it has
-failed, and then again by its neighbours' colours until nothing changes (Weisfeiler and Leman's refinement).
+failed, at which size, and then by its neighbours' colours until nothing changes (Weisfeiler and Leman's refinement).
 A leg's place in the period is left out. The first of a kind always fails first, so the survivors that stand for the
 others are neighbours in the period, which gives the most ripple.
 """
@@ -140,7 +140,8 @@ class _Colourings:
         return self._coloured(configuration)[1]
 
     def _coloured(self, configuration: HardwareState) -> tuple[dict[Vertex, int], int]:
-        key = configuration.faults, configuration.isolated, configuration.removed, configuration.retrimmed
+        faults = configuration.faults, configuration.sizes
+        key = faults, configuration.isolated, configuration.removed, configuration.retrimmed
         if key not in self._known:
             with _NUMBERING:
                 colours = self._refined(configuration)
@@ -150,6 +151,8 @@ class _Colourings:
 
     def _refined(self, configuration: HardwareState) -> dict[Vertex, int]:
         marks: dict[Vertex, Hashable] = {("part", name): effects for name, effects in configuration.faults}
+        for name, effect, size in configuration.sizes:
+            marks["part", name] = (marks.get(("part", name)), effect, size)
         marks |= {("part", name): "removed" for name in configuration.removed}
         for phase in configuration.isolated | configuration.retrimmed:
             marks["phase", phase] = (phase in configuration.isolated, phase in configuration.retrimmed)
