@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from converters.faults import Fault, Lost, Outcome
 from coverage_fdir.analysis.batching import Task, side_by_side
-from coverage_fdir.analysis.chain.fault_model import UNCHANGED, FaultModel
+from coverage_fdir.analysis.chain.fault_model import UNCHANGED, FaultModel, share_size_bands
 
 
 class Exit(NamedTuple):
@@ -24,6 +24,7 @@ class Exits:
 
     def __init__(self, fault_models: Sequence[FaultModel]) -> None:
         self.fault_models = fault_models
+        share_size_bands(fault_models)
         self._listed: dict[Hashable, tuple[Exit, ...]] = {}
 
     def __getitem__(self, before: Hashable) -> tuple[Exit, ...]:
@@ -35,18 +36,18 @@ class Exits:
     def _list(self, before: Hashable) -> list[Exit]:
         return [
             self._exit(before, version, outcome, own_rates)
-            for fault, rates in self.faults(before)
+            for fault, rates in self._rated(before, self.fault_models[0].faults(before))
             for version, own_rates in self._versions(before, fault, rates)
             for outcome in version.outcomes
             if outcome.probability
         ]
 
     def faults(self, before: Hashable) -> list[tuple[Fault, list[float]]]:
-        """Return each fault that can happen, with its rate per hour in each regime."""
-        rated = [
-            (fault, [each.rates.of_fault(before, fault) for each in self.fault_models])
-            for fault in self.fault_models[0].faults(before)
-        ]
+        """Return each fault that can happen, over all its sizes, with its rate per hour in each regime."""
+        return self._rated(before, self.fault_models[0].whole_faults(before))
+
+    def _rated(self, before: Hashable, faults: Sequence[Fault]) -> list[tuple[Fault, list[float]]]:
+        rated = [(fault, [each.rates.of_fault(before, fault) for each in self.fault_models]) for fault in faults]
         return [(fault, rates) for fault, rates in rated if any(rates)]
 
     def _versions(self, before: Hashable, fault: Fault, rates: list[float]) -> list[tuple[Fault, list[float]]]:

@@ -1,11 +1,15 @@
 """The rate and the coverage of each fault, in one regime of a mission."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 from converters.faults import Fault, Lost, Outcome, fatal
+from converters.sizes import Resizable
 from coverage_fdir.analysis.chain.rates import PartRates
+from coverage_fdir.analysis.chain.size_bands import Grade, SizeBands
+from coverage_fdir.analysis.size_settings import SizeSettings
 from coverage_fdir.analysis.steady.verdict import SteadyAnalysis
-from coverage_fdir.analysis.transient.protocol import Transients
+from coverage_fdir.analysis.transient.protocol import End, Transients
 from coverage_fdir.coverage.sequence import SAFE, Depths, Survival
 from coverage_fdir.design.model import Design, Regime
 
@@ -22,10 +26,19 @@ class FaultModel:
         self.converter, self.settings = regime.converter, steady.problem.settings
         self.rates = PartRates(design, regime)
         self._series = [Fault(name, name, "", count, 1.0, _IN_SERIES) for name, count in design.series.items()]
+        self.size_bands = _size_bands([self])
+        """None if no fault has a range of sizes."""
+
+    def whole_faults(self, configuration: Hashable) -> list[Fault]:
+        """Return the converter's faults, and those of the parts in series with it. Use these for their rates only."""
+        return [*self.converter.faults(configuration), *self._series]
 
     def faults(self, configuration: Hashable) -> list[Fault]:
-        """Return the converter's faults, and those of the parts in series with it."""
-        return [*self.converter.faults(configuration), *self._series]
+        """Return the same, with one for each band of a fault that has a range of sizes. That takes judging them."""
+        faults = self.whole_faults(configuration)
+        if self.size_bands is None:
+            return faults
+        return [band for fault in faults for band in self.size_bands.of(configuration, fault)]
 
     def ending(self, before: Hashable, outcome: Outcome) -> Hashable:
         """Return the configuration in which `outcome` is judged, or `UNCHANGED`."""
@@ -45,6 +58,13 @@ class FaultModel:
             return settled, onward
         return settled.then(self.transients.content(before, carried, outcome)), onward
 
+    def content_alone(self, before: Hashable, outcome: Outcome) -> float:
+        """Return the share that survives `outcome`, as if no fault had come before the configuration `before`."""
+        if self.steady.verdict(before).reason:
+            return 0.0
+        _, carried = self.steady.content(before, self.steady.uncut)
+        return self.content(before, carried, outcome, self.ending(before, outcome))[0].inside
+
     def strict(self, before: Hashable, outcome: Outcome, ending: Hashable) -> Survival:
         """Return all or none: whether every limit is shown to hold after `outcome`, and on the way."""
         if ending is UNCHANGED:
@@ -60,3 +80,46 @@ def strict_in_all_regimes(fault_models: Sequence[FaultModel], before: Hashable, 
         if not verdict.inside:
             return verdict
     return SAFE
+
+
+def share_size_bands(fault_models: Sequence[FaultModel]) -> None:
+    """Give the regimes of one mission the same bands of sizes, which are judged in all of them."""
+    if len(fault_models) > 1:
+        size_bands = _size_bands(fault_models)
+        for fault_model in fault_models:
+            fault_model.size_bands = size_bands
+
+
+def _size_bands(fault_models: Sequence[FaultModel]) -> SizeBands | None:
+    first = fault_models[0]
+    healthy, converter = first.converter.healthy, first.converter
+    if not (getattr(converter, "has_size_ranges", False) and isinstance(converter, Resizable)):
+        return None
+    settings = getattr(first.settings, "sizes", SizeSettings())
+    return SizeBands(converter, healthy, _Grader(fault_models), settings)
+
+
+class _Grader:
+    """Judges one outcome as the chains and the safety metrics will, so that the worst size of a band is known."""
+
+    def __init__(self, fault_models: Sequence[FaultModel]) -> None:
+        self._fault_models = fault_models
+
+    def __call__(self, before: Hashable, fault: Fault, outcome: Outcome) -> Grade:
+        working = [each for each in self._fault_models if not each.steady.verdict(before).reason]
+        if not working:
+            return Grade(End.DANGEROUS, 0.0, ())
+        alone = replace(fault, outcomes=(outcome,))
+        courses = tuple(each.transients.resolve(before, alone).outcomes[0] for each in working)
+        content = min(each.content_alone(before, course) for each, course in zip(working, courses, strict=True))
+        end = max(self._end(working, before, course) for course in dict.fromkeys(courses))
+        return Grade(end, content, courses)
+
+    def _end(self, working: Sequence[FaultModel], before: Hashable, outcome: Outcome) -> End:
+        if strict_in_all_regimes(working, before, outcome).inside:
+            return End.SURVIVED
+        design = working[0].design
+        if not (design.safety and design.safety.goals) or isinstance(outcome.configuration, Lost):
+            return End.DANGEROUS
+        limits = design.safety.ranges(design)
+        return max(each.transients.goals(*limits).end(before, outcome) for each in working)

@@ -1,12 +1,14 @@
 """The design file of a built-in topology, and the choice between its averaged and its switched model."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache, cached_property
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, create_model
 
 from converters.averaged.circuit import Circuit, PhaseValues
+from converters.averaged.interleaved import Interleaved
 from converters.control.controller import Law
 from converters.library import TOPOLOGIES
 from converters.library.drawing import Bank, Topology, Values, draw
@@ -17,6 +19,7 @@ from coverage_fdir.design.document import validated
 from coverage_fdir.design.fields import DesignTable, Farads, Number, Ohms, Volts, quantity, reader, whole
 from coverage_fdir.design.model import Assumption, Input, Plant
 from coverage_fdir.design.tables.parts import fdir_defaults
+from coverage_fdir.design.tables.sizes import faults_with, is_range, single_size_assumptions
 from coverage_fdir.errors import BadKeyError, at
 
 MAX_PHASES = 64
@@ -24,6 +27,10 @@ PER_PHASE = ("inductance", "inductor_resistance", "switch_resistance", "rectifie
 """The keys of every topology that may differ between phases, in the order of `PhaseValues`."""
 
 _SWITCHED_ONLY = ("banks", "body_diode", "source_inductance", "input_capacitor_esr", "fuse_resistance", "output_clamp")
+_HARD_SHORTS = (
+    "A short is a hard one, and no other size is tried. "
+    "Give a range, { min = ..., max = ... }, as converter.short_resistance."
+)
 _SAME_IN_CIRCUIT = (
     "output_voltage",
     "switching_frequency",
@@ -186,7 +193,17 @@ class BuiltInFile(CircuitFile):
             raise BadKeyError(f"the averaged model cannot take {beyond}. Remove one of the two.", "analysis", "model")
         if beyond or self.analysis.model == "switched":
             return super().plant(nominal, operating)
-        return averaged_plant(self, nominal, operating)
+        plant = averaged_plant(self, nominal, operating)
+        assert isinstance(plant.converter, Interleaved)
+        return replace(plant, assumptions=(*plant.assumptions, *self._averaged_sizes(plant.converter, nominal)))
+
+    def _averaged_sizes(self, converter: Interleaved, nominal: Self) -> list[Assumption]:
+        """The sizes that the averaged model takes its faults to have. It has no resistance for a short."""
+        circuit, parts = converter.circuit, converter.parts.values()
+        voltage, load = (each.nominal for each in nominal.read_inputs({})[0])
+        current = circuit.topology.ideal_current(voltage, nominal.converter.output_voltage, load) / len(circuit.phases)
+        sizes = [each for each in self.sizes(parts, current) if each.effect != "short"]
+        return [Assumption("hard shorts", _HARD_SHORTS, faults_with(parts, "short")), *single_size_assumptions(sizes)]
 
     @property
     def _assumes_isolation(self) -> bool:
@@ -213,6 +230,8 @@ class BuiltInFile(CircuitFile):
             ),
             *(f"[{table}]" for table in ("detectors", "protection") if table in self.model_fields_set),
             *(f"parts.{name}.references" for name, table in self.parts.items() if table.references),
+            *(["a range of converter.short_resistance"] if is_range(self.converter.short_resistance) else []),
+            *(f"parts.{name}.{key} as given" for name, table in self.parts.items() for key in table.switched_only_keys),
         )
         return next(iter(found), "")
 

@@ -1,6 +1,6 @@
 """What the design files of all circuits share: from a power stage and the other tables to a switched `Plant`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
@@ -11,7 +11,6 @@ from converters.averaged.circuit import Circuit
 from converters.base import NoOperatingPointError
 from converters.control.controller import Law
 from converters.control.sensors import Sensors
-from converters.faults import COMMON_CAUSE
 from converters.parts import QUANTITIES, Part
 from converters.switched.circuit.elements import Capacitor, CircuitError, Inductor, Probe
 from converters.switched.circuit.stage import Stage
@@ -20,10 +19,12 @@ from coverage_fdir.design.circuits.names import Names, names_of
 from coverage_fdir.design.fields import DesignTable, Hertz, Seconds, quantity, whole
 from coverage_fdir.design.model import Assumption, Input, Plant, Ranges, Shape
 from coverage_fdir.design.tables.control import Control
-from coverage_fdir.design.tables.parts import PartTable, fdir_defaults, read_parts, sensors
+from coverage_fdir.design.tables.parts import PartTable, fdir_defaults, read_parts, sensors, stated_sizes, with_size_ranges
 from coverage_fdir.design.tables.protection import DetectorTable, Protection
 from coverage_fdir.design.tables.ranges import read_inputs, read_requirements
 from coverage_fdir.design.tables.schema import DesignFile
+from coverage_fdir.design.tables.sizes import StatedSize, least, single_size_assumptions, size_in
+from coverage_fdir.design.tables.sizes import faults_with as faults_with
 from coverage_fdir.errors import BadKeyError, Notice, at, suggest
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ class CircuitTable(DesignTable):
     topology: str
     output_voltage: Annotated[float, quantity("V")]
     switching_frequency: Hertz
-    short_resistance: Annotated[float, quantity("Ohm", positive=True)] = 5e-3
+    short_resistance: Annotated[Any, size_in("Ohm")] = 5e-3
     interlock: bool = False
     battery_resistance: Annotated[float, quantity("Ohm", positive=True)] | None = None
     switching_time: Seconds = 0.0
@@ -128,6 +129,15 @@ class CircuitFile(DesignFile):
             sensors(self.parts, "voltage_sensor", table.voltage_sensors, median, table.output_voltage, "V"),
         )
 
+    def sizes(self, parts: Iterable[Part], current: float) -> list[StatedSize]:
+        """The size of each effect of each part that is under `[parts]`. A phase's current is normally `current`."""
+        table, sizes = self.converter, []
+        for part in parts:
+            if part.name in self.parts:
+                reading = (current, "A") if part.kind == "current_sensor" else (table.output_voltage, "V")
+                sizes += stated_sizes(part, self.parts[part.name], table.short_resistance, *reading)
+        return sizes
+
     def plant(self, nominal: Self, operating: Mapping[str, float]) -> Plant:
         from converters.switched.converter import Switched
         from coverage_fdir.design.circuits.catalogue import catalogue, protection
@@ -147,14 +157,13 @@ class CircuitFile(DesignFile):
             controller = replace(controller, **moved, gains=self.control.over(controller.gains))
         hardware = replace(hardware, controller=controller, trim=trim, limited=limited, channels=channels, fuses=fuses)
         hardware = replace(hardware, designed=nominal._drawn.stage)
-        current_sensors, voltage_sensors = self.sensors(hardware.full_load / len(hardware.phases))
+        phase_current = hardware.full_load / len(hardware.phases)
+        current_sensors, voltage_sensors = self.sensors(phase_current)
         hardware = replace(hardware, current_sensors=current_sensors, voltage_sensors=voltage_sensors)
         read = read_parts(self.parts, self.fdir, catalogue(hardware, names), controller.gains, bool(transient))
-        hardware = replace(hardware, parts=read.parts)
-        assumptions = list(drawn.assumptions)
-        if "short_resistance" not in self.converter.model_fields_set:
-            sentence = "A short is 5 mOhm. Set converter.short_resistance to what yours are."
-            assumptions.append(Assumption("shorts of 5 mOhm", sentence, faults_with(read.parts, "short")))
+        sizes = self.sizes(read.parts, phase_current)
+        hardware = replace(hardware, parts=tuple(with_size_ranges(part, sizes) for part in read.parts))
+        assumptions = [*drawn.assumptions, *single_size_assumptions(sizes)]
         assumptions += ideal_source(_across_source(drawn.stage, read.parts))
         if flawless := dict.fromkeys(each.detector.name for each in channels if each.detector.name not in self.parts):
             sentence = f"These never fail: {', '.join(flawless)}. Give each a rate under [parts]."
@@ -210,7 +219,7 @@ class CircuitFile(DesignFile):
             ports=tuple(Port(each.nominal, each.low, each.high, each.bandwidth) for each in inputs),
             load_kind=LOADS[self.load_name][0],
             battery_resistance=table.battery_resistance or 0.0,
-            short_resistance=table.short_resistance,
+            short_resistance=least(table.short_resistance),
             interlock=table.interlock,
             isolable=drawn.isolable,
             switching_time=table.switching_time,
@@ -274,12 +283,6 @@ def require_size(stage: Stage) -> None:
             raise BadKeyError(
                 f"the circuit has {count} {what}, and the switched model takes {most}. Lump or leave out some."
             )
-
-
-def faults_with(parts: tuple[Part, ...], effect: str) -> frozenset[str]:
-    """The names of the faults that have this effect."""
-    names = (part.fault_name(mode) for part in parts for mode in part.modes if mode.effect == effect)
-    return frozenset(name + cause for name in names for cause in ("", COMMON_CAUSE))
 
 
 def ideal_source(capacitors: tuple[Part, ...]) -> list[Assumption]:

@@ -1,7 +1,7 @@
 """The `[parts]` and `[fdir]` tables of a converter."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import cache
@@ -13,14 +13,16 @@ from converters.control.controller import Gains
 from converters.control.sensors import Sensors
 from converters.faults import Handling
 from converters.parts import EFFECTS, FALSE_ALARM, FATAL, HARMLESS, FaultMode, Part, Reaction, possible_actions
+from converters.sizes import SIZE_KEYS, SizeRange
 from converters.structures import LAYOUTS, Structure
 from coverage_fdir.design.document import validated
-from coverage_fdir.design.fields import Factor, Rate, Share, quantity
+from coverage_fdir.design.fields import Factor, Rate, Share
 from coverage_fdir.design.tables.part_rates import PartRate, default_modes
 from coverage_fdir.design.tables.schema import HandlingTable
+from coverage_fdir.design.tables.sizes import Size, Span, StatedSize, is_range, least, read_bias, size_in
 from coverage_fdir.design.tables.state_feedback import GainsTable
 from coverage_fdir.errors import BadKeyError, Notice, at, suggest
-from coverage_fdir.readers.units import parse_quantity, parse_relative
+from coverage_fdir.readers.units import parse_quantity
 
 T = TypeVar("T", bound=HandlingTable)
 
@@ -63,10 +65,17 @@ class PartTable(SwitchPair):
     references: tuple[str, ...] = ()
     effects: dict[str, str] = Field(default_factory=dict)
     common_cause: Share = 0.0
-    drift: Factor = 1.0
+    short_resistance: Annotated[Any, size_in("Ohm")] = None
+    drift: Annotated[Any, size_in("%")] = 1.0
     bias: Any = 0.0
-    gain: Annotated[float, quantity("%")] = 1.0
+    gain: Annotated[Any, size_in("%", positive=False)] = 1.0
     stuck: Any = None
+
+    @property
+    def switched_only_keys(self) -> list[str]:
+        """The sizes that only the switched model can take: any range, and a short's resistance."""
+        ranged = [key for key in _SIZED if is_range(getattr(self, key))]
+        return ranged if self.short_resistance is None else ["short_resistance", *ranged]
 
 
 class ResponseTable(HandlingTable):
@@ -92,10 +101,35 @@ def sensors(tables: Mapping[str, PartTable], name: str, count: int, median: bool
     if (table := tables.get(name)) is None:
         return Sensors(count, median)
     with at("parts", name, "bias"):
-        bias = parse_relative(table.bias, unit, nominal)
+        bias = read_bias(table.bias, unit, nominal)
     with at("parts", name, "stuck"):
         stuck = nominal if table.stuck is None else parse_quantity(table.stuck, unit)
-    return Sensors(count, median, bias, table.gain, stuck)
+    return Sensors(count, median, least(bias), least(table.gain), stuck)
+
+
+def stated_sizes(part: Part, table: PartTable, short_resistance: Size, nominal: float, unit: str) -> list[StatedSize]:
+    """The size of each effect. `short_resistance` is the converter's, and a sensor normally reads `nominal` `unit`."""
+
+    def own(effect: str, size: Size, unit: str) -> StatedSize:
+        return StatedSize(part, effect, size, unit, f"parts.{part.name}.{SIZE_KEYS[effect]}")
+
+    short = StatedSize(part, "short", short_resistance, "Ohm", "converter.short_resistance")
+    return [
+        short if table.short_resistance is None else own("short", table.short_resistance, "Ohm"),
+        own("drift", table.drift, ""),
+        own("gain", table.gain, ""),
+        own("bias", read_bias(table.bias, unit, nominal), unit),
+    ]
+
+
+def with_size_ranges(part: Part, sizes: Iterable[StatedSize]) -> Part:
+    """The part, with those of its own `sizes` that are ranges."""
+    ranges = [
+        SizeRange(each.effect, each.size.low, each.size.high, each.unit)
+        for each in sizes
+        if each.part.name == part.name and isinstance(each.size, Span)
+    ]
+    return replace(part, size_ranges=tuple(ranges))
 
 
 class Known(NamedTuple):
@@ -152,7 +186,10 @@ def read_parts(
             effect = FATAL if unexamined or not effect else effect
             modes.append(FaultMode(mode, shares[mode], effect, response, unexamined=unexamined))
         isolable |= default.assume_isolation
-        parts.append(Part(name, tuple(modes), table.drift, table.common_cause, structure, kind, references, isolable))
+        part = Part(name, tuple(modes), least(table.drift), table.common_cause, structure, kind, references, isolable)
+        if table.short_resistance is not None:
+            part = replace(part, short_resistance=least(table.short_resistance))
+        parts.append(part)
         unmodelled += [f"{name} {mode} ({share:.0%})" for mode, share in shares.items() if share and not found[mode]]
     if default.false_alarm_rate:
         # The controller does just what it would do for a real fault, and the phase is as good as open.
@@ -206,7 +243,8 @@ def _effects(table: PartTable, shares: Collection[str], modelled: tuple[str, ...
             remedy = f'Did you mean {near[0]!r}? If not, add effects = {{ {mode} = "fatal" }}.'
             raise BadKeyError(f"unknown mode. {remedy}", "modes", mode)
         found[mode] = effect if understood and not unsized else None
-    for key in table.model_fields_set & {*_SIZED, "stuck"} - set(found.values()):
+    keys_in_use = {SIZE_KEYS.get(effect, effect) for effect in found.values() if effect}
+    for key in table.model_fields_set & {*SIZE_KEYS.values(), "stuck"} - keys_in_use:
         raise BadKeyError("no mode of this part has that effect. Remove it, or add such a mode.", key)
     return found
 
