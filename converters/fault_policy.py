@@ -5,6 +5,7 @@ fault or an action to its own circuit, as `FaultyCircuit` describes.
 """
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple, Protocol, Self, TypeVar
 
 from converters.control.controller import Gains
@@ -40,8 +41,8 @@ class Conventions(NamedTuple):
     """The rules on which the two models differ."""
 
     every_fault_uses_spare: bool
-    """Whether any fault of one switch of a pair leaves the pair on its spare. If not, only a masked fault or a drift
-    does."""
+    """Whether any fault that changes one switch of a pair leaves the pair on its spare. If not, only a masked fault or
+    a drift does."""
     notices_stuck_isolation: bool
     """Whether an isolation switch that sticks closed is handled as the design says. If not, it is never handled."""
     false_alarm_opens_phase: bool
@@ -128,16 +129,56 @@ def single_outcomes(
     """The outcomes when one part fails. A pair of switches may mask the fault, or show it as the other mode."""
     if not (part.structure and circuit.has_spare_switch(before, site)):
         return _outcomes(circuit, before, part, mode, [site])
-    on_spare = circuit.after_fault(before, part, site, SPARE_USED)
     outcomes = []
     for effect, probability in part.structure.endings(mode.effect).items():
-        if effect is None:
-            outcomes.append(Outcome("masked", probability, on_spare, assessed=False))
-        elif probability:
-            # A switch that has drifted is no longer relied on, and its twin can still fail.
-            uses_spare = effect == "drift" or circuit.conventions.every_fault_uses_spare
-            shown = _outcomes(circuit, on_spare if uses_spare else before, part, part.showing(effect, mode), [site])
-            outcomes += [outcome._replace(probability=probability * outcome.probability) for outcome in shown]
+        if effect is not None and not probability:
+            continue
+        shown = _pair_outcomes(circuit, before, part, mode, site, effect)
+        if probability and part.structure.needs_switching(mode.effect, effect):
+            shown = _once_switched(circuit, before, part, mode, site, shown)
+        outcomes += [outcome._replace(probability=probability * outcome.probability) for outcome in shown]
+    return tuple(outcomes)
+
+
+def _pair_outcomes(
+    circuit: FaultyCircuit[Config, Site], before: Config, part: Part, mode: FaultMode, site: Site, effect: str | None
+) -> tuple[Outcome, ...]:
+    """The outcomes when a pair shows one switch's fault as this effect. None is a fault that it masks."""
+    on_spare = circuit.after_fault(before, part, site, SPARE_USED)
+    if effect is None:
+        return (Outcome("masked", 1.0, on_spare, assessed=False),)
+    # A switch that has drifted is no longer relied on, and its twin can still fail.
+    uses_spare = effect == "drift" or (effect != HARMLESS and circuit.conventions.every_fault_uses_spare)
+    return _outcomes(circuit, on_spare if uses_spare else before, part, part.showing(effect, mode), [site])
+
+
+def _once_switched(
+    circuit: FaultyCircuit[Config, Site],
+    before: Config,
+    part: Part,
+    mode: FaultMode,
+    site: Site,
+    switched: tuple[Outcome, ...],
+) -> tuple[Outcome, ...]:
+    """The outcomes of a fault that ends as `switched` only if the pair's relays are told of it, and only then."""
+    if mode.takeover is None:
+        return switched
+    told = 0.0 if circuit.is_blind(before) else mode.takeover.probability
+    delay = mode.takeover.delay
+    struck = circuit.after_fault(before, part, site, mode.effect)
+    outcomes = []
+    for outcome in switched:
+        probability = told * outcome.probability
+        if delay and not isinstance(outcome.configuration, Lost):
+            label = "handled" if outcome.label == "masked" else outcome.label
+            outcomes.append(Outcome(label, probability, outcome.configuration, struck, max(delay, outcome.delay)))
+        else:
+            outcomes.append(outcome._replace(probability=probability))
+    if told < 1:
+        unnoticed = replace(mode, response=Reaction(Handling(0.0)))
+        for outcome in _pair_outcomes(circuit, before, part, unnoticed, site, mode.effect):
+            if outcome.probability:
+                outcomes.append(outcome._replace(label="unhandled", probability=(1 - told) * outcome.probability))
     return tuple(outcomes)
 
 

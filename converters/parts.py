@@ -80,6 +80,8 @@ class FaultMode:
     """On the averaged model: whether the inductor is left with no path, so that the phase must be stopped."""
     unexamined: str = ""
     """Why the model cannot tell what this mode does, and the key that would settle it. Its effect is then `FATAL`."""
+    takeover: Handling | None = None
+    """How surely and how soon the relays of a pair are told of this fault. None if they need no telling."""
 
 
 @dataclass(frozen=True)

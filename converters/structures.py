@@ -57,6 +57,12 @@ class Structure:
             return {None: works * takes_over, benign: works * (1 - takes_over), harmful: 1 - works}
         return {mode: 1.0}
 
+    def needs_switching(self, mode: str, shown: str | None) -> bool:
+        """Whether a relay must act for the pair to show a switch's `mode` as `shown`. None is no effect."""
+        benign = "short" if self.layout.series else "open"
+        rides_through = mode == benign and not self.layout.standby
+        return shown != mode and not rides_through
+
     def shared(self, alone: Stress, resistive_loss: float) -> Stress:
         """The stress on one switch, from that on a lone one, of whose power `resistive_loss` is i^2 r."""
         if self.layout.standby:

@@ -88,11 +88,28 @@ def test_a_standby_pair_depends_on_its_relays(converter_with):
     keys = {"modes": {"short": 0.6, "open": 0.4}, "structure": "parallel-standby", "relay_probability": 0.9}
     converter = converter_with("high_side_switch", keys)
     # Only the working switch of each pair fails. A short needs two relays: it is masked with 0.9 x 0.9, shows as an
-    # open with 0.9 x 0.1, and stays a short with 0.1. An open needs one. What shows is detected with 0.8.
+    # open with 0.9 x 0.1, and stays a short with 0.1. An open needs one. The relays are told with 0.8, and otherwise
+    # the fault is unhandled. What shows is handled with 0.8.
+    masked, as_open = [0.81 * 0.8, 0.81 * 0.2], [0.09 * 0.8 * 0.8, 0.09 * 0.8 * 0.2, 0.09 * 0.2]
     assert listed(converter, converter.healthy) == [
-        row("high_side_switch short", 2, 0.6, [0.81, 0.072, 0.018, 0.08, 0.02]),
-        row("high_side_switch open", 2, 0.4, [0.9, 0.08, 0.02]),
+        row("high_side_switch short", 2, 0.6, [*masked, *as_open, 0.08, 0.02]),
+        row("high_side_switch open", 2, 0.4, [0.72, 0.18, 0.08, 0.02]),
     ]
+
+
+def test_the_faulty_switch_stays_in_the_circuit_until_its_standby_takes_over(converter_with):
+    keys = {"modes": {"open": 1.0}, "structure": "parallel-standby"}
+    converter = converter_with("high_side_switch", keys, {"fdir.delay": "1 ms"})
+    (fault,) = converter.faults(converter.healthy)
+    handled, unhandled = fault.outcomes
+    assert (handled.probability, handled.delay, unhandled.probability) == approx((0.8, 1e-3, 0.2))
+    assert handled.assessed and handled.during not in (None, converter.healthy, handled.configuration)
+
+
+def test_a_harmless_mode_leaves_a_pair_its_spare(converter_with):
+    keys = {"modes": {"short": 0.5, "noisy": 0.5}, "effects": {"noisy": "none"}, "structure": "series"}
+    converter = converter_with("high_side_switch", keys)
+    assert after(converter, "high_side_switch noisy", "") == converter.healthy
 
 
 def test_a_blind_controller_handles_nothing_and_raises_no_false_alarm(converter_with):

@@ -35,6 +35,15 @@ def test_a_merged_chain_gives_the_unmerged_one_s_figures():
     assert pickle.loads(pickle.dumps(merged)).to_dict()["first_faults"] == merged.to_dict()["first_faults"]
 
 
+def test_faults_of_different_sizes_never_merge():
+    converter = cf.load_design(POL).converter
+
+    def shorted(reference, ohms):
+        return converter.canonical(converter.healthy.struck(reference, "short").resized(reference, "short", ohms))
+
+    assert shorted("SH1", 0.1) == shorted("SH2", 0.1) != shorted("SH2", 0.2)
+
+
 def test_only_parts_that_are_alike_in_every_way_merge():
     four = {"converter.phases": 4}
     assert counts(cf.load_design(POL, four)) == [4]

@@ -24,6 +24,8 @@ def faulted_stage(hardware: Hardware, configuration: HardwareState, load: Elemen
     for element in stage.elements:
         if element.name == stage.load:
             elements.append(load)
+            if configuration.state(element.name) == "short":
+                elements.append(_short_across(hardware, configuration, element))
         elif isinstance(element, VoltageSource) and element.name == stage.source:
             elements.append(replace(element, value=0.0))
         elif not _is_gone(stage, configuration, element.name):

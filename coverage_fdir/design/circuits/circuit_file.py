@@ -19,7 +19,7 @@ from coverage_fdir.design.circuits.names import Names, names_of
 from coverage_fdir.design.fields import DesignTable, Hertz, Seconds, quantity, whole
 from coverage_fdir.design.model import Assumption, Input, Plant, Ranges, Shape
 from coverage_fdir.design.tables.control import Control
-from coverage_fdir.design.tables.parts import PartTable, fdir_defaults, read_parts, sensors, stated_sizes, with_size_ranges
+from coverage_fdir.design.tables.parts import Known, PartTable, fdir_defaults, read_parts, sensors, stated_sizes, with_size_ranges
 from coverage_fdir.design.tables.protection import DetectorTable, Protection
 from coverage_fdir.design.tables.ranges import read_inputs, read_requirements
 from coverage_fdir.design.tables.schema import DesignFile
@@ -160,7 +160,8 @@ class CircuitFile(DesignFile):
         phase_current = hardware.full_load / len(hardware.phases)
         current_sensors, voltage_sensors = self.sensors(phase_current)
         hardware = replace(hardware, current_sensors=current_sensors, voltage_sensors=voltage_sensors)
-        read = read_parts(self.parts, self.fdir, catalogue(hardware, names), controller.gains, bool(transient))
+        known = _with_load_unseen(catalogue(hardware, names), drawn.stage.load)
+        read = read_parts(self.parts, self.fdir, known, controller.gains, bool(transient))
         sizes = self.sizes(read.parts, phase_current)
         hardware = replace(hardware, parts=tuple(with_size_ranges(part, sizes) for part in read.parts))
         assumptions = [*drawn.assumptions, *single_size_assumptions(sizes)]
@@ -283,6 +284,16 @@ def require_size(stage: Stage) -> None:
             raise BadKeyError(
                 f"the circuit has {count} {what}, and the switched model takes {most}. Lump or leave out some."
             )
+
+
+def _with_load_unseen(known: Mapping[str, Known], load: str) -> dict[str, Known]:
+    """The same parts. The load draws what `[inputs]` says, so of its faults only a short, beside it, is modelled."""
+    marked = dict(known)
+    for name, part in known.items():
+        if load in part.references:
+            reason = f"{load} is the load, which draws what [inputs] says: widen that, and give parts.{name}.effects"
+            marked[name] = part._replace(unseen={**part.unseen, "open": reason, "drift": reason})
+    return marked
 
 
 def ideal_source(capacitors: tuple[Part, ...]) -> list[Assumption]:

@@ -182,15 +182,18 @@ def read_parts(
                     response = replace(response, handling=Handling(0.0, entry.delay))
                     wanting[lacks].append(f"{name} {mode}")
             effect = found[mode]
+            is_untimed_short = effect == "short" and not (timed or default.assume_isolation)
+            takeover = _takeover(entry, is_untimed_short) if structure else None
             unexamined = unseen.get(effect, "") if effect else f"its effect is not modelled: give parts.{name}.effects"
             effect = FATAL if unexamined or not effect else effect
-            modes.append(FaultMode(mode, shares[mode], effect, response, unexamined=unexamined))
+            modes.append(FaultMode(mode, shares[mode], effect, response, unexamined=unexamined, takeover=takeover))
+            if unexamined:
+                unmodelled.append(f"{name} {mode} ({shares[mode]:.0%})")
         isolable |= default.assume_isolation
         part = Part(name, tuple(modes), least(table.drift), table.common_cause, structure, kind, references, isolable)
         if table.short_resistance is not None:
             part = replace(part, short_resistance=least(table.short_resistance))
         parts.append(part)
-        unmodelled += [f"{name} {mode} ({share:.0%})" for mode, share in shares.items() if share and not found[mode]]
     if default.false_alarm_rate:
         # The controller does just what it would do for a real fault, and the phase is as good as open.
         trip = FaultMode("trip", 1.0, "open", replace(default.response(gains), handling=Handling()))
@@ -201,10 +204,11 @@ def read_parts(
         for lacks, names in wanting.items()
     ]
     if unmodelled:
-        message = f"These modes have no modelled effect and count as fatal: {', '.join(unmodelled)}."
-        notices.append(
-            Notice("unmodelled_modes", f"{message} Give the part a `drift` factor or `effects` to say what they do.")
+        message = (
+            f"The model cannot tell what these modes do, so they are not examined: {', '.join(unmodelled)}. "
+            "They count as not covered, and each fault's row names the key that would settle it."
         )
+        notices.append(Notice("unmodelled_modes", message))
     return PartsRead(tuple(parts), rates, notices)
 
 
@@ -212,6 +216,13 @@ def fdir_defaults(fdir: Mapping[str, Any], parts: Collection[str]) -> FdirTable:
     """The keys of `[fdir]` itself."""
     with at("fdir"):
         return _level(FdirTable, fdir, parts)
+
+
+def _takeover(entry: ResponseTable | None, is_untimed_short: bool) -> Handling | None:
+    """How a pair's relays are told of a fault. A short that lasts is not survived unless transient limits judge it."""
+    if entry is None:
+        return None
+    return Handling(0.0, entry.delay) if is_untimed_short and entry.delay else entry.handling
 
 
 def _lacks(entry: ResponseTable, timed: bool, isolable: bool) -> str:
