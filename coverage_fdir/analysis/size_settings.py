@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class SizeSettings:
-    """The sizes at which a fault with a range is tried. A change of verdict that begins and ends between two is missed."""
+    """The sizes at which a fault with a range is tried. A gap in coverage between two of them is missed."""
 
     least_steps: int = 4
     """The least number of even steps in which a first fault's range is tried."""

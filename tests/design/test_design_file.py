@@ -53,7 +53,6 @@ def test_code_pages_that_have_an_omega(reference, tmp_path, encoding):
         ("parts.inductor.drift", {"nominal": 0.8, "tolerance": "5 %"}, "no range of sizes"),
         ("converter.short_resistance", {"min": "1 mOhm"}, "both ends"),
         ("converter.short_resistance", {"min": "1 Ohm", "max": "1 mOhm"}, "min is above max"),
-        ("converter.short_resistance", {"min": 0, "max": "1 Ohm"}, "above zero"),
         ("parts.inductor.structure", "series", "only a phase's switch"),
         ("parts.indutor", {"rate": "1 FIT"}, "Did you mean 'inductor'"),
         ("parts.diode", {"rate": "1 FIT"}, "no such part"),

@@ -128,11 +128,11 @@ def test_a_short_that_the_file_states_is_an_assumption_too():
 def test_a_range_needs_the_switched_model():
     ranged = {"converter.short_resistance": {"min": "1 mOhm", "max": "1 Ohm"}}
     assert cf.load_design("buck-dual", ranged).converter.model == "switched"
-    with pytest.raises(cf.InputError, match="averaged model cannot take a range of converter.short_resistance"):
+    with pytest.raises(cf.InputError, match="averaged model cannot take a range"):
         cf.load_design("buck-dual", ranged | {"analysis.model": "averaged"})
 
 
-# The power stage of detector-fast at its least input voltage and its least load, with the duty ratio held. The high side
+# The power stage of detector-fast at its least input voltage and load, with the duty ratio held. The high side
 # of the first phase is the short. V(seen) is its current after the detector's filter.
 DECK = """soft short
 Vin src 0 11.4

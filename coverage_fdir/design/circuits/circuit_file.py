@@ -19,7 +19,15 @@ from coverage_fdir.design.circuits.names import Names, names_of
 from coverage_fdir.design.fields import DesignTable, Hertz, Seconds, quantity, whole
 from coverage_fdir.design.model import Assumption, Input, Plant, Ranges, Shape
 from coverage_fdir.design.tables.control import Control
-from coverage_fdir.design.tables.parts import Known, PartTable, fdir_defaults, read_parts, sensors, stated_sizes, with_size_ranges
+from coverage_fdir.design.tables.parts import (
+    Known,
+    PartTable,
+    fdir_defaults,
+    read_parts,
+    sensors,
+    stated_sizes,
+    with_size_ranges,
+)
 from coverage_fdir.design.tables.protection import DetectorTable, Protection
 from coverage_fdir.design.tables.ranges import read_inputs, read_requirements
 from coverage_fdir.design.tables.schema import DesignFile
