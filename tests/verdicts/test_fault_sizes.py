@@ -112,7 +112,7 @@ def test_a_single_size_is_named_as_an_assumption(model):
     modes = {"gain": 0.5, "bias": 0.5}
     settings = {
         "analysis.model": model,
-        "parts.inductor": {"rate": "1 FIT", "modes": {"drift": 1.0}, "drift": 0.8},
+        "parts.inductor": {"rate": "1 FIT", "modes": {"drift": 0.5, "open": 0.5}, "drift": 0.8},
         "parts.voltage_sensor": {"rate": "1 FIT", "modes": modes, "gain": 1.01, "bias": "1 %"},
     }
     labels = {each.label for each in cf.load_design("buck-dual", settings).assumptions}
