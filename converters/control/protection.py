@@ -44,16 +44,28 @@ class Fuse(NamedTuple):
     rating: float = 0.0
 
 
-def firing_time(times: Array, excess: Array, blanking: float) -> float:
-    """When `excess` has first been above zero for `blanking`. Infinite if it never has."""
+def spells(times: Array, excess: Array, elapsed: float = 0.0) -> Array:
+    """A row for each time that `excess` is above zero: its start and its end.
+
+    One that is under way at the first sample began `elapsed` before it.
+    """
     above = excess > 0
     if not above.any():
-        return math.inf
+        return np.empty((0, 2))
     k = np.flatnonzero(above[1:] != above[:-1])
     edges = times[k] + (times[k + 1] - times[k]) * excess[k] / (excess[k] - excess[k + 1])
-    edges = np.concatenate([times[:1][above[:1]], edges, times[-1:][above[-1:]]])
-    lasting = np.flatnonzero(edges[1::2] - edges[::2] >= blanking)
-    return float(edges[2 * lasting[0]] + blanking) if len(lasting) else math.inf
+    return np.concatenate([times[:1][above[:1]] - elapsed, edges, times[-1:][above[-1:]]]).reshape(-1, 2)
+
+
+def first_to_last(beyond: Array, blanking: float) -> float:
+    """When one of these `spells` has first lasted for `blanking`. Infinite if none does."""
+    lasting = np.flatnonzero(beyond[:, 1] - beyond[:, 0] >= blanking)
+    return float(beyond[lasting[0], 0] + blanking) if len(lasting) else math.inf
+
+
+def firing_time(times: Array, excess: Array, blanking: float) -> float:
+    """When `excess` has first been above zero for `blanking`. Infinite if it never has."""
+    return first_to_last(spells(times, excess), blanking)
 
 
 def sustained(times: Array, values: Array, blanking: float, until: float) -> float:
@@ -72,6 +84,16 @@ def sustained(times: Array, values: Array, blanking: float, until: float) -> flo
 
 def heat(times: Array, current: Array, steady: float) -> Array:
     """The integral of i^2 - `steady`^2 up to each time, never taken below zero."""
+    return accumulated(heat_steps(times, current, steady))
+
+
+def heat_steps(times: Array, current: Array, steady: float) -> Array:
+    """The integral of i^2 - `steady`^2 from each time to the next."""
     a, b = current[:-1], current[1:]
-    total = np.concatenate([[0.0], np.cumsum(np.diff(times) * ((a * a + a * b + b * b) / 3 - steady**2))])
-    return total - np.minimum.accumulate(total)
+    return np.diff(times) * ((a * a + a * b + b * b) / 3 - steady**2)
+
+
+def accumulated(steps: Array, start: float = 0.0) -> Array:
+    """`start` and then the running sum of `steps`, never taken below zero."""
+    total = np.cumsum(np.concatenate([[start], steps]))
+    return total - np.minimum(np.minimum.accumulate(total), 0.0)

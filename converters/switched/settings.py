@@ -21,6 +21,15 @@ class CircuitSettings:
     first_stretch_periods: int = 3
     """The length of the first stretch if a detector or a fuse may trip, in periods. A trip is found after the fact and
     the stretch is then repeated, so a short one wastes less. It also sets where the later stretches end."""
+    waits_for_protection: bool = True
+    """Whether a run goes on while a blanking timer is running or a fuse is heating. Without it, protection that is
+    slower than the converter is never seen to act."""
+    repeat_drift: float = 1e-3
+    """A run skips ahead to its next event once the drift of its states, kept up over all that is skipped, would be
+    under this share of their sizes. Smaller steps for longer first."""
+    most_pending_periods: int = 20_000
+    """The periods that are stepped while waiting for one event, if the waveform does not repeat. The run is then cut
+    off, and does not count as safe. More waits out a longer delay in a circuit that oscillates, and takes longer."""
     run_resolution: int = 5
     """A run's extremes are taken at every switching event, and at least 2 to this power times a period.
     Each one more halves the gap in which a smooth peak can hide, and takes up to twice the time."""

@@ -11,6 +11,24 @@ from converters.switched.settings import CircuitSettings
 
 
 @dataclass(frozen=True)
+class OperatingPointSettings:
+    """The inputs at which each configuration is judged."""
+
+    between_corners: bool = True
+    """Whether the points between the corners, where ripple peaks or the mode changes, are judged too."""
+
+
+@dataclass(frozen=True)
+class LastingSettings:
+    """Whether a part with no rating lasts."""
+
+    unrated_resistor_watts: float = 2.0
+    """An unrated resistor that stays above this loss is not examined, if it passes `unrated_resistor_ratio` too."""
+    unrated_resistor_ratio: float = 10.0
+    """That multiple of its own loss in the healthy circuit."""
+
+
+@dataclass(frozen=True)
 class SetSettings:
     """The choice between the bounding ellipsoid and the exact reachable set."""
 
@@ -90,6 +108,10 @@ class FaultRunSettings:
 
     instants: int = 4
     """The instants in the period at which the fault strikes, from each initial state."""
+    steps_at_events: bool = True
+    """Whether the worst inputs are also timed to each later event: a trip, a fuse opening or an action."""
+    same_event_periods: float = 2.0
+    """An event this soon after the fault, or after another event, shares that one's steps."""
     refine_above: float = 0.7
     """The instant is refined for each limit of which a run uses over this share of the headroom."""
     refined_states: int = 2
@@ -112,6 +134,10 @@ class FaultRunSettings:
     """The longest that it may be."""
     frozen_decay: float = 0.01
     """A mode that decays by under this share in that longest time does not count as the slowest."""
+    at_rest_change: float = 1e-4
+    """The output has come to rest once a settling time moves its mean by under this share of the set voltage."""
+    most_resting_settlings: int = 16
+    """The settling times for which a finished run is followed on, to see where its output comes to rest."""
     samples: int = 96
     """The random starts from which content coverage is estimated, where some starts fail and some do not."""
     seed: int = 0
@@ -128,7 +154,7 @@ class DelaySettings:
     first_periods: float = 1 / 16
     """The first delay that is tried. It doubles until a run fails."""
     longest_periods: int = 2000
-    """The longest delay that is tried."""
+    """The longest delay that is tried. If that is safe, the longest safe delay is given as over it."""
     lasting_settlings: int = 4
     """If the unhandled fault keeps the limits for good, delays are tried only up to this many settling times."""
 
@@ -216,6 +242,8 @@ class Settings:
     """All of them, by the step that they steer."""
 
     circuit: CircuitSettings = DEFAULT_CIRCUIT_SETTINGS
+    operating_points: OperatingPointSettings = OperatingPointSettings()
+    lasting: LastingSettings = LastingSettings()
     sets: SetSettings = SetSettings()
     replay: ReplaySettings = ReplaySettings()
     search: SearchSettings = SearchSettings()

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -17,10 +17,14 @@ from coverage_fdir.cli.options import (
     quantity,
     refuse_to_overwrite,
 )
-from coverage_fdir.errors import InputError
+from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.progress import counting
 from coverage_fdir.reporting.progress import progress_bar
 from coverage_fdir.reporting.text import warn
+
+if TYPE_CHECKING:
+    from coverage_fdir.design.model import Design
+    from coverage_fdir.results.evidence import RecordedRun
 
 
 def simulate(
@@ -44,6 +48,9 @@ def simulate(
     duration: Annotated[
         str | None, typer.Option(metavar="TIME", help="How long to run. Default: until settled.")
     ] = None,
+    worst: Annotated[
+        bool, typer.Option("--worst", help="Analyse the design first, and repeat the run on which the fault fails.")
+    ] = False,
     settings: Settings = None,
     as_json: AsJson = False,
     out: Annotated[Path | None, typer.Option("--out", metavar="WAVES.csv", help="Write the waveforms.")] = None,
@@ -55,9 +62,11 @@ def simulate(
     from coverage_fdir.simulation.simulate import simulate
 
     refuse_to_overwrite(out, design)
+    loaded = load(design, settings)
+    run = _failing_run(loaded, fault) if worst else None
     with counting("simulating"):
         result = simulate(
-            load(design, settings),
+            loaded,
             fault,
             handled=not unhandled,
             delay=quantity("--delay", delay, "s"),
@@ -65,6 +74,7 @@ def simulate(
             start=_values("--start", starts or ()),
             step=_values("--step", steps or ()),
             duration=quantity("--duration", duration, "s"),
+            run=run,
         )
     if as_json:
         print_json(result.to_dict())
@@ -107,6 +117,21 @@ def verify(
         write_report(result, report, verification=verification)
     if not verification.agrees:
         raise typer.Exit(1)
+
+
+def _failing_run(design: "Design", name: str | None) -> "RecordedRun":
+    """Return the run on which the first fault of this name fails in the analysis."""
+    from coverage_fdir.analysis.run import analyze
+
+    if name is None:
+        raise InputError("--worst repeats the run on which a fault fails. Name the fault with --fault.")
+    faults = {fault.name: fault for fault in analyze(design).first_faults}
+    if name not in faults:
+        raise InputError(f"No first fault has the name {name!r:.60}. {suggest(name, faults)}")
+    run: RecordedRun | None = getattr(faults[name], "run", None)
+    if run is None:
+        raise InputError(f"The analysis has no switch-level run on which {name!r} fails. Leave out --worst.")
+    return run
 
 
 def _values(flag: str, pairs: Sequence[str]) -> dict[str, str]:

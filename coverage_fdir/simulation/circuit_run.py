@@ -1,19 +1,33 @@
 """The run behind `simulate` on the switched model, and its figures."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from converters.bench import Experiment
 from converters.switched.converter import Switched
 from converters.switched.course import Course
-from converters.switched.fault_run import SCRIPTED, FaultInstant, FaultRun, RunLength, Scenario, Stretch, play, trace
+from converters.switched.fault_run import (
+    SCRIPTED,
+    FaultInstant,
+    FaultRun,
+    RunLength,
+    Scenario,
+    Skip,
+    Stretch,
+    play,
+    trace,
+    with_skips,
+)
 from converters.switched.solver.kernel import NOTHING, SIGNALS, TICKS
 from coverage_fdir.arrays import Array
 from coverage_fdir.design.model import Design
 from coverage_fdir.errors import InputError, Notice
 from coverage_fdir.readers.units import show
+from coverage_fdir.results.evidence import RecordedRun
 from coverage_fdir.simulation.input_steps import starting_deviations, stepped_deviations
+from coverage_fdir.simulation.recorded import recorded_instant, recorded_scenario
 from coverage_fdir.simulation.records import Event, SignalResult, Simulation
 from coverage_fdir.simulation.scenario import HEALTHY, LONGEST_RUN, look_up
 from coverage_fdir.simulation.switched_model import on_switched_model, watching_all
@@ -24,6 +38,15 @@ _TRACED_PERIODS = 4000  # after which only the figures are kept, and not the wav
 _STRETCH_FRAMES = 40  # between two looks at whether the output has settled
 _SETTLED = 1e-6  # the share of its size by which a settled mean may still move
 _MOST_MAIN_CURRENTS = 5
+_CUT_OFF = "The waveform does not repeat, and the run was cut off before all had acted. Give a duration to see more."
+
+
+class _LeadIn(NamedTuple):
+    """The healthy converter up to the fault or the step, and how that finds it."""
+
+    course: Course
+    stretches: list[Stretch]
+    instant: FaultInstant
 
 
 def run_on_circuit(design: Design, experiment: Experiment) -> Simulation:
@@ -32,33 +55,59 @@ def run_on_circuit(design: Design, experiment: Experiment) -> Simulation:
     converter = watching_all(design)
     frame = converter.hardware.controller.frame
     scenario, phase = look_up(converter, experiment.fault, experiment.handled, experiment.delay)
-    longest = LONGEST_RUN * converter.period
-    if max(experiment.duration or 0, scenario.delay) > longest:
-        raise InputError(f"That is over {LONGEST_RUN:,} switching periods. Give at most {show(longest, 's')}.")
-
     before = starting_deviations(design, experiment.start)
-    orbit = converter.orbit(HEALTHY, before.tolist())
+    state = converter.orbit(HEALTHY, before.tolist()).state
     lead = frame * math.ceil(_LEAD_PERIODS / frame)
     strike = lead * TICKS + converter.turn_on(HEALTHY, phase, before.tolist()) + round(experiment.at * TICKS)
-    course = converter.course(HEALTHY, orbit.state, before[None])
-    stretches = course.advance(strike, SIGNALS, _LEAD_RESOLUTION)
     inputs = stepped_deviations(design, before, experiment.step, strike // TICKS)
+    lead_in = converter.course(HEALTHY, state, before[None])
+    stretches = lead_in.advance(strike, SIGNALS, _LEAD_RESOLUTION)
+    instant = FaultInstant(lead_in.state, inputs, strike, strike)
+    return _simulation(design.name, converter, scenario, _LeadIn(lead_in, stretches, instant), experiment)
+
+
+def repeat_on_circuit(design: Design, recorded: RecordedRun, duration: float | None) -> Simulation:
+    """Return a run that an analysis has recorded, with all that its inputs do before the fault."""
+    design = on_switched_model(design)
+    converter = watching_all(design)
+    scenario, instant = recorded_scenario(converter, recorded), recorded_instant(design, converter, recorded)
+    lead_in = converter.course(HEALTHY, instant.state, instant.inputs)
+    lead_in.wait = instant.wait
+    stretches = lead_in.advance(instant.strike, SIGNALS, converter.settings.run_resolution)
+    instant = instant._replace(state=lead_in.state, start=instant.strike)
+    experiment = Experiment(recorded.fault, recorded.handled, None, 0.0, {}, duration)
+    return _simulation(design.name, converter, scenario, _LeadIn(lead_in, stretches, instant), experiment)
+
+
+def _simulation(
+    name: str, converter: Switched, scenario: Scenario, lead_in: _LeadIn, experiment: Experiment
+) -> Simulation:
+    """Return the whole run, of which `lead_in` is the part before the fault or the step."""
+    if (experiment.duration or 0) > LONGEST_RUN * converter.period:
+        longest = show(LONGEST_RUN * converter.period, "s")
+        raise InputError(f"That is over {LONGEST_RUN:,} switching periods. Give at most {longest}.")
+    course, stretches, instant = lead_in
+    frame, before = converter.hardware.controller.frame, instant.inputs[0]
     notices = _instability(converter, before)
 
     events: list[Event] = []
+    skips: tuple[Skip, ...] = ()
     is_disturbed = bool(experiment.fault or experiment.step)
     if is_disturbed:
-        run = _play(converter, scenario, FaultInstant(course.state, inputs, strike, strike), experiment.duration)
+        run = _play(converter, scenario, instant, experiment.duration)
         stretches += run.stretches
-        course, events = run.course, _events(converter, experiment.fault, run)
+        course, events, skips = run.course, _events(converter, experiment.fault, run), run.skips
+        if run.is_cut_off:
+            notices.append(Notice("unsettled", _CUT_OFF))
     end_of_frame = math.ceil(course.tick / (frame * TICKS)) * frame * TICKS
     stretches += course.advance(end_of_frame, SIGNALS, converter.settings.run_resolution)
 
-    if is_disturbed and experiment.duration is None:
-        steady_peaks = np.abs([orbit.trace.lows[0], orbit.trace.highs[0]]).max(axis=0)
+    if is_disturbed and experiment.duration is None and not run.is_cut_off:
+        steady = converter.orbit(HEALTHY, before.tolist()).trace
+        steady_peaks = np.abs([steady.lows[0], steady.highs[0]]).max(axis=0)
         stretches, unsettled = _until_settled(converter, course, stretches, steady_peaks)
         notices += unsettled
-    return _as_simulation(design.name, converter, scenario, stretches, strike, events, notices)
+    return _as_simulation(name, converter, scenario, stretches, instant.strike, skips, events, notices)
 
 
 def _shown_rows(converter: Switched) -> list[int]:
@@ -80,8 +129,9 @@ def _play(converter: Switched, scenario: Scenario, instant: FaultInstant, durati
     """Return the run for `duration` seconds from the strike, or else until the output sets no new extreme."""
     until = None if duration is None else instant.strike + math.ceil(duration / converter.period * TICKS)
     stretch = _STRETCH_FRAMES * converter.hardware.controller.frame
-    length = RunLength(stretch, [converter.signals.output_row], until)
-    return play(converter, scenario, instant, length, traced=True, traced_periods=_TRACED_PERIODS)
+    traced_periods = instant.strike // TICKS + _TRACED_PERIODS
+    length = RunLength(stretch, [converter.signals.output_row], until, unskipped=traced_periods)
+    return play(converter, scenario, instant, length, traced=True, traced_periods=traced_periods)
 
 
 def _events(converter: Switched, fault: str | None, run: FaultRun) -> list[Event]:
@@ -140,6 +190,7 @@ def _as_simulation(
     scenario: Scenario,
     stretches: list[Stretch],
     strike: int,
+    skips: tuple[Skip, ...],
     events: list[Event],
     notices: list[Notice],
 ) -> Simulation:
@@ -157,9 +208,9 @@ def _as_simulation(
         name=name,
         signals={signal: SignalResult(*row) for signal, row in zip(names, figures.tolist(), strict=True)},
         events=tuple(events),
-        duration_seconds=(len(means) * TICKS - strike) * converter.period / TICKS,
+        duration_seconds=(len(means) * TICKS + sum(skip.ticks for skip in skips) - strike) * converter.period / TICKS,
         warnings=tuple(notices),
-        times=(ticks - strike) * converter.period / TICKS,
+        times=(with_skips(ticks, skips) - strike) * converter.period / TICKS,
         waveforms=dict(zip(names, values.T, strict=True)),
         units={signal: signals[row].unit for signal, row in zip(names, rows, strict=True)},
         _main=(names[0], *_main_currents(converter, scenario)),

@@ -72,6 +72,7 @@ class PostFault:
         acts = play(self.converter, self.scenario, instant, RunLength(settling)).acts
         last_change = max([instant.strike, *(act.tick for act in acts)]) // TICKS
         wait = min(_SETTLING_TIMES * settling, _MOST_SETTLING_PERIODS)
+        _require_steppable(last_change, self.converter)
         return ReferenceRun(self.fault_model.regime, self.scenario, instant, last_change + wait)
 
     def run_under_worst_input(self, margin: Margin, longest: float = math.inf) -> ReferenceRun:
@@ -96,8 +97,9 @@ class PostFault:
         """Return one of `fault_runs` in full, with their limit of this number as its target."""
         run = fault_runs.whole_run(self.scenario, start)
         target = None if number is None else self._target(run, fault_runs, number)
-        periods = math.ceil(run.course.tick / TICKS)
-        return ReferenceRun(self.fault_model.regime, self.scenario, run.instant, periods, start.initial.label, target)
+        _require_steppable(max((act.tick for act in run.acts), default=0) // TICKS, self.converter)
+        instant, periods = run.instant.spelled_out(), math.ceil(run.end / TICKS)
+        return ReferenceRun(self.fault_model.regime, self.scenario, instant, periods, start.initial.label, target)
 
     def _target(self, run: FaultRun, fault_runs: FaultRuns, number: int) -> Target:
         """Return the limit of this number, on the signal that goes furthest towards it in the run."""
@@ -136,6 +138,13 @@ def _post_fault(case: fmea.Case, handled: bool, delay: float | None) -> PostFaul
     configuration = outcome.configuration if handled else scenario.during
     assert isinstance(configuration, HardwareState)
     return PostFault(case.fault_model, scenario, configuration)
+
+
+def _require_steppable(last_act: int, converter: Switched) -> None:
+    """Raise `InputError` if the last act comes after more periods than another simulator can be asked to step."""
+    if last_act > LONGEST_RUN:
+        seconds = last_act * converter.period
+        raise InputError(f"Protection acts after {seconds:.3g} s, over {LONGEST_RUN:,} periods. Give a shorter delay.")
 
 
 def _runner(fault_model: FaultModel) -> FaultRunner:

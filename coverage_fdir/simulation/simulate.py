@@ -8,7 +8,8 @@ from converters.bench import Experiment
 from converters.switched.circuit.elements import CircuitError
 from coverage_fdir.design.model import Design, require_design
 from coverage_fdir.errors import InputError
-from coverage_fdir.simulation.arguments import require_fault
+from coverage_fdir.results.evidence import RecordedRun
+from coverage_fdir.simulation.arguments import require_fault, require_run_alone
 from coverage_fdir.simulation.bench_run import run_on_bench
 from coverage_fdir.simulation.records import Simulation
 
@@ -25,6 +26,7 @@ def simulate(
     start: Mapping[str, float | str] | None = None,
     step: Mapping[str, float | str] | None = None,
     duration: float | None = None,
+    run: RecordedRun | None = None,
 ) -> Simulation:
     """Run the circuit at switch level, from a periodic steady state. Exact for its elements.
 
@@ -39,6 +41,7 @@ def simulate(
             unit.
         step: Likewise, the new value of each input that steps then. It moves at its `slew` if it has one.
         duration: Seconds to run for. By default, until all has settled.
+        run: The `run` of a first fault from `analyze`, to repeat. It sets all of the above but `duration`.
 
     Returns:
         The waveforms and their figures, in SI units.
@@ -53,12 +56,16 @@ def simulate(
         raise InputError(f"The instant is {at}. Give a finite number from 0 to 1.")
     require_fault(fault, handled, delay)
     experiment = Experiment(fault, handled, delay, at, step or {}, duration, start or {})
+    if run is not None:
+        require_run_alone(run, experiment)
     bench = require_design(design)._bench
     try:
-        if bench:
+        if bench and run is None:
             return run_on_bench(design.name, bench, experiment)
-        from coverage_fdir.simulation.circuit_run import run_on_circuit  # it imports Numba
+        from coverage_fdir.simulation.circuit_run import repeat_on_circuit, run_on_circuit  # it imports Numba
 
+        if run is not None:
+            return repeat_on_circuit(design, run, duration)
         return run_on_circuit(design, experiment)
     except (NoOperatingPointError, CircuitError) as error:
         raise InputError(f"{design.name} cannot be simulated: {error}. Check the inputs and the controller.") from None

@@ -44,7 +44,7 @@ class LongestDelays:
                 break
         if failing is not None:
             return Deadline("limited", delay, _nearest_limit(runs, failing))
-        return Deadline("any") if lasts_unhandled else Deadline("limited", delay)
+        return Deadline("any") if lasts_unhandled else Deadline("over", delay)
 
     def _longest_from(
         self, start: Start, runs: FaultRuns, scenario: Scenario, ceiling: float
@@ -69,7 +69,8 @@ class LongestDelays:
 
 
 def _worst_run(runs: FaultRuns, scenario: Scenario, delay: float) -> RunSummary:
-    return max(runs.worst_runs(scenario._replace(delay=delay), probing=True), key=lambda run: run.used.max())
+    probes = runs.worst_runs(scenario._replace(delay=delay), probing=True)
+    return max(probes, key=lambda run: (not run.safe, run.used.max()))
 
 
 def _nearest_limit(runs: FaultRuns, run: RunSummary) -> str:

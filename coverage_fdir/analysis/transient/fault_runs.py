@@ -1,12 +1,12 @@
 """The switch-level runs out of one configuration, measured against some limits. Their worst is an estimate.
 
-Each scenario is run from the corners of the inputs and from the worst states of the reachable set, at instants across
-the period. The instant is then refined where a limit comes nearest.
+Each scenario is run from the starts that `starts.py` lists. The instant is then refined where a limit comes nearest.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache, partial
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +19,8 @@ from converters.switched.solver.kernel import TICKS
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.steady.points import OperatingPoints
 from coverage_fdir.analysis.steady.verdict import SteadyAnalysis
-from coverage_fdir.analysis.transient.initial_states import settling_periods
-from coverage_fdir.analysis.transient.starts import InitialStates, Start, refined, staggered
+from coverage_fdir.analysis.transient.initial_states import InitialState, at_rest, postponed, settling_periods
+from coverage_fdir.analysis.transient.starts import InitialStates, Start, at_later_events, refined, staggered
 from coverage_fdir.arrays import Array
 
 _LEAST_HEADROOM = 1e-6  # as a share of a limit that the steady state already touches
@@ -37,10 +37,18 @@ class RunSummary(NamedTuple):
     """Where it ended."""
     strike: int
     """The tick of the fault."""
+    output: tuple[float, float] = (math.inf, -math.inf)
+    """The least output voltage and the greatest."""
+    is_cut_off: bool = False
+    """Whether it ended with something still pending."""
 
     @property
     def safe(self) -> bool:
-        return bool((self.used <= 1).all())
+        return not (self.crosses_a_limit or self.is_cut_off)
+
+    @property
+    def crosses_a_limit(self) -> bool:
+        return not (self.used <= 1).all()
 
     @property
     def reaction(self) -> float:
@@ -68,7 +76,12 @@ class FaultRuns:
         self.count = 0
         """How many runs have been summarised."""
         self._centers = converter.dynamics(before).values
-        self._watched = sorted({*(row for rows in self.rows for row in rows), *signals.alarm_rows.values()})
+        self.output_at_rest = float(self._centers[signals.output_row])
+        """The mean output voltage of `before` at the nominal inputs."""
+        limited_rows = (row for rows in self.rows for row in rows)
+        self._watched = sorted({signals.output_row, *limited_rows, *signals.alarm_rows.values()})
+        self._events: dict[tuple[Scenario, tuple[float, ...]], list[float]] = {}
+        self._postponed = cache(partial(postponed, converter, before))
         self._settling: dict[HardwareState, int] = {}
         self._runs: dict[tuple[Scenario, bool], list[RunSummary]] = {}
 
@@ -83,11 +96,14 @@ class FaultRuns:
         run_from = cache(partial(self.summary, scenario))
         if not thorough:
             corners = staggered(self.initial_states.corners, self.turn_on(scenario), self.settings)
-            runs = list(map(run_from, corners))
+            runs = _until_one_is_cut_off(map(run_from, corners))
             if self._corners_suffice(runs):
                 return runs
         starts = self.starts(scenario)
-        for measure in self._worth_refining(scenario, list(map(run_from, starts))):
+        runs = _until_one_is_cut_off(map(run_from, starts))
+        if runs[-1].is_cut_off:
+            return runs
+        for measure in self._worth_refining(scenario, runs):
             starts += refined(starts, partial(_measured, measure, run_from), self.settings)
         return list(map(run_from, dict.fromkeys(starts)))
 
@@ -119,12 +135,35 @@ class FaultRuns:
         return measures
 
     def starts(self, scenario: Scenario) -> list[Start]:
-        """Return the corners, and the worst inputs of this configuration and of the next, each at a few instants."""
+        """Return the corners, and the worst inputs at the fault and at each later event, each at a few instants."""
         initials = self.initial_states.corners + self.initial_states.under_worst_inputs_of(self.before)
         after = self._points_after(scenario)
         if after and after.model.configuration != self.before:
             initials += self.initial_states.under_worst_inputs_of(after.model.configuration)
-        return staggered(initials, self.turn_on(scenario), self.settings)
+        at_fault = staggered(initials, self.turn_on(scenario), self.settings)
+        if not self.settings.steps_at_events:
+            return at_fault
+        moving = [start for start in at_fault if start.initial not in self.initial_states.corners]
+        later = []
+        for initial, starts in groupby(moving, key=lambda start: start.initial):
+            later += at_later_events(list(starts), self._events_before(scenario, initial), self.settings)
+        return at_fault + later
+
+    def _events_before(self, scenario: Scenario, initial: InitialState) -> list[float]:
+        """Return the periods from the fault to each act, with the inputs held as they are before they move."""
+        hardware = self.converter.hardware
+        if not (scenario.protected and (hardware.channels or hardware.fuses)):
+            return [] if scenario.after is None else [scenario.delay / self.converter.period]
+        w = tuple(initial.whole_input[0].tolist())
+        if (scenario, w) not in self._events:
+            run = self.summary(scenario, Start(at_rest(self.converter, self.before, w, ""), self.turn_on(scenario)))
+            self._events[scenario, w] = [(act.tick - run.strike) / TICKS for act in run.acts]
+        return self._events[scenario, w]
+
+    def initial_state(self, scenario: Scenario, start: Start) -> InitialState:
+        """Return the state in which the fault finds the converter, with its input timed to the start's event."""
+        events = [] if start.event is None else self._events_before(scenario, start.initial)[start.event :]
+        return self._postponed(start.initial, round(events[0])) if events else start.initial
 
     def sampled(self, scenario: Scenario) -> list[RunSummary]:
         """Return the runs from the random starts."""
@@ -156,11 +195,17 @@ class FaultRuns:
             run = self._play(scenario, start, stop_early=partial(self._is_far_beyond_limits, scenario))
         except NoOperatingPointError:
             return RunSummary(start, np.full(len(self.limits), math.inf), (), scenario.during, 0)
+        return self.summary_of(run, start)
+
+    def summary_of(self, run: FaultRun, start: Start) -> RunSummary:
+        """Return a finished run in brief."""
         used = self._headroom_used(run.extremes, run.configuration)
         for number, limit in enumerate(self.limits):
             if limit not in self._lasting_limits:
                 used[number] = max(map(run.i2t, self.rows[number])) / limit.value
-        return RunSummary(start, used, run.acts, run.configuration, run.instant.strike)
+        lowest, highest = run.extremes[:, self.converter.signals.output_row].tolist()
+        strike = run.instant.strike
+        return RunSummary(start, used, run.acts, run.configuration, strike, (lowest, highest), run.is_cut_off)
 
     def whole_run(self, scenario: Scenario, start: Start) -> FaultRun:
         """Return one run that goes on until it has settled."""
@@ -178,7 +223,7 @@ class FaultRuns:
         seconds: float = math.inf,
         stop_early: Callable[[Array, HardwareState], bool] | None = None,
     ) -> FaultRun:
-        instant = start.initial.struck_at(start.share)
+        instant = self.initial_state(scenario, start).struck_at(start.share)
         until = None
         if seconds < math.inf:
             until = instant.strike + max(round(seconds / self.converter.period * TICKS), 1)
@@ -211,6 +256,16 @@ class FaultRuns:
                 beyond = limit.sign * (extremes[limit.side, row] - limit.value)
                 used[number] = max(used[number], 1 + beyond / scale)
         return used
+
+
+def _until_one_is_cut_off(runs: Iterable[RunSummary]) -> list[RunSummary]:
+    """Such a run is long, and settles the verdict, so no more are made."""
+    made = []
+    for run in runs:
+        made.append(run)
+        if run.is_cut_off:
+            break
+    return made
 
 
 def _headroom_used(number: int, run: RunSummary) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,10 +28,19 @@ class InitialState:
     inputs: Array
     period: int
     label: str
+    history: Array
+    """The inputs' deviations in each period that led to `state`, from the steady state of the first."""
+    wait: int = 0
+    """For how many periods more the first row of `inputs` holds."""
+
+    @property
+    def whole_input(self) -> Array:
+        """The deviations in each period since the steady state, but for those of the wait."""
+        return np.vstack([self.history, self.inputs])
 
     def struck_at(self, share: float) -> FaultInstant:
         """Return the instant at this share of that period."""
-        return FaultInstant(self.state, self.inputs, self.period * TICKS + round(share % 1 * TICKS))
+        return FaultInstant(self.state, self.inputs, self.period * TICKS + round(share % 1 * TICKS), wait=self.wait)
 
 
 def settling_periods(point: Point) -> int:
@@ -46,7 +55,7 @@ def settling_periods(point: Point) -> int:
 
 def at_rest(converter: Switched, configuration: HardwareState, w: Sequence[float], label: str) -> InitialState:
     """Return the periodic steady state with the inputs held at the deviations `w`."""
-    return InitialState(converter.orbit(configuration, w).state, np.array([w]), 0, label)
+    return InitialState(converter.orbit(configuration, w).state, np.array([w]), 0, label, np.empty((0, len(w))))
 
 
 def along(converter: Switched, configuration: HardwareState, inputs: Array, period: int, label: str) -> InitialState:
@@ -54,7 +63,19 @@ def along(converter: Switched, configuration: HardwareState, inputs: Array, peri
     frame_start = period - period % converter.hardware.controller.frame
     course = converter.course(configuration, converter.orbit(configuration, inputs[0].tolist()).state, inputs)
     course.advance(frame_start * TICKS)
-    return InitialState(course.state, inputs[min(frame_start, len(inputs) - 1) :], period - frame_start, label)
+    history = inputs[np.minimum(np.arange(frame_start), len(inputs) - 1)]
+    return InitialState(course.state, inputs[min(frame_start, len(inputs) - 1) :], period - frame_start, label, history)
+
+
+def postponed(converter: Switched, configuration: HardwareState, initial: InitialState, periods: int) -> InitialState:
+    """Return the state under the same input, if that came this many periods later against the fault."""
+    inputs, frame = initial.whole_input, converter.hardware.controller.frame
+    period = len(initial.history) + initial.period - periods
+    if period >= 0:
+        return along(converter, configuration, inputs, period, initial.label)
+    wait = frame * math.ceil(-period / frame)
+    resting = at_rest(converter, configuration, inputs[0].tolist(), initial.label)
+    return replace(resting, inputs=inputs, period=wait + period, wait=wait)
 
 
 def along_worst_input(

@@ -9,7 +9,15 @@ from coverage_fdir.analysis.steady.model import fingerprint
 from coverage_fdir.analysis.steady.points import OperatingPoints
 from coverage_fdir.analysis.steady.verdict import SteadyAnalysis
 from coverage_fdir.analysis.transient.linear_goals import LinearGoals
-from coverage_fdir.analysis.transient.protocol import TRANSIENT_LIMITS, AlarmLevel, Catch, Deadline, Goals, HotPart
+from coverage_fdir.analysis.transient.protocol import (
+    TRANSIENT_LIMITS,
+    AlarmLevel,
+    Catch,
+    Deadline,
+    Goals,
+    HotPart,
+    Passage,
+)
 from coverage_fdir.analysis.transient.routes import Route, Routes, StartingSet
 from coverage_fdir.coverage.delay import max_delay
 from coverage_fdir.coverage.sequence import SAFE, Depths, Survival, lost
@@ -124,6 +132,10 @@ class LinearTransients:
             return Deadline("any")
         _, limit = self.routes.limited_rows(route.legs[found.stage])[found.row]
         return Deadline(found.status, found.seconds if found.status == "limited" else None, limit.name)
+
+    def passage(self, fault: Fault, outcome: Outcome) -> Passage | None:
+        """A linear model bounds the way, and makes no run of it."""
+        return None
 
     def leaves_model(self, before: Hashable, outcome: Outcome) -> bool:
         route = self.routes.route(before, outcome) if self.limits else None

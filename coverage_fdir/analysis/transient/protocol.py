@@ -19,7 +19,10 @@ TRANSIENT_LIMITS = "transient limits"
 
 
 class Deadline(NamedTuple):
-    """The longest safe delay. `status` is limited, any, none or not_evaluated, and `limit` names what sets it."""
+    """The longest safe delay. `status` is limited, over, any, none or not_evaluated, and `limit` names what sets it.
+
+    With "over", `seconds` is the longest delay that was tried, and that is safe.
+    """
 
     status: str
     seconds: float | None = None
@@ -31,6 +34,10 @@ class Deadline(NamedTuple):
         if self.seconds is not None:
             return self.seconds
         return -1.0 if self.status == "none" else math.inf
+
+    def is_missed_by(self, delay: float) -> bool:
+        """Return whether some delay up to this one, in seconds, is known to cross a limit."""
+        return self.status in ("limited", "none") and self.length < delay
 
 
 class AlarmLevel(NamedTuple):
@@ -59,7 +66,7 @@ class Catch(NamedTuple):
     survivors: float
     """How far the sound phases' signals go once it has acted."""
     fires: bool
-    """Whether this detector is the first to act on the fault, as designed."""
+    """Whether this detector is the first to act on the fault, as designed, and this its side that sees most."""
 
 
 class HotPart(NamedTuple):
@@ -143,6 +150,9 @@ class Transients(Protocol):
 
     def deadline(self, fault: Fault, intended: Outcome) -> Deadline:
         """Return the longest safe delay of a resolved first fault, whose right handling would be `intended`."""
+
+    def passage(self, fault: Fault, outcome: Outcome) -> Passage | None:
+        """Return what the output does in one outcome of a resolved first fault. None if no circuit is run."""
 
     def leaves_model(self, before: Hashable, outcome: Outcome) -> bool:
         """Return whether the way may leave the range in which its model holds."""

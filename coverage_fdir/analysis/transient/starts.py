@@ -1,4 +1,15 @@
-"""The starts from which a fault is run on the switched circuit: an initial state, and an instant in its period."""
+"""The scenarios in which a fault is run on the switched circuit. This is the whole list.
+
+1. At rest: the steady state at each operating point. `InitialStates.corners`.
+2. A step at the fault: the worst input for each signal, both ways, of the configuration before the fault and of the
+   one after it. The fault comes just before its last move, with it, and on to its peak. `under_worst_inputs_of`.
+3. A step at each later event: the same inputs, with a trip, a fuse opening or an action in the fault's place.
+   `at_later_events`.
+4. The fault's instant: each of those at a few instants of the period, and at more where a limit comes near.
+   `staggered` and `refined`.
+
+Random starts, `InitialStates.samples`, only estimate the content coverage of a fault that some of these fail.
+"""
 
 import math
 from collections.abc import Callable, Hashable, Sequence
@@ -30,6 +41,8 @@ class Start(NamedTuple):
     initial: InitialState
     share: float
     """Of the period, at which the fault strikes."""
+    event: int | None = None
+    """The number of the act that takes the fault's place against the input of `initial`, if any does."""
 
 
 class InitialStates:
@@ -97,13 +110,27 @@ def staggered(initials: Sequence[InitialState], turn_on: float, settings: FaultR
     return starts
 
 
+def at_later_events(starts: Sequence[Start], events: Sequence[float], settings: FaultRunSettings) -> list[Start]:
+    """Return these starts again for each event that is apart from the last. `events` are in periods since the fault."""
+    found, last = [], 0.0
+    for number, periods in enumerate(events):
+        if periods - last > settings.same_event_periods:
+            found += [start._replace(event=number) for start in starts]
+            last = periods
+    return found
+
+
 def refined(starts: Sequence[Start], severity: Callable[[Start], float], settings: FaultRunSettings) -> list[Start]:
     """Return more starts: the worst states across the whole period, and then ever closer about the worst instant."""
-    worst_of_each_state = {start.initial: start for start in sorted(starts, key=severity)}
+    worst_of_each_state = {(start.initial, start.event): start for start in sorted(starts, key=severity)}
     worst = sorted(worst_of_each_state.values(), key=severity)[-settings.refined_states :]
     instants = settings.refined_instants
-    found = [Start(initial, share + k / instants) for initial, share in worst for k in range(1, instants)]
+    found = [_later(start, k / instants) for start in worst for k in range(1, instants)]
     for halving in range(1, settings.halvings + 1):
-        initial, share = max([*worst, *found], key=severity)
-        found += [Start(initial, share + side / instants / 2**halving) for side in (-1, 1)]
+        worst_so_far = max([*worst, *found], key=severity)
+        found += [_later(worst_so_far, side / instants / 2**halving) for side in (-1, 1)]
     return found
+
+
+def _later(start: Start, share: float) -> Start:
+    return start._replace(share=start.share + share)

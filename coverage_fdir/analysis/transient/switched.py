@@ -13,6 +13,7 @@ from coverage_fdir.analysis.steady.verdict import SteadyAnalysis
 from coverage_fdir.analysis.transient.delays import LongestDelays
 from coverage_fdir.analysis.transient.detection import detection
 from coverage_fdir.analysis.transient.fault_runs import RunSummary
+from coverage_fdir.analysis.transient.passage import passage
 from coverage_fdir.analysis.transient.protocol import (
     TRANSIENT_LIMITS,
     AlarmLevel,
@@ -20,6 +21,7 @@ from coverage_fdir.analysis.transient.protocol import (
     Deadline,
     Goals,
     HotPart,
+    Passage,
     Transients,
     main_outcome,
 )
@@ -29,6 +31,11 @@ from coverage_fdir.analysis.transient.thresholds import catches
 from coverage_fdir.coverage.sequence import SAFE, Depths, Survival, lost
 from coverage_fdir.design.model import Ranges
 from coverage_fdir.results.records import Detection
+
+_CUT_OFF = (
+    "its waveform does not repeat, and the run was cut off before its handling had acted. "
+    "Shorten fdir.delay, or the detector's blanking and latency"
+)
 
 
 class SwitchedTransients:
@@ -53,20 +60,28 @@ class SwitchedTransients:
 
     def strict(self, before: Hashable, outcome: Outcome) -> Survival:
         """Every run must stay within the transient limits, and end where the steady ones hold."""
-        if not self.runner.limits:
-            return SAFE
         scenario = self.runner.scenario(before, outcome)
-        runs = self.runner.out_of(before).worst_runs(scenario)
-        if not all(run.safe for run in runs):
-            return lost(TRANSIENT_LIMITS)
-        if not scenario.protected:
+        if not (self.runner.limits or scenario.protected):
             return SAFE
+        runs = self.runner.out_of(before).worst_runs(scenario)
+        if any(run.crosses_a_limit for run in runs):
+            return lost(TRANSIENT_LIMITS)
+        if any(run.is_cut_off for run in runs):
+            return lost(_CUT_OFF, examined=False)
+        if not scenario.protected:
+            return lost(TRANSIENT_LIMITS) if self._is_safe_only_by_timing(scenario) else SAFE
         for last in dict.fromkeys(run.configuration for run in runs):
             for end in self.runner.possible_ends(last):
                 settled = self.steady.strict(self.converter.canonical(end))
                 if not settled.inside:
                     return settled
         return SAFE
+
+    def _is_safe_only_by_timing(self, scenario: Scenario) -> bool:
+        """Return whether a first fault crosses a limit with some delay shorter than its own."""
+        if scenario.before != self.converter.healthy or scenario.after is None:
+            return False
+        return self._delays.of(scenario._replace(delay=0.0), self.runner.limits).is_missed_by(scenario.delay)
 
     def content(self, before: Hashable, carried: Depths, outcome: Outcome) -> Survival:
         """The share of random starts that survive, with its standard error."""
@@ -100,7 +115,18 @@ class SwitchedTransients:
         possible = [outcome for outcome in fault.outcomes if outcome.probability]
         actual = possible[0] if len(possible) == 1 else main_outcome(fault)
         outcomes = [intended] if actual.configuration == intended.configuration else [actual, intended]
-        return max(map(self._deadline_of, outcomes), key=lambda deadline: deadline.length)
+        deadline = max(map(self._deadline_of, outcomes), key=lambda deadline: deadline.length)
+        # Protection takes its own time from each start. It can be in time from all, where no one delay would be.
+        if deadline.is_missed_by(actual.delay) and self._protection_saves(actual):
+            return Deadline("not_evaluated")
+        return deadline
+
+    def _protection_saves(self, outcome: Outcome) -> bool:
+        """Return whether the detectors and the fuses decide this outcome of a first fault, and every limit holds."""
+        healthy, after = self.converter.healthy, outcome.configuration
+        if self.runner.protected.behind(healthy, outcome) is None or not isinstance(after, HardwareState):
+            return False
+        return bool(self.steady.strict(self.converter.canonical(after)).inside and self.strict(healthy, outcome).inside)
 
     def _deadline_of(self, outcome: Outcome) -> Deadline:
         healthy, during, after = self.converter.healthy, outcome.during, outcome.configuration
@@ -113,6 +139,9 @@ class SwitchedTransients:
         else:
             scenario = Scenario(healthy, after, protected=False)
         return self._delays.of(scenario, self.runner.limits)
+
+    def passage(self, fault: Fault, outcome: Outcome) -> Passage | None:
+        return passage(self.runner, fault, outcome)
 
     def leaves_model(self, before: Hashable, outcome: Outcome) -> bool:
         """The circuit is run as it is, so it has no range to leave."""

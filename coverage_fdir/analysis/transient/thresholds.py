@@ -45,11 +45,12 @@ def catches(
         if rescue is None:
             continue
         soonest = min(rescue.scenario.delay, seen.seconds or channel.detector.latency)
-        for sign, _ in channel.detector.thresholds:
-            level = _furthest_in_time(rescue, sign)
+        sides = _sides_that_see(rescue)
+        for sign, level in sides.items():
             if (name, sign) not in best or level > best[name, sign].level:
                 survivors = _survivors_level(runner, rescue.scenario._replace(delay=soonest), name, sign)
-                best[name, sign] = Catch(name, sign, fault.name, level, survivors, fires)
+                is_best_side = sign == next(iter(sides))
+                best[name, sign] = Catch(name, sign, fault.name, level, survivors, fires and is_best_side)
     yield from best.values()
 
 
@@ -71,23 +72,33 @@ def _rescue(runner: FaultRunner, delays: LongestDelays, unhandled: Scenario, cha
     return None if deadline.status == "none" else _Rescue(channel, handled._replace(delay=deadline.length), runs)
 
 
+def _sides_that_see(rescue: _Rescue) -> dict[int, float]:
+    """Return the furthest threshold in time for each side that the fault is left to, by its sign, the best first."""
+    thresholds = dict(rescue.channel.detector.thresholds)
+    levels = {sign: _furthest_in_time(rescue, sign) for sign in thresholds}
+    best_first = sorted(levels, key=lambda sign: sign * thresholds[sign] - levels[sign])
+    return {sign: levels[sign] for sign in best_first if levels[sign] < math.inf}
+
+
 def _furthest_in_time(rescue: _Rescue, sign: int) -> float:
     """Return the least, over the starts, of the furthest threshold whose action keeps that start within the limits.
 
     The rescue's delay is safe from every start. Most starts have longer, and it is the slow ones to be seen that do.
+    A start that only the detector's other side catches does not count, so the figure is infinite if all are such.
     """
     channel, scenario, runs = rescue
     detector, row = channel.detector, runs.converter.signals.alarm_rows[channel.reference]
     unhandled = scenario._replace(after=None, delay=0.0)
     horizon = 2 * scenario.delay + 2 * runs.converter.period
     precision = runs.steady.problem.settings.delays.precision
+    thresholds = {side: side * threshold for side, threshold in detector.thresholds}
     least = math.inf
 
     @cache
-    def threshold_within(start: Start) -> Callable[[float], float]:
+    def threshold_within(start: Start, side: int = sign) -> Callable[[float], float]:
         """Return the furthest threshold that acts within a delay, as a function of that delay."""
         seconds, values = runs.traced_run(unhandled, start, horizon).trace([row])
-        return lambda delay: sustained(seconds, sign * values[:, 0], detector.blanking, delay - detector.latency)
+        return lambda delay: sustained(seconds, side * values[:, 0], detector.blanking, delay - detector.latency)
 
     @cache
     def severity(start: Start) -> float:
@@ -101,6 +112,9 @@ def _furthest_in_time(rescue: _Rescue, sign: int) -> float:
             else:
                 unsafe = middle
         level = threshold_within(start)(safe)
+        is_missed = level < thresholds[sign]
+        if is_missed and -sign in thresholds and threshold_within(start, -sign)(safe) >= thresholds[-sign]:
+            level = math.inf
         least = min(least, level)
         return -level
 
