@@ -39,11 +39,11 @@ def steady(path):
 def test_a_schematic_gives_a_verdict_in_two_commands(command, schematic):
     status, printed, errors = command("new", schematic)
     design = schematic.with_suffix(".toml")
-    assert (status, "left out: Vg1, Vg2, Ven" in errors, "M2 with L2, at 250 kHz" in printed) == (0, True, True)
+    assert (status, "left out: Ven, Vg1, Vg2" in errors, "M2 with L2, at 250 kHz" in printed) == (0, True, True)
     text = design.read_text("utf-8")
     assert 'load = "Rload"  # guessed' in text
     references = [part["references"] for part in tomllib.loads(text)["parts"].values()]
-    assert references == [["S1", "S2"], ["M1", "M2"], ["D1", "D2"], ["L1", "L2"], ["C1"], ["C2", "C3"]]
+    assert references == [["M1", "M2"], ["S1", "S2"], ["D1", "D2"], ["L1", "L2"], ["C1"], ["C2", "C3"]]
     status, printed, _ = command("analyze", design, "--json", "--set", "analysis.max_faults=1")
     coverages = {fault["name"]: fault["coverage"] for fault in json.loads(printed)["first_faults"]}
     # A shorted switch puts the input on the output, and the other phase can carry the load.

@@ -49,7 +49,7 @@ def told(circuit, code):
 def test_a_gate_is_traced_to_its_pulse(circuit_from, drive, duty):
     stage = circuit_from(f"{BUCK}S1 in sw g 0 sw\n{drive}").stage
     assert (stage.frequency, stage.legs[0].duty) == (100e3, pytest.approx(duty, rel=1e-9))
-    assert list(stage.named) == ["Vin", "D1", "L1", "C1", "R1", "S1"]
+    assert list(stage.named) == ["C1", "D1", "L1", "R1", "S1", "Vin"]
 
 
 def test_hysteresis_moves_both_edges(circuit_from):
@@ -144,8 +144,8 @@ def test_the_load_is_no_esr_divider_shunt_or_bleeder(circuit_from):
 
 def test_another_converter_on_the_same_supply_is_left_out(circuit_from):
     text = DRIVEN + "Cin in 0 1u\nL2 in x 9u\nS2 x 0 g 0 sw\nD2 x high d\nC2 high 0 9u\nR2 high 0 50\n"
-    assert "Vg, L2, S2, D2, C2, R2." in told(circuit_from(text), "left_out")
-    assert list(circuit_from(text, output="high").stage.named) == ["Vin", "Cin", "L2", "S2", "D2", "C2", "R2"]
+    assert "C2, D2, L2, R2, S2, Vg." in told(circuit_from(text), "left_out")
+    assert list(circuit_from(text, output="high").stage.named) == ["C2", "Cin", "D2", "L2", "R2", "S2", "Vin"]
 
 
 def test_transformers_bring_their_secondaries(circuit_from):

@@ -51,7 +51,7 @@ class LegLayout:
     """The inductors of each coupling."""
 
     def find(self) -> list[NamedLeg]:
-        """The legs that the gates make, in the order of the file."""
+        """The legs that the gates make, in the order of their switches' names."""
         legs: list[NamedLeg] = []
         for leg in self._cells():
             gate = self.clocks[leg.on[0]]

@@ -1,5 +1,6 @@
 """Finding the part or the node that a user means."""
 
+import re
 from collections.abc import Iterable, Mapping
 
 from converters.switched.circuit.elements import GROUND
@@ -7,6 +8,7 @@ from coverage_fdir.errors import InputError, suggest
 from coverage_fdir.readers.spice.cards import fold, unmarked
 
 _SHOWN = 12
+_DIGITS = 12
 
 
 class NameIndex:
@@ -32,6 +34,11 @@ class NameIndex:
 
 def node_names(what: str, nodes: Iterable[str]) -> NameIndex:
     return NameIndex(what, [*nodes, GROUND], {"gnd": GROUND})
+
+
+def natural_order(name: str) -> tuple[str, str]:
+    """A key that sorts names in any case, with L2 before L10."""
+    return re.sub(r"[0-9]+", lambda number: number[0].zfill(_DIGITS), fold(name)), name
 
 
 def listed(names: Iterable[str]) -> str:

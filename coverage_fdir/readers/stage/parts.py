@@ -7,7 +7,7 @@ from coverage_fdir.errors import BadKeyError, InputError, at
 from coverage_fdir.readers.spice.cards import fold
 from coverage_fdir.readers.spice.devices import UNPLACED, Device
 from coverage_fdir.readers.stage.choices import StandIn
-from coverage_fdir.readers.stage.names import NameIndex, listed, node_names
+from coverage_fdir.readers.stage.names import NameIndex, listed, natural_order, node_names
 
 Branch = tuple[str, str]
 
@@ -47,7 +47,12 @@ class NetlistPart:
 
 
 def parts_of(devices: list[Device], models: Mapping[str, tuple[StandIn, ...]]) -> list[NetlistPart]:
-    """The parts, with the design's stand-ins in their places."""
+    """The parts, with the design's stand-ins in their places.
+
+    They are in the order of their names. All that follows keeps that order, from the numbers of the phases and the
+    start of the period to every tie between guesses, so the order of a file's lines changes nothing.
+    """
+    devices = sorted(devices, key=lambda device: natural_order(device.name))
     names = NameIndex("part of the circuit", (device.name for device in devices))
     nodes = node_names("node of the circuit", (node for device in devices for node in device.nodes))
     with at("models"):

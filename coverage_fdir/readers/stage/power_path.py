@@ -59,7 +59,7 @@ class Connections:
         return [(part, (a, b)) for part, (a, b) in edges if a != b]
 
     def island(self, seeds: Iterable[NetlistPart], joined: Mapping[str, str] | None = None) -> list[NetlistPart]:
-        """The power path that holds `seeds`, in the order of the file. `joined` maps nodes onto others first."""
+        """The power path that holds `seeds`, in the order of `parts`. `joined` maps nodes onto others first."""
         members, joined = set(seeds), joined or {}
         while True:
             before = len(members)

@@ -29,7 +29,8 @@ _LEGS = 'converter.legs = [{{ on = ["{}"] }}]'
 def refusal(failures: Mapping[NetlistPart, InputError]) -> InputError:
     """Names each part that cannot be modelled. One inside a subcircuit is put down to the part that was drawn."""
     lines: dict[Device, str] = {}
-    for part, error in failures.items():
+    # Within a subcircuit, a kind of part that has no model says more than a value that cannot be read.
+    for part, error in sorted(failures.items(), key=lambda item: not isinstance(item[1], UnmodelledError)):
         drawn = part.device.outermost
         if drawn is part.device and not isinstance(error, UnmodelledError):
             return error  # a slip in the user's own line
