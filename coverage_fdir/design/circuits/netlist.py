@@ -7,12 +7,13 @@ from functools import cached_property
 
 from converters.base import NoOperatingPointError
 from converters.switched.circuit.elements import Capacitor, CircuitError, Diode, Inductor, Resistor, Switch
-from converters.switched.circuit.stage import Stage
+from converters.switched.circuit.stage import Leg, Stage
 from coverage_fdir.design.circuits.circuit_file import CircuitFile, Drawn, require_size
 from coverage_fdir.design.circuits.netlist_table import NetlistTable
 from coverage_fdir.design.model import Assumption
 from coverage_fdir.errors import BadKeyError, InputError, Notice
 from coverage_fdir.readers.stage import ExtractedCircuit, read_circuit
+from coverage_fdir.readers.stage.bridges import phase_shifted_legs
 from coverage_fdir.readers.stage.names import listed
 
 CAN_FAIL = (Switch, Diode, Inductor, Capacitor, Resistor)
@@ -33,6 +34,8 @@ class NetlistFile(CircuitFile):
         for leg in (leg for leg in stage.legs if not leg.inductor):
             remedy = "Name it as the leg's `inductor`. A converter of capacitors alone is not supported."
             raise BadKeyError(f"no inductor was found for {leg.on[0]}. {remedy}", "legs")
+        if shifted := phase_shifted_legs(stage):
+            raise BadKeyError(_why_no_phase_shift(*shifted), "file")
         return circuit
 
     def draw(self) -> Drawn:
@@ -74,6 +77,17 @@ class NetlistFile(CircuitFile):
                     idle.append(f"parameters.{name}")
         for key in idle:
             yield Notice("idle_value", f"converter.{key} has no effect. [inputs] sets the source and the load.")
+
+
+def _why_no_phase_shift(first: Leg, second: Leg) -> str:
+    shift = (second.shift - first.shift) % 1
+    return (
+        f"this is a phase-shifted bridge, which is not supported: {second.on[0]} follows {first.on[0]} by "
+        f"{shift:.3g} of a period. The model's controller moves the duty ratio and never the shift, so it would run "
+        "another converter. A full bridge under PWM puts the same voltage on its transformer, though its switches "
+        "share the current differently. To analyse that, name both legs in converter.legs with "
+        f"duty = {min(shift, 1 - shift):.3g}, and give the second shift = 0.5."
+    )
 
 
 def power_parts(circuit: ExtractedCircuit) -> list[str]:
