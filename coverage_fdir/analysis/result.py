@@ -1,5 +1,6 @@
 """The result of analysing a design."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -75,7 +76,9 @@ _JSON_KEYS = (
     "safety",
     "maintenance",
     "derating",
+    "basis_shares",
 )
+_BASES = ("proved", "simulated", "given", "not_examined")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -136,6 +139,20 @@ class Analysis(Displayed):
     def assumes(self) -> tuple[str, ...]:
         """In a word or two each, the `assumptions` that the first faults' coverages rest on."""
         return tuple(sorted({label for fault in self.first_faults for label in fault.assumes}))
+
+    @property
+    def basis_shares(self) -> Mapping[str, float]:
+        """The share of the first faults' total rate that has each `basis`: proved, simulated, given and not_examined.
+
+        Each is zero if nothing can fail, and unknown (NaN) if a rate is.
+        """
+        rates = dict.fromkeys(_BASES, 0.0)
+        for fault in self.first_faults:
+            rates[fault.basis] += fault.count * fault.rate_per_hour
+        total = math.fsum(rates.values())
+        if total == 0:
+            return rates
+        return {basis: rate / total for basis, rate in rates.items()}
 
     @property
     def derived(self) -> Mapping[str, float]:
