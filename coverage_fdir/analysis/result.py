@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from coverage_fdir.analysis.bounds import UNDECIDED, Bounds, bounds_of, how_to_narrow
 from coverage_fdir.analysis.chain import contributions
 from coverage_fdir.analysis.details import Details
 from coverage_fdir.analysis.findings import fmea
@@ -189,10 +190,33 @@ class Analysis(Displayed):
         spreads = (self,) if self.tolerances is None else (self, self.tolerances)
         return max(each.strict_unreliability if self.reading == "strict" else each.unreliability for each in spreads)
 
-    def missed_targets(self, max_unreliability: float | None = None, single_fault_tolerant: bool = False) -> list[str]:
-        """A sentence for each target that is missed. Tolerances count, and an invalid design misses them all.
+    def bounds_on_unreliability(self, reading: str = "", hours: float | None = None) -> Bounds:
+        """The bounds on the Q that targets and rankings use: at the worst tolerance corner, with repairs and tests.
 
-        The targets of the design's `[safety]` table count too.
+        Args:
+            reading: "content" or "strict". By default it is the design's own.
+            hours: In hours, the mission by default. At any other time the bounds are those of the nominal values.
+
+        Returns:
+            The lower bound and the upper. They are equal if every sequence of faults was followed.
+        """
+        reading = reading or self.reading
+        if hours is not None and hours != self.mission_hours:
+            return bounds_of(self.details, reading, hours)
+        known = [bounds_of(each, reading, self.mission_hours) for each in (self.details, *self.details.corners)]
+        low, high = max(each.low for each in known), max(each.high for each in known)
+        if self.tolerances is None or self.details.corners:
+            return Bounds(low, high)
+        # Of the corners, only the upper bounds were kept.
+        high = max(high, self.tolerances.strict_unreliability if reading == "strict" else self.tolerances.unreliability)
+        is_cut_short = any(notice.code == "truncated" for notice in self.warnings)
+        return Bounds(low if is_cut_short else high, high)
+
+    def missed_targets(self, max_unreliability: float | None = None, single_fault_tolerant: bool = False) -> list[str]:
+        """A sentence for each target that is not shown to be met. An invalid design misses them all.
+
+        Tolerances count, and so do the targets of the design's `[safety]` table. A target between the bounds on Q is
+        undecided, and its sentence says what would settle it.
 
         Args:
             max_unreliability: The greatest probability of failure in the mission that is accepted.
@@ -209,12 +233,24 @@ class Analysis(Displayed):
             return ["the healthy design misses its own requirements"] if stated else []
         missed = list(self.safety.missed) if self.design.safety and self.design.safety.target and self.safety else []
         if max_unreliability is not None and self.worst_unreliability > max_unreliability:
-            figure = "strict unreliability" if self.reading == "strict" else "unreliability"
-            missed.append(f"the {figure} is {self.worst_unreliability:.4g}, above {max_unreliability:g}")
+            missed.append(self._unmet(max_unreliability))
         if single_fault_tolerant and not self.single_fault_tolerant:
             points = ", ".join(self.single_points_of_failure) or "at a tolerance corner"
             missed.append(f"not every single fault is covered ({points})")
         return missed
+
+    def _unmet(self, target: float) -> str:
+        """Return the sentence for a target that the upper bound on Q is above."""
+        figure = "strict unreliability" if self.reading == "strict" else "unreliability"
+        bounds = self.bounds_on_unreliability()
+        if bounds.straddle(target):
+            return (
+                f"the target of {target:g} {UNDECIDED}, as the {figure} is anywhere from {bounds}. "
+                f"{how_to_narrow(self.max_faults)}"
+            )
+        if bounds.are_close:
+            return f"the {figure} is {bounds.high:.4g}, above {target:g}"
+        return f"the {figure} is at least {bounds.low:.4g}, above {target:g}"
 
     @cached_property
     def chain(self) -> MarkovModel:

@@ -27,7 +27,8 @@ Report = Annotated[
     Path | None, typer.Option(metavar="FILE.html", callback=_checked, help="Also write a self-contained HTML report.")
 ]
 MaxUnreliability = Annotated[
-    float | None, typer.Option(metavar="Q", help="Exit with status 1 if the unreliability is above Q.")
+    float | None,
+    typer.Option(metavar="Q", help="Exit with status 1 unless the unreliability is shown to be at most Q."),
 ]
 SingleFaultTolerant = Annotated[
     bool, typer.Option("--single-fault-tolerant", help="Exit with status 1 unless every single fault is covered.")
@@ -47,8 +48,9 @@ def analyze(
 ) -> None:
     """Which faults a design survives, and how likely it is to fail in its mission."""
     from coverage_fdir.analysis.run import analyze
+    from coverage_fdir.studies.deepening import deepened_for_target
 
-    result = analyze(load(design, settings, asil, sil))
+    result = deepened_for_target(analyze(load(design, settings, asil, sil)), max_unreliability)
     missed = _missed([result], max_unreliability, single_fault_tolerant)
     with _then_write(result, report):
         if as_json:
@@ -75,7 +77,7 @@ def compare(
     """Rank designs by unreliability. --set and the targets apply to each."""
     from coverage_fdir.studies.compare import compare
 
-    comparison = compare([load(design, settings, asil, sil) for design in designs])
+    comparison = compare([load(design, settings, asil, sil) for design in designs], max_unreliability=max_unreliability)
     missed = _missed(comparison.designs, max_unreliability, single_fault_tolerant)
     with _then_write(comparison, report):
         if as_json:
@@ -110,7 +112,9 @@ def _missed(results: Sequence["Analysis"], max_unreliability: float | None, tole
 
 
 def _finish(missed: list[str]) -> None:
+    from coverage_fdir.analysis.bounds import UNDECIDED
+
     for miss in missed:
-        tell(f"target missed: {miss}")
+        tell(f"target not met: {miss}." if UNDECIDED in miss else f"target missed: {miss}")
     if missed:
         raise typer.Exit(1)

@@ -174,7 +174,10 @@ def optimize(
 
         save_figure(plot_front(result).figure, plot)
     if result.has_target and not result.best:
-        tell(f"target missed: no design was found with {targets(result)}")
+        if result.undecided:
+            tell(f"target not met: it is undecided whether any design has {targets(result)}")
+        else:
+            tell(f"target missed: no design was found with {targets(result)}")
         raise typer.Exit(1)
 
 

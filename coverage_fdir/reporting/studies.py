@@ -52,13 +52,23 @@ def print_sweep(summary: "Summary", path: Path, kept: int) -> None:
     earlier = f" {kept:,} {'was' if kept == 1 else 'were'} there already." if kept else ""
     screen.line(f"{total:,} point{'s' * (total != 1)} in {path}: {tally}.{earlier}")
     if best := summary.best:
-        screen.line(
-            f"Least unreliability: {scientific(best['worst_unreliability'])}, at {_where(best, summary.units)}."
-        )
+        screen.line(_best_point(best, summary.rival, summary.units))
         if best["set"] != "none":
             _readings(screen, best["reading"], best["content_unreliability"], best["strict_unreliability"])
         if best["assumes"]:
             screen.line(f"Its coverages assume: {best['assumes']}.")
+
+
+def _best_point(best: Mapping[str, Any], rival: Mapping[str, Any] | None, units: Mapping[str, str]) -> str:
+    """Return the verdict of a sweep. `rival` is a point whose bounds on Q overlap those of the best."""
+    least = f"{scientific(best['worst_unreliability'])}, at {_where(best, units)}"
+    if rival is None:
+        return f"Least unreliability: {least}."
+    return (
+        f"Which point is the most reliable is unknown. The least upper bound on the unreliability is {least}. "
+        f"It may be as low as {scientific(rival['least_unreliability'])} at {_where(rival, units)}. "
+        "Raise analysis.max_faults to follow more faults."
+    )
 
 
 def _readings(screen: Screen, reading: str, content: float, strict: float, reason: str | None = None) -> None:
@@ -122,24 +132,33 @@ def print_optimization(result: "Optimization") -> None:
     found = "" if result.exhaustive else " found"
     if best := result.best:
         verdict = f"cost {best.cost:.5g}, Q = {scientific(best.unreliability, 4)}"
-        screen.line(f"Cheapest design{found} with {targets(result)}: {verdict}.")
+        having = "that is shown to have" if result.undecided else "with"
+        screen.line(f"Cheapest design{found} {having} {targets(result)}: {verdict}.")
         if best.set != "none":
             both = best.content_unreliability, best.strict_unreliability
             _readings(screen, result.reading, *both, best.readings_differ)
         if best.assumes:
             screen.line(f"Its coverages assume: {', '.join(best.assumes)}.")
         screen.line(f"Cost: {' + '.join(f'{name} {cost:.4g}' for name, cost in best.costs.items() if cost) or 0}.")
+    elif result.undecided:
+        screen.line(f"No design{found} is shown to have {targets(result)}, but some may have it.")
     elif result.has_target:
         screen.line(f"No design{found} has {targets(result)}.")
     if shown := best or result.closest:
-        caption = "" if best else f"The nearest miss: cost {shown.cost:.5g}, Q = {scientific(shown.unreliability, 4)}."
+        nearest = "The nearest" if result.undecided else "The nearest miss"
+        caption = "" if best else f"{nearest}: cost {shown.cost:.5g}, Q = {scientific(shown.unreliability, 4)}."
         values = ((key, quantity(shown.values[key], unit)) for key, unit in result.units.items())
         screen.table(table(("Key", "Value"), "lr", values), caption)
     if best and result.compared and len(result.alternatives) > 1:
         cheapest = sorted((a.best for a in result.alternatives if a.best), key=lambda each: each.cost)
         screen.table(_designs(result, cheapest), f"The cheapest{found} for each value of {result.compared}:")
-        if hopeless := [quantity(a.value, result.units[result.compared]) for a in result.alternatives if not a.best]:
+        unit = result.units[result.compared]
+        hopeless = [quantity(a.value, unit) for a in result.alternatives if not (a.best or a.undecided)]
+        if hopeless:
             screen.line(f"None{found} meets the target with {', '.join(hopeless)}.")
+        undecided = [quantity(a.value, unit) for a in result.alternatives if a.undecided]
+        if undecided:
+            screen.line(f"The target is undecided for a design that could be the cheapest with {', '.join(undecided)}.")
     rows = _thinned(result.front, best)
     screen.table(_designs(result, rows), f"The front of cost against Q ({len(rows)} of {len(result.front)} designs):")
     screen.line()

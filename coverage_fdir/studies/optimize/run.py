@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
 
+from coverage_fdir.analysis.bounds import UNDECIDED, how_to_narrow
 from coverage_fdir.analysis.result import JSON_FORMAT
 from coverage_fdir.design.document import blaming
 from coverage_fdir.design.model import Design, source_of
@@ -33,6 +34,8 @@ class Alternative:
 
     value: float | str
     best: Candidate | None
+    undecided: bool = False
+    """Whether a design that would be better has the target between its bounds on Q."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,9 +43,10 @@ class Optimization:
     """`best` is the cheapest design found that meets the targets: None if none does, or if there is no target.
 
     Its cost and Q are what the cost table and `analyze` give. If the search was `exhaustive`, no cheaper design
-    exists among the choices; otherwise its cost is an upper bound on the least. `front` holds the designs that none
-    beats on both cost and Q, cheapest first, all single-fault tolerant if that is a target. `closest` is the nearest
-    miss when nothing meets the targets. `rejected` counts by cause the designs that failed a validity check.
+    exists among the choices, but for any that are `undecided`; otherwise its cost is an upper bound on the least.
+    `front` holds the designs that none beats on both cost and the upper bound on Q, cheapest first, all single-fault
+    tolerant if that is a target. `closest` is the nearest miss when nothing meets the targets. `rejected` counts by
+    cause the designs that failed a validity check.
     """
 
     name: str
@@ -63,6 +67,8 @@ class Optimization:
     """The ASIL and the SIL of the design's `[safety]` table, which the front meets too."""
     reading: str = "content"
     """The design's reading, which the target and the front are under."""
+    undecided: tuple[Candidate, ...] = ()
+    """The designs that would beat `best`, if the target for Q did not lie between their bounds. Cheapest first."""
 
     @property
     def has_target(self) -> bool:
@@ -126,6 +132,7 @@ def optimize(
     sound = [trial for trial in trials if not trial.rejection]
     best = _winner(trials, goal) if targeted else None
     front = _front(trials, goal, 0.0 if exhaustive else _WORTH, best)
+    undecided = _undecided(trials, goal)
     return Optimization(
         name=design.name,
         max_unreliability=limit,
@@ -134,15 +141,16 @@ def optimize(
         best=best,
         closest=min(sound, key=goal.rank).candidate if targeted and sound and not best else None,
         compared=compared,
-        alternatives=tuple(Alternative(v, _winner(each.trials(), goal)) for v, each in branches.items() if targeted),
+        alternatives=tuple(_alternative(value, each.trials(), goal) for value, each in branches.items() if targeted),
         front=front,
         evaluations=len(trials),
         exhaustive=exhaustive,
         seed=problem.seed,
         rejected=dict(Counter(trial.rejection.code for trial in trials if trial.rejection).most_common()),
-        warnings=tuple(_notices(space, best, front)),
+        warnings=(*_notices(space, best, front), *_doubts(trials, goal, undecided, front)),
         safety_target=safety_target,
         reading=design.options.reading,
+        undecided=undecided,
     )
 
 
@@ -206,6 +214,18 @@ def _winner(trials: Iterable[Sample], goal: Goal) -> Candidate | None:
     return best.candidate if best else None
 
 
+def _undecided(trials: Sequence[Sample], goal: Goal) -> tuple[Candidate, ...]:
+    """Return the designs that may meet the goal for less than the winner, cheapest first."""
+    best = _winner(trials, goal)
+    ceiling = best.cost if best else math.inf
+    cheaper = [trial.candidate for trial in trials if trial.candidate.cost < ceiling and goal.is_undecided_by(trial)]
+    return tuple(sorted(cheaper, key=lambda each: each.cost))
+
+
+def _alternative(value: float | str, trials: Sequence[Sample], goal: Goal) -> Alternative:
+    return Alternative(value, _winner(trials, goal), bool(_undecided(trials, goal)))
+
+
 def _front(trials: Iterable[Sample], goal: Goal, worth: float, best: Candidate | None) -> tuple[Candidate, ...]:
     any_q, front = goal._replace(max_unreliability=1.0), list[Candidate]()
     for trial in sorted(filter(any_q.met_by, trials), key=any_q.rank):
@@ -236,3 +256,27 @@ def _notices(space: Space, best: Candidate | None, front: tuple[Candidate, ...])
     if len({candidate.set for candidate in front}) > 1:
         message = 'The front has designs on ellipsoids and designs on exact sets. Set analysis.set = "exact" for all.'
         yield Notice("different_sets", message)
+
+
+def _doubts(
+    trials: Sequence[Sample], goal: Goal, undecided: Sequence[Candidate], front: Sequence[Candidate]
+) -> Iterator[Notice]:
+    """Yield a warning if the bounds on Q leave the winner in doubt, and one if they leave the front so."""
+    if undecided:
+        cheapest = undecided[0]
+        designs = "1 design" if len(undecided) == 1 else f"{len(undecided):,} designs"
+        message = (
+            f"The target {UNDECIDED} for {designs} that could win. The cheapest costs {cheapest.cost:.5g}, and its Q "
+            f"is anywhere from {cheapest.bounds}. {how_to_narrow(*(each.max_faults for each in undecided))}."
+        )
+        yield Notice("undecided_target", message)
+    eligible = [trial.candidate for trial in trials if goal._replace(max_unreliability=1.0).met_by(trial)]
+    for design, leader in product(eligible, front):
+        if design is not leader and leader.cost <= design.cost and design.bounds.leave_choice_open(leader.bounds):
+            message = (
+                f"The front is drawn by the upper bounds on Q, and some bounds overlap: {leader.bounds} at a cost of "
+                f"{leader.cost:.5g}, and {design.bounds} at {design.cost:.5g}. "
+                f"{how_to_narrow(design.max_faults, leader.max_faults)}."
+            )
+            yield Notice("unknown_order", message)
+            return

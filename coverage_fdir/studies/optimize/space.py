@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from coverage_fdir.analysis.bounds import Bounds
 from coverage_fdir.analysis.findings.codes import DISQUALIFYING
 from coverage_fdir.analysis.run import study
 from coverage_fdir.arrays import Array
@@ -13,7 +14,7 @@ from coverage_fdir.design.load import build
 from coverage_fdir.design.model import Source
 from coverage_fdir.design.tables.optimization import Problem, Range
 from coverage_fdir.errors import InputError, Notice, SolverError, at
-from coverage_fdir.studies.compare import ranked_figure
+from coverage_fdir.studies.deepening import deepened_for_target
 from coverage_fdir.studies.keys import Scale, reason_of, scale_of
 from coverage_fdir.studies.sweep.grid import Axis, Grid, first_design, listed, numeric, spaced
 
@@ -91,7 +92,8 @@ class Candidate:
     """One design. `settings` go to `vary` or `load_design`, and `values` are the same in the result's `units`.
 
     `unreliability` is under the design's reading, and like the figure of each reading it is at the worst tolerance
-    corner. `costs` holds each item's part of `cost`. `readings_differ` and `assumes` are as in an `Analysis`.
+    corner. `costs` holds each item's part of `cost`. `readings_differ`, `assumes` and `max_faults` are as in an
+    `Analysis`. If the sequences of faults were cut short, Q lies from `least_unreliability` up to `unreliability`.
     """
 
     settings: Mapping[str, Any]
@@ -106,6 +108,12 @@ class Candidate:
     strict_unreliability: float = 1.0
     readings_differ: str | None = None
     assumes: tuple[str, ...] = ()
+    least_unreliability: float = 1.0
+    max_faults: int | None = None
+
+    @property
+    def bounds(self) -> Bounds:
+        return Bounds(self.least_unreliability, self.unreliability)
 
 
 class Sample(NamedTuple):
@@ -127,6 +135,11 @@ class Goal(NamedTuple):
         tolerant = trial.candidate.single_fault_tolerant or not self.single_fault_tolerant
         sound = not (trial.rejection or trial.unsafe)
         return sound and tolerant and trial.candidate.unreliability <= self.max_unreliability
+
+    def is_undecided_by(self, trial: Sample) -> bool:
+        """Whether all else is met, and the target for Q lies between the design's bounds."""
+        meets_the_rest = self._replace(max_unreliability=1.0).met_by(trial)
+        return meets_the_rest and trial.candidate.bounds.straddle(self.max_unreliability)
 
     def shortfall(self, trial: Sample) -> float:
         """Above zero by how far the goal is missed, as a guide for the search: mostly ln(Q / target)."""
@@ -185,7 +198,7 @@ class Space:
         settings = self.settings(point)
         values = {variable.axis.key: variable.cell(x) for variable, x in zip(self.variables, point, strict=True)}
         try:
-            result = study(build(self.source, settings))
+            result = deepened_for_target(study(build(self.source, settings)), self.problem.max_unreliability)
             costs = self.problem.costs(with_values(self.source.document, settings))
             safety = result.safety if result.design.safety and result.design.safety.target else None
         except (InputError, SolverError) as error:
@@ -200,8 +213,21 @@ class Space:
             if fault.rate_per_hour > 0
         ]
         exposure = sum(rate * share for rate, share in rates) / sum(rate for rate, _ in rates) if rates else 0.0
-        verdicts = result.worst_unreliability, result.single_fault_tolerant, result.set, result.warnings
-        content, strict = (ranked_figure(result, each, result.mission_hours) for each in ("content", "strict"))
-        readings = content, strict, result.readings_differ, result.assumes
-        candidate = Candidate(settings, values, sum(costs.values()), costs, *verdicts, *readings)
+        bounds = {reading: result.bounds_on_unreliability(reading) for reading in ("content", "strict")}
+        candidate = Candidate(
+            settings=settings,
+            values=values,
+            cost=sum(costs.values()),
+            costs=costs,
+            unreliability=bounds[result.reading].high,
+            single_fault_tolerant=result.single_fault_tolerant,
+            set=result.set,
+            warnings=result.warnings,
+            content_unreliability=bounds["content"].high,
+            strict_unreliability=bounds["strict"].high,
+            readings_differ=result.readings_differ,
+            assumes=result.assumes,
+            least_unreliability=bounds[result.reading].low,
+            max_faults=result.max_faults,
+        )
         return Sample(u, candidate, exposure, rejection, safety.shortfall if safety else 0.0)

@@ -120,6 +120,7 @@ def _result(source: Source, settings: Mapping[str, Any]) -> Task[Result]:
         "reading": result.reading,
         "content_unreliability": result.unreliability,
         "strict_unreliability": result.strict_unreliability,
+        "least_unreliability": result.bounds_on_unreliability().low,
         "assumes": ", ".join(result.assumes),
         "set": result.set,
         "warnings": " ".join(sorted({notice.code for notice in result.warnings})),

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from converters.batched import BatchedConverter
+from coverage_fdir.analysis.bounds import Bounds
 from coverage_fdir.analysis.findings.codes import DISQUALIFYING
 from coverage_fdir.analysis.result import JSON_FORMAT
 from coverage_fdir.design.model import Design, Source, source_of
@@ -178,12 +179,15 @@ class Summary:
     sets: frozenset[str]
     best: Mapping[str, Any] | None
     first_failure: Mapping[str, Any] | None
+    rival: Mapping[str, Any] | None = None
+    """Another sound row that may be better than `best`, as their bounds on Q overlap."""
 
 
 def summarise(path: str | os.PathLike[str]) -> Summary:
     """What to say of a sweep's file, in one pass and in constant memory."""
     counts, sets, units, least = Counter[str](), set(), {}, math.inf
     best = first_failure = None
+    hopefuls: list[dict[str, Any]] = []  # the two of least lower bound, as one of them may be the best itself
     for layout, point, cells, _ in read_rows(path):
         units = dict(zip(layout.columns, layout.units, strict=False))
         row: dict[str, Any] = {"point": point, **dict(zip(layout.columns, cells, strict=True))}
@@ -194,6 +198,14 @@ def summarise(path: str | os.PathLike[str]) -> Summary:
             sets.add(row["set"])
             if not DISQUALIFYING.isdisjoint(row["warnings"].split()):
                 counts["out_of_range"] += 1
-            elif row["worst_unreliability"] < least:
+                continue
+            if row["worst_unreliability"] < least:
                 best, least = row, row["worst_unreliability"]
-    return Summary(units, counts, frozenset(sets), best, first_failure)
+            hopefuls = sorted([*hopefuls, row], key=_bounds)[:2]
+    rivals = (row for row in hopefuls if best and row is not best and _bounds(row).leave_choice_open(_bounds(best)))
+    return Summary(units, counts, frozenset(sets), best, first_failure, next(rivals, None))
+
+
+def _bounds(row: Mapping[str, Any]) -> Bounds:
+    """Return the bounds on a row's Q. The files of earlier releases hold only the upper."""
+    return Bounds(row.get("least_unreliability", row["worst_unreliability"]), row["worst_unreliability"])

@@ -30,7 +30,7 @@ Cell = float | str | None
 
 _RESULTS = ("status", "unreliability", "worst_unreliability", "reliability", "mttf_hours", "cost")
 _VERDICTS = ("single_fault_tolerant", "least_coverage")
-_READINGS = ("reading", "content_unreliability", "strict_unreliability", "assumes")
+_READINGS = ("reading", "content_unreliability", "strict_unreliability", "least_unreliability", "assumes")
 _REMARKS = ("set", "warnings", "reason")
 _TRAILER = ("units", "origin", "check")
 _WORDS = {"status", "reading", "assumes", "single_fault_tolerant", *_REMARKS}
