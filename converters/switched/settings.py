@@ -22,8 +22,8 @@ class CircuitSettings:
     """The length of the first stretch if a detector or a fuse may trip, in periods. A trip is found after the fact and
     the stretch is then repeated, so a short one wastes less. It also sets where the later stretches end."""
     waits_for_protection: bool = True
-    """Whether a run goes on while a blanking timer is running or a fuse is heating. Without it, protection that is
-    slower than the converter is never seen to act."""
+    """Whether a run goes on while a blanking timer is running or a fuse is heating, and a trip that the inputs can set
+    off later is run too. Without it, protection that is slower than the converter is never seen to act."""
     repeat_drift: float = 1e-3
     """A run skips ahead to its next event once the drift of its states, kept up over all that is skipped, would be
     under this share of their sizes. Smaller steps for longer first."""

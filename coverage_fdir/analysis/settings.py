@@ -109,9 +109,16 @@ class FaultRunSettings:
     instants: int = 4
     """The instants in the period at which the fault strikes, from each initial state."""
     steps_at_events: bool = True
-    """Whether the worst inputs are also timed to each later event: a trip, a fuse opening or an action."""
+    """Whether the worst inputs are also timed to each later event: a trip, a fuse opening or an action. A first
+    fault's action may then come at any time up to its delay."""
     same_event_periods: float = 2.0
     """An event this soon after the fault, or after another event, shares that one's steps."""
+    slow_onset: bool = True
+    """Whether a drift, gain or bias is also taken to grow slowly, so that a detector sees only its steady state."""
+    onset_steps: int = 8
+    """The even steps in which such a fault grows, until a detector is sure to fire."""
+    onset_halvings: int = 6
+    """How often the last of those steps is then halved. The fault is judged at the far end of what is left."""
     refine_above: float = 0.7
     """The instant is refined for each limit of which a run uses over this share of the headroom."""
     refined_states: int = 2

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from converters.faults import Fault
+from converters.faults import Fault, Outcome
 from converters.switched.converter import Switched
 from converters.switched.failures.hardware import HardwareState
 from converters.switched.fault_run import FaultInstant, Scenario
@@ -19,7 +19,7 @@ _REMEDY = "Give the `run` of one of this design's own first faults."
 
 def recorded_scenario(converter: Switched, run: RecordedRun) -> Scenario:
     """Return the fault of this run at its own part, with `[fdir]` acting if it did. Protection always may."""
-    for outcome in _fault_of(converter, run).outcomes:
+    for outcome in _outcomes_of(converter, run):
         during, after = outcome.during, outcome.configuration
         if not outcome.assessed or not isinstance(after, HardwareState):
             continue
@@ -29,6 +29,17 @@ def recorded_scenario(converter: Switched, run: RecordedRun) -> Scenario:
             return Scenario(HEALTHY, after)
     handling = "handled" if run.handled else "unhandled"
     raise InputError(f"In this design {run.fault!r:.60} has no {handling} outcome to run. {_REMEDY}")
+
+
+def _outcomes_of(converter: Switched, run: RecordedRun) -> list[Outcome]:
+    """Return those of the run's fault, at the run's size if it has one."""
+    fault = _fault_of(converter, run)
+    if run.size is None:
+        return list(fault.outcomes)
+    sizes = converter.size_range(HEALTHY, fault)
+    if sizes is None:
+        raise InputError(f"In this design {run.fault!r:.60} has no range of sizes. {_REMEDY}")
+    return [converter.at_size(HEALTHY, outcome, sizes.effect, run.size) for outcome in fault.outcomes]
 
 
 def _fault_of(converter: Switched, run: RecordedRun) -> Fault:

@@ -43,25 +43,34 @@ def passage(runner: FaultRunner, fault: Fault, outcome: Outcome) -> Passage | No
         return None
     scenario, runs = runner.scenario(healthy, outcome), runner.out_of(healthy)
     whole_runs = _whole_runs(runs, scenario, _telling_starts(runs, scenario))
+    sudden_starts = [each.summary.start for each in whole_runs]
+    slow = runner.slow_path(scenario)
+    if slow is not None:
+        whole_runs += _whole_runs(
+            runs, scenario._replace(during=slow.unseen), runs.initial_states.resting_in(slow.unseen)
+        )
     if not whole_runs:
         return None
 
     rests = [_rest(runs, each.run) for each in whole_runs]
     setpoint = runs.output_at_rest
-    furthest = max(range(len(rests)), key=lambda number: abs(rests[number].volts - setpoint))
+    ending_there = [number for number, each in enumerate(whole_runs) if each.run.configuration == outcome.configuration]
+    furthest = max(ending_there or range(len(rests)), key=lambda number: abs(rests[number].volts - setpoint))
     final = _short_of_zero(converter, rests[furthest].volts)
 
     worst = max(whole_runs, key=lambda each: each.summary.used.max(initial=0.0))
     crossing = _crossing(runs, worst) if worst.summary.crosses_a_limit else None
     not_survived = (each for each in (whole_runs[furthest], *whole_runs) if not _is_survived(runner, each.run))
-    failing = worst if crossing else next(not_survived, None)
+    failing = [worst] if crossing else not_survived
+    # A slow fault takes far longer than any run, so it cannot be repeated as one.
+    start = next((each.summary.start for each in failing if each.summary.start in sudden_starts), None)
     return Passage(
         lowest=_short_of_zero(converter, min(rest.lowest for rest in rests)),
         highest=_short_of_zero(converter, max(rest.highest for rest in rests)),
         final=final,
         has_settled=rests[furthest].has_settled or final == 0,
         crossing=crossing,
-        run=_recorded(runs, fault, scenario, failing.summary.start) if failing else None,
+        run=_recorded(runs, fault, scenario, start) if start else None,
     )
 
 

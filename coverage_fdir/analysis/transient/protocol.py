@@ -94,7 +94,7 @@ class Passage(NamedTuple):
     highest: float
     """The extremes over all the runs, ripple included."""
     final: float
-    """The mean at the end of the run that ends furthest from the set voltage."""
+    """The mean at the end of the run that ends furthest from the set voltage, of those that end as the outcome does."""
     has_settled: bool
     """Whether that run had come to rest."""
     crossing: Crossing | None

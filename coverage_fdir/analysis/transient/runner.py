@@ -1,6 +1,6 @@
 """One regime's switched circuit: the runs out of each configuration, and where protection takes each outcome."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 from converters.faults import Fault, Lost, Outcome
@@ -11,8 +11,11 @@ from converters.switched.fault_run import SCRIPTED, Scenario
 from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.steady.verdict import SteadyAnalysis
 from coverage_fdir.analysis.transient.alarms import Alarms
-from coverage_fdir.analysis.transient.fault_runs import FaultRuns
+from coverage_fdir.analysis.transient.fault_runs import FaultRuns, RunSummary
+from coverage_fdir.analysis.transient.protocol import TRANSIENT_LIMITS
+from coverage_fdir.analysis.transient.slow_onset import SlowPath, after_channels, slow_path
 from coverage_fdir.analysis.transient.starts import Start
+from coverage_fdir.coverage.sequence import SAFE, Survival, lost
 
 
 class ProtectedScenarios:
@@ -39,6 +42,7 @@ class FaultRunner:
         self.alarms = Alarms(steady.problem, converter)
         self._runs: dict[tuple[Hashable, tuple[Limit, ...]], FaultRuns] = {}
         self._resolved: dict[tuple[Hashable, Outcome], Outcome] = {}
+        self._slow_paths: dict[Scenario, SlowPath | None] = {}
 
     @property
     def later_runs(self) -> int:
@@ -95,13 +99,54 @@ class FaultRunner:
         # After the first fault, one run that ends badly is enough to know.
         if scenario.before == self.converter.healthy or self.steady_share(runs[0].configuration):
             runs = fault_runs.worst_runs(scenario)
-        ends = [end for last in dict.fromkeys(run.configuration for run in runs) for end in self.possible_ends(last)]
+        slow = self.slow_path(scenario)
+        is_missed_if_slow = slow is not None and not slow.channels
+        if is_missed_if_slow and not self.steady_share(scenario.during):
+            return outcome
+        ends = [end for last in self.last_configurations(scenario, runs) for end in self.possible_ends(last)]
         resolved = outcome._replace(configuration=min(ends, key=self._merit))
         reactions = [run.reaction for run in runs if run.acts]
         if scenario.after is not None or not reactions:
             return resolved
-        label = "handled" if len(reactions) == len(runs) else outcome.label
+        label = "handled" if len(reactions) == len(runs) and not is_missed_if_slow else outcome.label
         return resolved._replace(label=label, during=scenario.during, delay=max(reactions) * self.converter.period)
+
+    def slow_path(self, scenario: Scenario) -> SlowPath | None:
+        """Return how far the fault gets unseen if it comes slowly. None if that is no different from coming at once."""
+        if scenario not in self._slow_paths:
+            runs = self.out_of(scenario.before)
+            points = [point.corner.w for point in runs.initial_states.points.all]
+            self._slow_paths[scenario] = slow_path(self.converter, scenario, points, runs.settings)
+        return self._slow_paths[scenario]
+
+    def slow_runs(self, scenario: Scenario, limits: tuple[Limit, ...]) -> list[RunSummary]:
+        """Return the runs in which a detector acts on the slow path, held to `limits`. There are none if none does."""
+        slow = self.slow_path(scenario)
+        if slow is None or not slow.channels:
+            return []
+        if self.steady.verdict(slow.unseen).points is None:
+            runs, grown = self.out_of(scenario.before, limits), scenario._replace(during=slow.unseen)
+            return [runs.summary(grown, start) for start in runs.initial_states.resting_in(slow.unseen)]
+        runs, afters = self.out_of(slow.unseen, limits), after_channels(self.converter, slow, slow.unseen)
+        return [run for after in afters for run in runs.worst_runs(Scenario(slow.unseen, after))]
+
+    def slow_verdict(self, scenario: Scenario) -> Survival:
+        """Return all or none: whether the limits hold until a detector sees the slow fault, and as it acts."""
+        slow = self.slow_path(scenario)
+        if slow is None or not slow.channels:
+            return SAFE  # with no detector, the fault's full size is among the last configurations
+        until_seen = self.steady.strict(self.converter.canonical(slow.unseen))
+        if not until_seen.inside:
+            return until_seen
+        return SAFE if all(run.safe for run in self.slow_runs(scenario, self.limits)) else lost(TRANSIENT_LIMITS)
+
+    def last_configurations(self, scenario: Scenario, runs: Sequence[RunSummary]) -> list[HardwareState]:
+        """Return those in which these runs end, and those in which the fault ends if it comes slowly."""
+        found = [run.configuration for run in runs]
+        slow = self.slow_path(scenario)
+        if slow is not None:
+            found += after_channels(self.converter, slow, scenario.during) or [scenario.during]
+        return list(dict.fromkeys(found))
 
     def _merit(self, configuration: HardwareState) -> tuple[float, int, int]:
         live_phases = len(self.converter.hardware.live_phases(configuration))
@@ -124,11 +169,21 @@ class FaultRunner:
         hardware, firing = self.converter.hardware, self.alarms.may_fire(configuration)
         return list(dict.fromkeys(act(hardware, configuration, each.detector.actions, each.phase) for each in firing))
 
+    def later_trips(self, configuration: HardwareState) -> list[RunSummary]:
+        """Return the runs of each action that the inputs alone can set off in a configuration that is survived."""
+        if not self.converter.settings.waits_for_protection:
+            return []
+        scenarios = [Scenario(configuration, after) for after in self.after_alarms(configuration)]
+        return [run for scenario in scenarios for run in self.out_of(configuration).worst_runs(scenario)]
+
     def is_reported(self, before: Hashable, outcome: Outcome, limits: tuple[Limit, ...]) -> bool:
         """Return whether a detector or `[fdir]` acts in every run that is held to `limits`. A fuse tells nobody."""
         scenario = self.scenario(before, outcome)
         if scenario.after is not None:
             return True
+        slow = self.slow_path(scenario)
+        if slow is not None and not slow.channels:
+            return False
         reporters = {SCRIPTED, *(channel.reference for channel in self.converter.hardware.channels)}
         runs = self.out_of(before, limits).worst_runs(scenario)
         return all(any(each.cause in reporters for each in run.acts) for run in runs)

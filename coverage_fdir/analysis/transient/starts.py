@@ -7,12 +7,17 @@
    `at_later_events`.
 4. The fault's instant: each of those at a few instants of the period, and at more where a limit comes near.
    `staggered` and `refined`.
+5. Slow onset: a drift, gain or bias at the size at which a detector is first sure to fire, which `slow_onset.py`
+   finds. The detector's action is run from there, with all of the above, or else from `InitialStates.resting_in`.
+6. A trip long after the fault, which some input sets off in the configuration that is left. Its action is run from
+   there as if it were a fault. `FaultRunner.later_trips`.
 
 Random starts, `InitialStates.samples`, only estimate the content coverage of a fault that some of these fail.
 """
 
 import math
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -33,6 +38,7 @@ from coverage_fdir.analysis.transient.initial_states import (
     random_inputs,
     settling_periods,
 )
+from coverage_fdir.analysis.transient.slow_onset import resting_orbit
 
 _GOLDEN_STEP = 0.618  # its multiples spread most evenly over a period
 
@@ -66,6 +72,15 @@ class InitialStates:
         deviations = [point.corner.w for point in self.points.all]
         inputs = self._steady.problem.inputs
         return [at_rest(self._converter, self._before, w, describe(inputs, w)) for w in deviations]
+
+    def resting_in(self, configuration: HardwareState) -> list[Start]:
+        """Return a start at each operating point, in the steady state that a slow fault has led to there."""
+        starts = []
+        for corner in self.corners:
+            orbit = resting_orbit(self._converter, configuration, corner.inputs[0].tolist())
+            if orbit is not None:
+                starts.append(Start(replace(corner, state=orbit.state), 0.0))
+        return starts
 
     def under_worst_inputs_of(self, configuration: Hashable) -> list[InitialState]:
         """Return the states under the inputs that take this configuration's signals furthest, up and down.

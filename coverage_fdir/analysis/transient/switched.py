@@ -70,16 +70,20 @@ class SwitchedTransients:
             return lost(_CUT_OFF, examined=False)
         if not scenario.protected:
             return lost(TRANSIENT_LIMITS) if self._is_safe_only_by_timing(scenario) else SAFE
-        for last in dict.fromkeys(run.configuration for run in runs):
-            for end in self.runner.possible_ends(last):
-                settled = self.steady.strict(self.converter.canonical(end))
-                if not settled.inside:
-                    return settled
-        return SAFE
+        lasts = self.runner.last_configurations(scenario, runs)
+        ends = [end for last in lasts for end in self.runner.possible_ends(last)]
+        for end in ends:
+            settled = self.steady.strict(self.converter.canonical(end))
+            if not settled.inside:
+                return settled
+        if not all(run.safe for end in ends for run in self.runner.later_trips(end)):
+            return lost(TRANSIENT_LIMITS)
+        return self.runner.slow_verdict(scenario)
 
     def _is_safe_only_by_timing(self, scenario: Scenario) -> bool:
         """Return whether a first fault crosses a limit with some delay shorter than its own."""
-        if scenario.before != self.converter.healthy or scenario.after is None:
+        is_delayed_first_fault = scenario.before == self.converter.healthy and scenario.after is not None
+        if not (is_delayed_first_fault and self.steady.problem.settings.fault_runs.steps_at_events):
             return False
         return self._delays.of(scenario._replace(delay=0.0), self.runner.limits).is_missed_by(scenario.delay)
 
@@ -96,6 +100,9 @@ class SwitchedTransients:
         def survives(run: RunSummary) -> bool:
             return run.safe and (not scenario.protected or bool(self.runner.steady_share(run.configuration)))
 
+        if_slow = self.runner.slow_verdict(scenario)
+        if not if_slow.inside:
+            return if_slow
         fault_runs = self.runner.out_of(scenario.before)
         worst_runs = fault_runs.worst_runs(scenario)
         if all(map(survives, worst_runs)):

@@ -26,8 +26,13 @@ class SwitchedGoals:
         if not self._settles_within_goals(outcome.configuration):
             return End.DANGEROUS
         # The analysis's own runs end once any limit is lost, maybe before a goal is, so these are made anew.
-        runs = self._runner.out_of(before, self._transient_goals).worst_runs(self._runner.scenario(before, outcome))
-        ends = dict.fromkeys(run.configuration for run in runs)
+        scenario = self._runner.scenario(before, outcome)
+        slow = self._runner.slow_path(scenario)
+        if slow is not None and not self._settles_within_goals(slow.unseen):
+            return End.DANGEROUS
+        runs = self._runner.out_of(before, self._transient_goals).worst_runs(scenario)
+        ends = self._runner.last_configurations(scenario, runs)
+        runs = [*runs, *self._runner.slow_runs(scenario, self._transient_goals)]
         if not (all(run.safe for run in runs) and all(map(self._settles_within_goals, ends))):
             return End.DANGEROUS
         return End.IMPAIRED if any(map(self._converter.hardware.live_phases, ends)) else End.STOPPED

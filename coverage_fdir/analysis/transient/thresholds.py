@@ -34,6 +34,9 @@ def catches(
     seen, during = detection(runner, fault), intended.during or intended.configuration
     if seen is None or not isinstance(during, HardwareState) or runner.steady.verdict(healthy).reason:
         return
+    slow = runner.slow_path(Scenario(healthy, during))
+    if slow is not None and not slow.channels:
+        return  # it is caught only if it comes at once, which sets no threshold
     struck_phase = hardware.phase_of.get(str(fault.site))
     best: dict[tuple[str, int], Catch] = {}
     for channel in hardware.armed(during):
