@@ -20,11 +20,13 @@ class Kind(StrEnum):
     CHAIN = "chain"
     THRESHOLDS = "thresholds"
     BODE = "bode"
+    SIZES = "sizes"
 
 
 _TAKES = {
     Kind.SETS: ("--fault", "--output"),
     Kind.DELAY: ("--fault",),
+    Kind.SIZES: ("--fault",),
     Kind.REPLAY: ("--fault", "--unhandled", "--limit"),
     Kind.BODE: ("--fault", "--unhandled"),
 }
@@ -39,7 +41,9 @@ def plot(
         Kind | None, typer.Option(help="What to draw. Default: sets, or unreliability for several designs.")
     ] = None,
     settings: Settings = None,
-    fault: Annotated[str | None, typer.Option(metavar="NAME", help="sets, delay, replay, bode: a first fault.")] = None,
+    fault: Annotated[
+        str | None, typer.Option(metavar="NAME", help="sets, delay, sizes, replay, bode: a first fault.")
+    ] = None,
     outputs: Annotated[
         list[str] | None, typer.Option("--output", metavar="NAME", help="sets: an output to draw along; give two.")
     ] = None,
@@ -67,6 +71,7 @@ def plot(
         Kind.DELAY: lambda: plots.plot_coverage_against_delay(result, fault),
         Kind.REPLAY: lambda: plots.plot_replay(result, fault, limit, handled=not unhandled),
         Kind.THRESHOLDS: lambda: plots.plot_thresholds(result),
+        Kind.SIZES: lambda: plots.plot_fault_sizes(result, fault),
         Kind.CHAIN: lambda: plots.plot_chain(result),
         Kind.BODE: lambda: plots.plot_loop_gain(result, fault, handled=not unhandled),
     }

@@ -14,6 +14,7 @@ from coverage_fdir.reporting.plots.delay import plot_coverage_against_delay
 from coverage_fdir.reporting.plots.reliability import plot_contributions, plot_unreliability
 from coverage_fdir.reporting.plots.replay import plot_replay
 from coverage_fdir.reporting.plots.sets import plot_reachable_set
+from coverage_fdir.reporting.plots.sizes import plot_fault_sizes
 from coverage_fdir.reporting.plots.studies import plot_front, plot_sensitivities, plot_sweep, plot_uncertainty
 from coverage_fdir.reporting.plots.style import save_figure
 from coverage_fdir.reporting.plots.thresholds import plot_thresholds
@@ -23,6 +24,7 @@ __all__ = [
     "plot_chain",
     "plot_contributions",
     "plot_coverage_against_delay",
+    "plot_fault_sizes",
     "plot_front",
     "plot_loop_gain",
     "plot_reachable_set",
