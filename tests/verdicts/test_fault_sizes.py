@@ -3,13 +3,18 @@
 import math
 import pickle
 import shutil
+from dataclasses import replace
 
 import pytest
 from pytest import approx
 
 import coverage_fdir as cf
 from converters.switched.failures.sizes import part_way, size_of
+from coverage_fdir.analysis.findings.fmea import first_cases, strict_coverage
 from coverage_fdir.analysis.findings.sizes import distinct_parts, fault_sizes, mode_share
+from coverage_fdir.analysis.regimes import fault_models_of
+from coverage_fdir.analysis.steady.set_choice import SetChoice
+from coverage_fdir.reporting.plots import plot_fault_sizes
 from coverage_fdir.reporting.spice.ngspice import run_ngspice
 
 # Only the sensor decides where the output settles: at 5 V / gain, or at 5 V - bias.
@@ -81,6 +86,34 @@ def test_a_second_fault_weighs_by_its_size_too(design_from):
     assert (result.strict_unreliability, result.unreliability) == approx((both_fail / 2, both_fail / 2), rel=1e-6)
 
 
+def test_every_regime_of_a_mission_has_the_bands_of_the_worst(design_from, tmp_path):
+    # An inductor of f x 22 uH has a ripple of 7 V x 5/12 x 2 us / (f x 22 uH), or 0.265 A / f. Its peak is under
+    # 2.5 A down to f = 0.265 at a load of 2 A, and for the whole range at 1 A.
+    (tmp_path / "load.csv").write_text("hours,load_current\n1,1\n1,2\n")
+    drift = {"rate": "100 FIT", "modes": {"drift": 1.0}, "drift": {"min": 0.2, "max": 0.8}}
+    settings = {"parts.inductor": drift, "requirements.phase_current.max": "2.5 A", "mission.profile": "load.csv"}
+    result = cf.analyze(design_from(BUCK, settings))
+    sizes = sizes_of(result, "inductor drift")
+    ((low, high),) = sizes.covered
+    assert 0.265 <= low <= 0.267 * 4**SLIVER
+    assert high == 0.8
+    lost = math.log(low / 0.2) / math.log(4)
+    assert result.strict_unreliability == approx(lost * -math.expm1(-1e-4), rel=1e-9)
+
+
+def test_the_plot_shades_the_sizes_that_are_covered(design_from):
+    result = cf.analyze(design_from(BUCK, sensor("gain", 0.95, 2)))
+    sizes = sizes_of(result, "voltage_sensor gain")
+    result = replace(result, first_faults=(replace(result.first_faults[0], sizes=sizes),))
+    (strip,) = plot_fault_sizes(result).child_axes
+    shaded, strict, _ = strip.patches
+    assert (shaded.get_x(), shaded.get_x() + shaded.get_width()) == approx(sizes.covered[0])
+    assert strict.get_data().values.tolist() == [1, 0]
+    assert (strip.get_xscale(), strip.get_xlim()) == ("log", (0.95, 2))
+    with pytest.raises(cf.InputError, match="Did you mean 'voltage_sensor gain'"):
+        plot_fault_sizes(result, "voltage_sensor gane")
+
+
 def test_a_fault_grows_in_a_straight_line_from_a_sound_part(design_from):
     parts = {"parts.inductor": {"rate": "1 FIT", "modes": {"drift": 0.5, "open": 0.5}, "drift": 0.6}}
     converter = design_from(BUCK, parts | sensor("bias", 0.2, 0.8)).converter
@@ -116,7 +149,7 @@ def test_a_single_size_is_named_as_an_assumption(model):
         "parts.voltage_sensor": {"rate": "1 FIT", "modes": modes, "gain": 1.01, "bias": "1 %"},
     }
     labels = {each.label for each in cf.load_design("buck-dual", settings).assumptions}
-    shorts = "hard shorts" if model == "averaged" else "shorts of 5 mOhm"
+    shorts = "shorts that are hard" if model == "averaged" else "shorts of 5 mOhm"
     assert {shorts, "drifts of 0.8", "gains of 1.01", "biases of 120 mV"} <= labels
 
 
@@ -171,20 +204,21 @@ Cf seen 0 1n
 
 @pytest.fixture(scope="module")
 def soft_shorts():
+    """The cases of that short alone. A whole analysis would also search for the longest delays."""
     settings = {"parts.high_side_switch.short_resistance": {"min": "100 mOhm", "max": "400 mOhm"}}
-    only_that = {"parts.low_side_switch": None, "parts.overcurrent": None, "analysis.max_faults": 1}
-    return cf.analyze(cf.load_design("detector-fast", settings | only_that))
+    design = cf.load_design("detector-fast", settings | {"parts.low_side_switch": None, "parts.overcurrent": None})
+    return first_cases(fault_models_of(design, SetChoice(exact=True)))[SHORT]
 
 
 def test_a_fast_detector_misses_a_soft_short(soft_shorts):
-    ((low, high),) = sizes_of(soft_shorts, SHORT).covered
+    ((low, high),) = fault_sizes(soft_shorts).covered
     assert low == 0.1
     assert high < 0.2
-    assert soft_shorts.first_faults[0].strict_coverage == approx(math.log(high / low) / math.log(4))
+    assert strict_coverage(soft_shorts).inside == approx(math.log(high / low) / math.log(4))
 
 
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 def test_ngspice_puts_the_edge_within_the_same_sliver(soft_shorts):
-    ((_, edge),) = sizes_of(soft_shorts, SHORT).covered
+    ((_, edge),) = fault_sizes(soft_shorts).covered
     caught, missed = (run_ngspice(DECK.format(ohms=ohms))["peak"] for ohms in (edge, edge * 4**SLIVER))
     assert missed < 60 < caught

@@ -5,6 +5,9 @@ from pytest import approx
 
 import coverage_fdir as cf
 from converters.faults import NotExamined
+from coverage_fdir.analysis.findings.fmea import coverage, first_cases, strict_coverage
+from coverage_fdir.analysis.regimes import fault_models_of
+from coverage_fdir.analysis.steady.set_choice import SetChoice
 
 
 def test_a_short_of_the_load_acts_as_a_resistor_beside_it(case, judged):
@@ -26,9 +29,13 @@ def test_the_load_s_other_modes_are_not_examined(case):
     assert "not examined: Rload open (50%), Rload drift (30%), Rload cracked (20%)." in warning
 
 
-@pytest.mark.parametrize(("delay", "covered"), [("1 s", 0.0), ("10 us", 0.5)])
-def test_a_standby_switch_takes_over_as_surely_and_as_soon_as_stated(case, delay, covered):
+PROMPT = {"fdir.delay": "10 us", "inputs": {"input_voltage": "60 V", "load_current": "2 A"}}
+
+
+@pytest.mark.parametrize(("settings", "covered"), [({}, 0.0), (PROMPT, 0.5)], ids=["1 s", "10 us"])
+def test_a_standby_switch_takes_over_as_surely_and_as_soon_as_stated(case, settings, covered):
     # In 1 s an open switch lets the output fall to the 60 V of the input, and a short takes the inductor to 290 A.
     # In 10 us its current moves by under 0.1 A, so only the detection of 0.5 counts.
-    result = cf.analyze(cf.load_design(case("standby-switch"), {"fdir.delay": delay, "analysis.max_faults": 1}))
-    assert [(fault.coverage, fault.strict_coverage) for fault in result.first_faults] == [(covered, covered)] * 2
+    design = cf.load_design(case("standby-switch"), settings)
+    faults = first_cases(fault_models_of(design, SetChoice(exact=True))).values()
+    assert [(coverage(cases).inside, strict_coverage(cases).inside) for cases in faults] == [(covered, covered)] * 2

@@ -203,7 +203,8 @@ class BuiltInFile(CircuitFile):
         voltage, load = (each.nominal for each in nominal.read_inputs({})[0])
         current = circuit.topology.ideal_current(voltage, nominal.converter.output_voltage, load) / len(circuit.phases)
         sizes = [each for each in self.sizes(parts, current) if each.effect != "short"]
-        return [Assumption("hard shorts", _HARD_SHORTS, faults_with(parts, "short")), *single_size_assumptions(sizes)]
+        hard_shorts = Assumption("shorts that are hard", _HARD_SHORTS, faults_with(parts, "short"))
+        return [hard_shorts, *single_size_assumptions(sizes)]
 
     @property
     def _assumes_isolation(self) -> bool:

@@ -88,7 +88,7 @@ def _strip(ax: Axes, name: str, sizes: FaultSizes) -> None:
     ax.yaxis.label.set_fontsize("small")
     ax.set(xlim=(edges[0], edges[-1]), ylim=(-0.08, 1.08), yticks=(0, 0.5, 1))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda size, _: show(size, sizes.unit, 3)))
-    style.heading(ax, f"{style.literal(name, 32)}: {_covered_sizes(sizes)}")
+    style.heading(ax, f"{style.literal(name, 42)}: {_covered_sizes(sizes)}")
 
 
 def _covered_sizes(sizes: FaultSizes) -> str:
