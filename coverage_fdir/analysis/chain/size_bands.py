@@ -117,12 +117,20 @@ def _even_steps(sizes: SizeRange, least_steps: int, widest_ratio: float) -> list
 
 
 def _worst(candidates: Sequence[_Trials], sizes: SizeRange) -> _Trials:
-    """Return the worst trial of each outcome. Of two that fare alike, it is the one further from a sound part."""
+    """Return the worst trial of each outcome, all from one candidate if any is the worst for them all.
 
-    def badness(trial: _Trial) -> tuple[End, float, float]:
-        return trial.end, -trial.content, sizes.severity(trial.size)
+    Of two that fare alike, the one further from a sound part counts.
+    """
 
-    return tuple(max(trials, key=badness) for trials in zip(*candidates, strict=True))
+    def badness(trial: _Trial) -> tuple[End, float]:
+        return trial.end, -trial.content
+
+    severest_first = sorted(candidates, key=lambda trials: -sizes.severity(trials[0].size))
+    worst = tuple(max(trials, key=badness) for trials in zip(*severest_first, strict=True))
+    for trials in severest_first:
+        if list(map(badness, trials)) == list(map(badness, worst)):
+            return trials
+    return worst
 
 
 def _joined(trials: dict[float, _Trials], sizes: SizeRange, same_coverage: float) -> list[_Band]:

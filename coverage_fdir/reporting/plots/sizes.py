@@ -1,5 +1,7 @@
 """The coverage of each first fault that has a range of sizes, against its size."""
 
+from typing import Any
+
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
@@ -62,7 +64,7 @@ def plot_fault_sizes(result: Analysis, fault: str | None = None, *, ax: Axes | N
     ]
     left_out = len(ranged) - len(names) if fault is None else 0
     title = f"The {len(names)} least covered of {len(ranged)} faults" if left_out else None
-    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0)}
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0)}
     ax.legend(handles=handles, title=title, ncols=3, frameon=False, fontsize="small", title_fontsize="small", **place)
     return ax
 
