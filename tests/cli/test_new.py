@@ -50,6 +50,20 @@ def test_a_schematic_gives_a_verdict_in_two_commands(command, schematic):
     assert (status, coverages["M1_M2 short"], coverages["M1_M2 open"]) == (0, 0, 1)
 
 
+def test_only_the_handbooks_drift_is_given_a_range(started, schematic):
+    path = started(schematic)
+    text = path.read_text("utf-8")
+    parts = tomllib.loads(text)["parts"]
+    # MIL-HDBK-338B, table 7.8-1. The rest is a MOSFET's output stuck low or high, and a leak of electrolyte.
+    assert parts["M1_M2"]["modes"] == {"short": 0.51, "open": 0.05, "drift": 0.17, "other": 0.27}
+    assert parts["C2_C3"]["modes"] == {"short": 0.53, "open": 0.35, "drift": 0.02, "other": 0.1}
+    assert all(part["drift"] == {"min": 0.5, "max": 2} for part in parts.values())
+    assert "half to twice the value is an assumption" in text
+    isolating = cf.load_design(path, {"converter.legs.0.isolate": ["S1"], "converter.legs.1.isolate": ["S2"]})
+    modes = (mode for part in isolating.converter.hardware.parts for mode in part.modes)
+    assert {mode.name for mode in modes if mode.unexamined} == {"other"}
+
+
 def test_it_never_overwrites(command, schematic):
     drawing = schematic.read_bytes()
     schematic.with_suffix(".toml").write_text("mine")
@@ -164,4 +178,4 @@ def test_a_public_fault_tolerant_boost_gives_an_fmea(command, started, samples):
     assert len(path.read_text("utf-8").splitlines()) < 60
     status, printed, _ = command("export", path, "--format", "csv", "--set", "analysis.max_faults=1")
     rows = list(csv.DictReader(printed.splitlines()))
-    assert (status, len(rows)) == (0, 54)
+    assert (status, len(rows)) == (0, 61)

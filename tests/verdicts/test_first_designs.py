@@ -91,6 +91,7 @@ def test_a_netlists_sepic_senses_its_switch_and_needs_its_shunt(tmp_path):
     result = cf.analyze(cf.load_design(path))
     assert [leg.sense for leg in result.design.converter.hardware.stage.legs] == ["S1"]
     assert result.valid and result.first_faults[0].strict_coverage == 0
+    assert "unmodelled_modes" in [each.code for each in result.warnings]
     assert "Rs may be the shunt" in result.design.converter.hardware.part_of["Rs"].modes[0].unexamined
     unread = cf.analyze(cf.load_design(path, {"control": {"mode": "open-loop"}}))
     assert unread.first_faults[0].strict_coverage == 1

@@ -23,7 +23,7 @@ def test_the_remedy_gives_the_output_of_the_phase_shift(case):
     legs = [{"on": ["SA"], "off": ["SB"], "duty": 0.4}, {"on": ["SC"], "off": ["SD"], "duty": 0.4, "shift": 0.5}]
     inputs = {"input_voltage": "390 V", "load_resistance": "4.8 Ohm"}
     converter = cf.load_design(case("phase-shift"), {"converter.legs": legs, "control": {}, "inputs": inputs}).converter
-    # ngspice gives 48.95 V for the phase-shifted bridge itself, at a shift of 0.4.
+    # A separate simulation gives 48.95 V for the phase-shifted bridge itself, at a shift of 0.4.
     assert converter.orbit(converter.healthy).means[converter.signals.output_row] == pytest.approx(48.95, rel=0.005)
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 
 from converters.control.protection import Fuse
-from converters.parts import FALSE_ALARM
+from converters.parts import EFFECTS, FALSE_ALARM
 from converters.switched.circuit.elements import Capacitor, Diode, Inductor, Probe, Resistor, Switch
 from converters.switched.failures.hardware import CONTROLLER, CURRENT_LIMIT, Comparator, Hardware, false_alarm
 from coverage_fdir.design.circuits.names import Names
@@ -43,9 +43,11 @@ def catalogue(hardware: Hardware, names: Names) -> dict[str, Known]:
         elif kind == "capacitor" and references[0] in hardware.phase_of:
             kind = "phase_capacitor"
         isolable = kind != "capacitor" or hardware.isolable.issuperset(references)
-        # A built-in topology draws power parts only.
-        reasons = {} if names.numbered else _unseen_effects(unseen, name, references)
-        known[name] = Known(kind, references, isolable=isolable, unseen=reasons)
+        known[name] = Known(kind, references, isolable=isolable)
+        if not names.numbered:  # A built-in topology draws power parts only.
+            # A user's switch keeps its modes when a leg takes it for its isolation.
+            effects = EFFECTS["switch"] if kind == "isolation_switch" else ()
+            known[name] = known[name]._replace(effects=effects, unseen=_unseen_effects(unseen, name, references))
     return known
 
 

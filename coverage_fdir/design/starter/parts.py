@@ -26,6 +26,8 @@ _ROWS: dict[type[Element], str] = {
 }
 _FAMILIES = ("mosfet", "bipolar", "diode", "capacitor", "resistor", "coil", "transformer")
 _ELECTROLYTIC = 100e-6  # F, and up
+_DRIFT = {"min": 0.5, "max": 2}
+"""The factors on a drifted part's value. The handbook gives no size, so the design says that they are assumed."""
 
 
 class _Rating(NamedTuple):
@@ -50,6 +52,8 @@ def rated_parts(
     for (_, rating), group in sorted(alike.items(), key=lambda item: order.index(type(stage.named[item[1][0]]))):
         key = ("_".join(group) if len(group) < 3 else f"{group[0]}_etc").replace(".", "_")
         parts[key] = {"references": group, "rate": f"{rating.rate * 1e9:.4g} FIT", "modes": dict(rating.modes)}
+        if "drift" in parts[key]["modes"]:
+            parts[key]["drift"] = dict(_DRIFT)
         remarks[f"parts.{key}"] = rating.remark
     if not bom:
         return {"parts": parts}, remarks, []
@@ -83,13 +87,16 @@ def _rating(stage: Stage, name: str, environment: str, listing: RatedPart | None
 
 
 def _modes(rows: list[str | None]) -> Iterator[tuple[str, float]]:
-    """The shares of the first of these rows of the parts count that can fail both short and open."""
+    """The shares of the first of these rows of the parts count that can fail both short and open.
+
+    The handbook's change of value or of a parameter is `drift`. The rest, such as a leak of electrolyte, is `other`.
+    """
     for row in rows:
         if row in GENERIC_PARTS and (family := GENERIC_PARTS[row][0].__name__) in _FAMILIES:
             shares = rates.failure_modes(family, GENERIC_PARTS[row][3].get("style")) or {}
             if {"short", "open"} <= shares.keys():
-                short, open_ = round(shares["short"], 2), round(shares["open"], 2)
-                yield from (("short", short), ("open", open_))
-                if other := round(1 - short - open_, 2):
+                named = {mode: round(shares[mode], 2) for mode in ("short", "open", "drift") if mode in shares}
+                yield from named.items()
+                if other := round(1 - sum(named.values()), 2):
                     yield "other", other
                 return

@@ -15,8 +15,9 @@ _ABOUT = {
     "inputs": "The circuit's own values. Give the real ranges, and as `step` the largest sudden change.",
     "requirements": 'Placeholders around the healthy circuit. Give the real limits, on "V(node)" and "I(part)" too.',
     "parts": (
-        "Rates: MIL-HDBK-217F parts count, commercial, in {environment}. Modes: MIL-HDBK-338B, with `other` "
-        "(such as drift)\n# counted as fatal. Check each kind, and delete what is no real part, such as an ESR.\n"
+        "Rates: MIL-HDBK-217F parts count, commercial, in {environment}. Check each kind, and delete what is no real "
+        "part, such as an ESR.\n"
+        "# Modes: MIL-HDBK-338B, with `other` not examined. For a drift, half to twice the value is an assumption.\n"
         "# These rates are placeholders, and far above today's for a MOSFET: replace them with your suppliers' first.\n"
         '# The controller chip is in no netlist. Add it at the end, as [series.controller_chip] with rate = "10 FIT".'
     ),
