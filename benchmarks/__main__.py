@@ -20,6 +20,7 @@ NAMES = (
     "lti",
     "files",
     "weather",
+    "falsifier",
 )
 
 if __name__ == "__main__":
