@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from converters.base import Array
-from converters.control.protection import accumulated, heat, heat_steps
+from converters.control.protection import accumulated, heat_steps
 from converters.switched.closed_loop.loop import ClosedLoop, State
 from converters.switched.converter import Switched
 from converters.switched.course import Course
@@ -138,19 +138,27 @@ class FaultRun:
 
     def last_rms(self, row: int) -> float:
         """A signal's RMS value over the last period, if the run was traced."""
-        ticks, values = trace(self.stretches, [row])
-        times = np.asarray(self.seconds(ticks))
-        last = times >= times[-1] - self.period
-        return math.sqrt(heat(times[last], values[last, 0], 0.0)[-1] / np.ptp(times[last]))
+        ticks, times = self._logged_times
+        last = slice(ticks.searchsorted(ticks[-1] - TICKS), None)
+        return math.sqrt(heat_steps(times[last], self._logged(row)[last], 0.0).sum() / (times[-1] - times[last][0]))
 
     def i2t(self, row: int) -> float:
         """In A2s: the greatest integral of a current's square, beyond that of its RMS value once all has settled."""
-        ticks, values = trace(self.stretches, [row])
-        steps = heat_steps(np.asarray(self.seconds(ticks)), values[:, 0], self.last_rms(row))
+        ticks, times = self._logged_times
+        steps = heat_steps(times, self._logged(row), self.last_rms(row))
         for skip in self.skips:
             first, last = ticks.searchsorted([skip.start, skip.end])
             steps[last] += skip.repeats * steps[first:last].sum()
         return float(accumulated(steps).max())
+
+    @cached_property
+    def _logged_times(self) -> tuple[Array, Array]:
+        """The ticks of the course that were logged, and the same in seconds. Neither counts what was skipped."""
+        ticks = np.concatenate([run.log[:, 0] for _, run in self.stretches])
+        return ticks, ticks * (self.period / TICKS)
+
+    def _logged(self, row: int) -> Array:
+        return np.concatenate([run.points[:, row] for _, run in self.stretches])
 
 
 def trace(stretches: Sequence[Stretch], rows: Sequence[int]) -> tuple[Array, Array]:
