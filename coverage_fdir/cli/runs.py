@@ -128,7 +128,7 @@ def _failing_run(design: "Design", name: str | None) -> "RecordedRun":
     faults = {fault.name: fault for fault in analyze(design).first_faults}
     if name not in faults:
         raise InputError(f"No first fault has the name {name!r:.60}. {suggest(name, faults)}")
-    run: RecordedRun | None = getattr(faults[name], "run", None)
+    run = faults[name].run
     if run is None:
         raise InputError(f"The analysis has no switch-level run on which {name!r} fails. Leave out --worst.")
     return run

@@ -72,7 +72,7 @@ def test_what_has_no_circuit_is_refused(reference, circuit):
     with pytest.raises(InputError, match="has no circuit"):
         to_spice(analyze(reference("runaway")))
     result = analyze(circuit("buck", {"parts.inductor.modes": {"open": 0.5, "cracked": 0.5}, "requirements": LIMITS}))
-    with pytest.raises(InputError, match="counts as fatal"):
+    with pytest.raises(InputError, match="its effect is not modelled"):
         to_spice(result, "inductor cracked")
     with pytest.raises(InputError, match="no worst case after this fault: no phase is left"):
         to_spice(result, "inductor open", worst_case=True)

@@ -41,7 +41,7 @@ def test_every_fault_is_run_or_listed(altered, result):
     assert [(each.fault, each.run) for each in found.checks] == runs
     assert found.agrees
     assert found.checks[2].ngspice == pytest.approx(result.first_faults[0].detection.seconds, rel=0.003)
-    assert "counts as fatal" in found.skipped["high_side_switch cracked"]
+    assert "its effect is not modelled" in found.skipped["high_side_switch cracked"]
     assert steps == [(done, 4) for done in range(5)]
     assert json.loads(json.dumps(found.to_dict(), allow_nan=False))["checks"][2]["limit"] is None
 

@@ -109,10 +109,9 @@ def test_a_run_that_is_cut_off_is_not_safe(case):
     assert "cut off" in fault.strict_cause
 
 
-@pytest.mark.parametrize("delay", ["200 us", "1 s"])
-def test_a_step_at_the_isolation_fails_and_simulate_repeats_it(case, delay):
+def test_a_step_at_the_isolation_fails_and_simulate_repeats_it(case):
     """In a separate simulation, a step of 5 A at the moment of isolation gives 1.582 V."""
-    design = cf.load_design(case("late-step"), {"fdir.delay": delay})
+    design = cf.load_design(case("late-step"), {"fdir.delay": "1 s"})
     result = study(design)
     passage = passage_of(result)
     assert (result.first_faults[0].strict_coverage, result.first_faults[0].max_delay_status) == (0, "none")
@@ -124,7 +123,8 @@ def test_a_step_at_the_isolation_fails_and_simulate_repeats_it(case, delay):
     assert repeated.duration_seconds > repeated.events[1].seconds
 
 
-def test_the_step_at_the_isolation_is_what_finds_it(case):
+def test_the_step_at_the_isolation_is_what_finds_it(case, judged):
+    assert judged("late-step").first_faults[0].strict_coverage == 0
     settings = Settings(fault_runs=FaultRunSettings(steps_at_events=False))
     assert study(cf.load_design(case("late-step")), settings).first_faults[0].strict_coverage == 1
 
