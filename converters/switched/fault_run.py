@@ -154,7 +154,7 @@ class FaultRun:
     @cached_property
     def _logged_times(self) -> tuple[Array, Array]:
         """The ticks of the course that were logged, and the same in seconds. Neither counts what was skipped."""
-        ticks = np.concatenate([run.log[:, 0] for _, run in self.stretches])
+        ticks = np.concatenate([run.log[:, 0] for _, run in self.stretches]).astype(float)
         return ticks, ticks * (self.period / TICKS)
 
     def _logged(self, row: int) -> Array:
