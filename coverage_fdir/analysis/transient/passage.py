@@ -76,12 +76,25 @@ def passage(runner: FaultRunner, fault: Fault, outcome: Outcome) -> Passage | No
 
 def _telling_starts(runs: FaultRuns, scenario: Scenario) -> list[Start]:
     """Return the corners, and the starts that are worst for the dip, the peak, each limit and each way of ending."""
-    summaries = runs.worst_runs(scenario)
+    is_judged = runs.limits or scenario.protected
+    summaries = runs.worst_runs(scenario) if is_judged else _survey(runs, scenario)
     worst = [min(summaries, key=lambda run: run.output[0]), max(summaries, key=lambda run: run.output[1])]
     worst += [summaries[number] for number in np.argmax([run.used for run in summaries], axis=0)]
     worst += {run.configuration: run for run in summaries}.values()
     corners = [Start(initial, runs.turn_on(scenario)) for initial in runs.initial_states.corners]
     return list(dict.fromkeys([*corners, *(run.start for run in worst)]))
+
+
+def _survey(runs: FaultRuns, scenario: Scenario) -> list[RunSummary]:
+    """Return fewer runs than a verdict needs: each state at one instant, and then the two worst across the period."""
+    first_of_each = {(start.initial, start.event): start for start in reversed(runs.starts(scenario))}
+    summaries = [runs.summary(scenario, start) for start in first_of_each.values()]
+    dip, peak = min(summaries, key=lambda run: run.output[0]), max(summaries, key=lambda run: run.output[1])
+    instants = runs.settings.refined_instants
+    for worst in dict.fromkeys((dip.start, peak.start)):
+        starts = [worst._replace(share=worst.share + k / instants) for k in range(1, instants)]
+        summaries += [runs.summary(scenario, start) for start in starts]
+    return summaries
 
 
 def _whole_runs(runs: FaultRuns, scenario: Scenario, starts: Sequence[Start]) -> list[_WholeRun]:
