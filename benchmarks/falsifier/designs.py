@@ -270,7 +270,11 @@ def _add_limits(random, document, seed):
         factor = room * (random.uniform(0.95, 1.3) if limit == tight else random.uniform(1.5, 2.5))
         headroom = max(room * 1.25 * excursion(healthy), *(factor * excursion(runs) for runs in (healthy, *needs)))
         tables[kind].setdefault(quantity, {})[end] = _rounded(center + sign * headroom, 5)
-    document["requirements"] = {**tables["steady"], "transient": tables["transient"]}
+    document["requirements"] = tables["steady"]
+    # The averaged model's transients are judged so cautiously that few faults would be left to falsify.
+    is_judged_once_settled = document["analysis"]["model"] == "averaged" and random.random() < 0.7
+    if not is_judged_once_settled:
+        document["requirements"]["transient"] = tables["transient"]
     return True
 
 
