@@ -57,11 +57,16 @@ def with_board(count, rate):
 
 
 def test_two_phases_against_three_has_no_winner_after_one_fault(case):
-    """Three phases win once second faults are followed, though their upper bound is the greater without."""
-    comparison = cf.compare([cf.load_design(case(f"ranked-{count}-phases")) for count in ("two", "three")])
+    """Three phases win once second faults are followed, though their upper bound is the greater without.
+
+    A steady load gives the same bounds as the files' own, from far fewer runs.
+    """
+    steady = {"inputs.load_current": {"min": "20 A", "max": "20 A", "step": 0}}
+    comparison = cf.compare([cf.load_design(case(f"ranked-{count}-phases"), steady) for count in ("two", "three")])
     assert comparison.to_dict()["unknown_order"] == [[0, 1]]
     assert ranking_verdict(comparison).startswith("Which is the most reliable is unknown")
     (warning,) = comparison.warnings
+    assert "(Q = 0 to 1.06e-05) and 3 phases (Q = 0 to 2.65e-05)" in warning.message
     assert warning.code == "unknown_order" and "Set analysis.max_faults = 2" in warning.message
 
 
