@@ -13,6 +13,7 @@ from converters.averaged.circuit import Circuit
 from converters.averaged.configuration import Configuration
 from converters.averaged.equations import Equations
 from converters.averaged.faults import AveragedFaults, Site, can_be_cut_off
+from converters.averaged.idealisations import open_switch_doubt, shorted_switch_doubt
 from converters.averaged.network import remains
 from converters.averaged.settling import Equilibria, Start, settle
 from converters.averaged.stress import stress
@@ -30,7 +31,7 @@ from converters.base import (
 )
 from converters.batched import BatchedConverter, Deviations, ModelStack
 from converters.fault_policy import list_faults
-from converters.faults import Fault
+from converters.faults import Fault, Outcome
 from converters.parts import Part
 
 _NOMINAL = (0.0, 0.0)
@@ -182,6 +183,12 @@ class Interleaved(BatchedConverter[Configuration]):
 
     def can_stop(self, configuration: Configuration) -> bool:
         return can_be_cut_off(configuration, self.parts)
+
+    def idealised(self, configuration: Configuration) -> str:
+        return open_switch_doubt(self.circuit, self.parts.values(), configuration)
+
+    def idealised_way(self, outcome: Outcome) -> str:
+        return shorted_switch_doubt(outcome)
 
     def carrier(self, signal: Signal) -> str:
         return "one phase" if signal.quantity == "phase_current" else ""

@@ -1,7 +1,7 @@
 """Switching ripple in the periodic steady state, by the small-ripple approximation. An estimate.
 
-The carriers are spread evenly over the phases that the controller believes alive, so a phase that died
-unseen leaves a gap. Each pulse is centred on its carrier's valley.
+Each carrier stays where it is in the healthy converter, so a lost phase leaves a gap. The survivors are taken to be
+neighbours, which gives the most ripple. Each pulse is centred on its carrier's valley.
 """
 
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ def ripples(remains: Remains, values: Array) -> list[Ripple]:
     off, swing, period = circuit.topology.off, circuit.topology.swing, 1 / circuit.switching_frequency
     # The axes are the row, the phase, the interval between two edges, and the point within that.
     current, v_out, duty, v_bus = np.split(values[..., None], [n, n + 1, -1], axis=1)
-    turn_on = (np.arange(n)[:, None] / remains.configuration.believed - duty / 2) % 1
+    turn_on = (np.arange(n)[:, None] / len(circuit.phases) - duty / 2) % 1
     edges = np.sort(np.concatenate([0 * v_out, 0 * v_out + 1, turn_on, (turn_on + duty) % 1], axis=1).mT)
     width = np.diff(edges)
     on = (edges[..., :-1] + width / 2 - turn_on) % 1 < duty

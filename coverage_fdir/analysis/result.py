@@ -290,7 +290,7 @@ class Analysis(Displayed):
             return None
         from coverage_fdir.analysis.safety.metrics import safety_result
 
-        return safety_result(self.details, self.valid, self.valid_at_all_corners)
+        return safety_result(self.details, self.first_faults, self.valid, self.valid_at_all_corners)
 
     @cached_property
     def maintenance(self) -> "MaintenanceResult | None":

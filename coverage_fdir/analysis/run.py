@@ -7,6 +7,7 @@ from dataclasses import replace
 from coverage_fdir.analysis.batching import Task, run
 from coverage_fdir.analysis.chain.exits import Exits
 from coverage_fdir.analysis.chain.expansion import STATES, content_chain
+from coverage_fdir.analysis.findings.effects import with_effect
 from coverage_fdir.analysis.pipeline import evaluation
 from coverage_fdir.analysis.profiles import with_profile
 from coverage_fdir.analysis.regimes import on_exact_sets
@@ -17,7 +18,7 @@ from coverage_fdir.analysis.tolerances import CORNERS, with_corners
 from coverage_fdir.design.load import corner_designs, has_tolerances
 from coverage_fdir.design.model import Design, require_design
 from coverage_fdir.errors import InputError, Notice, SolverError
-from coverage_fdir.progress import Progress, counting, unwatched, watched_by
+from coverage_fdir.progress import Progress, counted, counting, unwatched, watched_by
 
 
 def analyze(design: Design, *, progress: Callable[[int, int], None] | None = None) -> Analysis:
@@ -36,8 +37,14 @@ def analyze(design: Design, *, progress: Callable[[int, int], None] | None = Non
         The `Analysis`, which says which numbers are exact. Read its `warnings`.
     """
     with _reporting(require_design(design), progress):
-        result = run(studying(design, common_bounds=True))
+        result = with_effects(run(studying(design, common_bounds=True)))
     return _with_exact_figure(result) if design.options.set == "auto" and result.set == "ellipsoid" else result
+
+
+def with_effects(result: Analysis) -> Analysis:
+    """Return the result with each first fault's effect in figures. That takes runs which no verdict needs."""
+    rows = counted(result.first_faults, "effects")
+    return replace(result, first_faults=tuple(with_effect(row, result.details.cases[row.name]) for row in rows))
 
 
 def _reporting(design: Design, progress: Progress | None) -> AbstractContextManager[None]:

@@ -16,6 +16,12 @@ class OperatingPointSettings:
 
     between_corners: bool = True
     """Whether the points between the corners, where ripple peaks or the mode changes, are judged too."""
+    samples_per_lobe: int = 8
+    """The ripple is sampled this many times for each 1 / N by which the duty ratio moves between two corners."""
+    mode_halvings: int = 5
+    """How often the way between two corners is halved, to find where the mode changes."""
+    near_zero: float = 1e-3
+    """A current within this share of its ripple is at rest, and a leg within this share of a period does not switch."""
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ def _shortest_delays(faults: Sequence[FaultResult]) -> dict[str, float]:
     """Return each fault's least longest delay in seconds, which is zero where no delay is short enough."""
     shortest: dict[str, float] = {}
     for fault in faults:
-        if fault.max_delay_status in ("limited", "none"):
+        if fault.max_delay_status in ("limited", "over", "none"):
             seconds = fault.max_delay_seconds or 0.0
             shortest[fault.name] = min(seconds, shortest.get(fault.name, seconds))
     return shortest

@@ -60,7 +60,7 @@ def export(
     ] = False,
 ) -> None:
     """Write the chain, the FMEA table, a worst-case input or a netlist for other tools."""
-    from coverage_fdir.analysis.run import study
+    from coverage_fdir.analysis.run import study, with_effects
     from coverage_fdir.reporting import chain, sheets
     from coverage_fdir.reporting.spice.netlist import to_spice
     from coverage_fdir.simulation.replay import replay
@@ -79,7 +79,7 @@ def export(
         case Format.DOT:
             text = chain.to_dot(result.chain, result.name)
         case Format.CSV:
-            text = sheets.fmea_csv(result)
+            text = sheets.fmea_csv(with_effects(result))
         case Format.WITNESS:
             text = sheets.replay_csv(replay(result, fault, limit, handled=not unhandled))
         case Format.SPICE:
@@ -89,7 +89,7 @@ def export(
 
 
 def _workbook(design: "Design", out: Path | None) -> None:
-    from coverage_fdir.analysis.run import study
+    from coverage_fdir.analysis.run import study, with_effects
     from coverage_fdir.design.load import vary
     from coverage_fdir.reporting.files import write_whole
     from coverage_fdir.reporting.workbook import fmeda_workbook
@@ -97,5 +97,5 @@ def _workbook(design: "Design", out: Path | None) -> None:
     if out is None:
         raise InputError("A workbook is no text to print. Give --out FILE.xlsx.")
     result = study(design if design.safety else vary(design, {"safety": {}}))
-    write_whole(out, fmeda_workbook(result))
+    write_whole(out, fmeda_workbook(with_effects(result)))
     warn(result.warnings)

@@ -23,3 +23,11 @@ def circuit_parts(converter: Converter[Any]) -> tuple[Part, ...] | None:
         return tuple(converter.parts.values())
     hardware = switched_hardware(converter)
     return hardware.parts if hardware else None
+
+
+def phase_count(converter: Converter[Any]) -> int:
+    """The number of phases of the averaged or the switched model; zero for any other converter."""
+    if isinstance(converter, Interleaved):
+        return len(converter.circuit.phases)
+    hardware = switched_hardware(converter)
+    return len(hardware.phases) if hardware else 0

@@ -88,12 +88,31 @@ def corner_designs(design: Design) -> dict[str, Design]:
         return {}
     nominal, designs = _validated(document, source.folder), {}
     for corner in tolerances.corners(spread, nominal):
-        moved = replace(source, label=f"{source.label} (at {corner})", document=corner.applied(document, nominal))
+        moved = Source(f"{source.label} (at {corner})", corner.applied(document, nominal), source.folder, document)
         with blaming(moved.label, moved.document):
             designs[str(corner)] = replace(
                 _assemble(_validated(moved.document, source.folder), nominal, moved), options=design.options
             )
     return designs
+
+
+def switched_twin(design: Design) -> Design | None:
+    """The same averaged design on the switched model. None for any other design, or if that model refuses it."""
+    from coverage_fdir.design.built_in_models import circuit_parts  # Most files need neither model loaded here.
+
+    source = design.source
+    if source is None or circuit_parts(design.converter) is None:
+        return None
+
+    def on_switched_model(document: Mapping[str, Any]) -> DesignFile:
+        return _validated(tolerances.separate(with_values(document, {"analysis.model": "switched"}))[0], source.folder)
+
+    try:
+        file = on_switched_model(source.document)
+        twin = _assemble(file, on_switched_model(source.nominal) if source.nominal else file, source)
+    except InputError:
+        return None
+    return replace(twin, options=design.options)
 
 
 def _validated(document: Mapping[str, Any], folder: Path) -> DesignFile:

@@ -131,6 +131,8 @@ class Source:
     label: str
     document: Mapping[str, Any]
     folder: Path
+    nominal: Mapping[str, Any] | None = None
+    """At a tolerance corner, the document with the nominal values, for which the controller was designed."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

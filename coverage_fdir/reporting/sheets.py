@@ -12,13 +12,17 @@ def fmea_csv(result: Analysis) -> str:
     """One row for each first fault, with the columns named as in the JSON."""
     names, points = [field.name for field in fields(FaultResult)], result.single_points_of_failure
     # New columns go after the released ones, which a sheet may know by their place.
-    old, new = names[: names.index("detection")], names[names.index("detection") + 1 :]
-    header, rows = [*old, "single_point_of_failure", *new, "detectors", "detection_seconds", "detection_status"], []
+    old, new = names[: names.index("detection")], names[names.index("detection") + 1 : names.index("basis")]
+    evidence = ["basis", "references", "lowest_output_voltage", "highest_output_voltage"]
+    header = [*old, "single_point_of_failure", *new, "detectors", "detection_seconds", "detection_status", *evidence]
+    rows = []
     for fault in result.first_faults:
-        cells, seen = plain(fault) | {"assumes": ", ".join(fault.assumes)}, fault.detection
+        cells, seen = plain(fault), fault.detection
+        cells |= {"assumes": ", ".join(fault.assumes), "references": ", ".join(fault.references)}
         point = "yes" if fault.name in points else "no"
         detection = (", ".join(seen.detectors), seen.seconds, seen.status) if seen else (None,) * 3
-        rows.append([*(cells[name] for name in old), point, *(cells[name] for name in new), *detection])
+        released = [*(cells[name] for name in old), point, *(cells[name] for name in new), *detection]
+        rows.append([*released, *(cells[name] for name in evidence)])
     return csv_text(header, rows)
 
 

@@ -12,7 +12,7 @@ from coverage_fdir.reporting.tables import circuit, results, table
 from coverage_fdir.results.records import Contribution, FaultResult
 from coverage_fdir.studies.compare import Comparison, other_reading, ranked_figure
 
-_FAULTS, _COSTS, _CONFIGURATIONS = 8, 4, 40
+_FAULTS, _EFFECTS, _COSTS, _CONFIGURATIONS = 8, 3, 4, 40
 _WIDE = 96
 _COST_TITLES = "What costs most", "Limit or cause", "Share of Q"
 
@@ -31,6 +31,10 @@ def print_analysis(result: Analysis, details: bool = False) -> None:
     if line := wording.both_readings(result):
         screen.line(line)
     screen.line(wording.single_faults(result), "green" if result.single_fault_tolerant else "yellow")
+    for line in wording.beside_verdict(result):
+        screen.line(line, "yellow")
+    if line := wording.bases(result):
+        screen.line(line)
     for line in wording.other_readings(result):
         screen.line(line)
     if line := safety.maintenance(result):
@@ -41,6 +45,7 @@ def print_analysis(result: Analysis, details: bool = False) -> None:
     if margins:
         screen.line(f"When healthy, at the nominal inputs: {wording.loop(margins)}.")
     _faults(screen, result, None if details else _FAULTS)
+    _effects(screen, result, None if details else _EFFECTS)
     screen.table(circuit.windows(result))
     costs = reading_figures(result).contributions[: 20 if details else _COSTS]
     screen.table(table(_COST_TITLES, "llr", map(_cost, costs)))
@@ -74,6 +79,7 @@ def _faults(screen: Screen, result: Analysis, most: int | None) -> None:
             lambda fault: wording.coverage(fault.coverage, fault.uncovered),
         ),
         (modelled, "Strict", "r", lambda fault: wording.coverage(fault.strict_coverage, fault.strict_uncovered)),
+        (modelled and (wide or not timed), "Basis", "l", wording.basis),
         (wide or not timed, "FIT uncovered", "r", lambda fault: wording.fit(wording.uncovered_rate(result, fault))),
         (timed, "Max delay", "r", wording.max_delay),
         (timed and most is None, "set by", "l", lambda fault: fault.max_delay_limit or ""),
@@ -81,6 +87,17 @@ def _faults(screen: Screen, result: Analysis, most: int | None) -> None:
     ]
     header, sides, cells = zip(*(column for shown, *column in columns if shown), strict=True)
     screen.table(table(header, "".join(sides), ([cell(fault) for cell in cells] for fault in faults), most))
+
+
+def _effects(screen: Screen, result: Analysis, most: int | None) -> None:
+    """Those of the costliest faults, and always of the costliest that is not examined."""
+    faults = wording.costliest(result) if result.set != "none" else []
+    unexamined = [fault for fault in faults if fault.basis == "not_examined"]
+    shown = {fault.name: fault.effect for fault in (*faults[:most], *unexamined[:1])}
+    if shown:
+        screen.line()
+    for name, effect in shown.items():
+        screen.line(f"{name}: {effect}")
 
 
 def _cost(cost: Contribution) -> tuple[str, ...]:

@@ -2,7 +2,9 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 
+from coverage_fdir.analysis.findings.codes import HOT_PART
 from coverage_fdir.analysis.queries.model import ran_at_switch_level
 from coverage_fdir.analysis.queries.readings import reading_figures
 from coverage_fdir.analysis.result import Analysis
@@ -65,7 +67,10 @@ def is_optimistic(fault: FaultResult) -> bool:
 
 def max_delay(fault: FaultResult) -> str:
     if fault.max_delay_seconds is not None:
-        return "under " * is_optimistic(fault) + show(fault.max_delay_seconds, "s", 3)
+        seconds = show(fault.max_delay_seconds, "s", 3)
+        if fault.max_delay_status == "over":
+            return f"over {seconds}"
+        return f"under {seconds}" if is_optimistic(fault) else seconds
     return "-" if fault.max_delay_status == "not_evaluated" else fault.max_delay_status
 
 
@@ -95,9 +100,12 @@ def window(detector: DetectorResult) -> str:
     return f"{span}; {beyond} {show(detector.survivor_extent, detector.unit, 3)} to spare the survivors"
 
 
-def soundness(detector: DetectorResult) -> str:
+def soundness(detector: DetectorResult, faults: Sequence[FaultResult]) -> str:
     if detector.false_alarms:
         return "false alarms"
+    detections = [fault.detection for fault in faults if fault.detection]
+    if any(each.status == "wrong_phase" and detector.name in each.detectors for each in detections):
+        return "can isolate a sound phase"
     if (detector.threshold <= detector.survivor_extent) == (detector.side == "above"):
         return "trips the survivors"
     return f"misses {', '.join(detector.misses)}" if detector.misses else "sound"
@@ -176,15 +184,59 @@ def assumed(result: Analysis) -> str:
 def single_faults(result: Analysis) -> str:
     """The verdict on single-fault tolerance, with its assumptions."""
     if result.single_fault_tolerant:
-        doubted = sum(bool(each.strict_uncovered and each.rate_per_hour) for each in result.first_faults)
-        verdict = "Every single fault is covered" + f", assuming: {assumed(result)}" * bool(assumed(result))
-        return f"{verdict}." + f" Under the strict reading, {doubted} would not be." * bool(doubted)
-    if points := len(result.single_points_of_failure):
-        total, verb = len(result.first_faults), "is" if points == 1 else "are"
-        return f"Not single-fault tolerant: {points} of {total} first faults {verb} not fully covered."
-    return (
-        f"Not single-fault tolerant: {'it fails at a tolerance corner' if result.valid else 'the design is invalid'}."
-    )
+        return _all_covered(result)
+    points = [fault for fault in result.first_faults if fault.name in result.single_points_of_failure]
+    if not points:
+        cause = "it fails at a tolerance corner" if result.valid else "the design is invalid"
+        return f"Not single-fault tolerant: {cause}."
+    total, unexamined = len(result.first_faults), sum(fault.basis == "not_examined" for fault in points)
+    failing = len(points) - unexamined
+    if not failing:
+        count = f"{unexamined} of {total} first faults {_are(unexamined)}"
+        return f"Not shown to be single-fault tolerant: {count} not examined."
+    verdict = f"Not single-fault tolerant: {failing} of {total} first faults {_are(failing)} not fully covered"
+    return f"{verdict}, and {unexamined} more {_are(unexamined)} not examined." if unexamined else f"{verdict}."
+
+
+def _all_covered(result: Analysis) -> str:
+    verdict = "Every single fault is covered"
+    if unjudged_way(result):
+        verdict += " once settled"
+    if result.assumes:
+        verdict += f", assuming: {assumed(result)}"
+    doubted = sum(bool(each.strict_uncovered and each.rate_per_hour) for each in result.first_faults)
+    return f"{verdict}. Under the strict reading, {doubted} would not be." if doubted else f"{verdict}."
+
+
+def _are(count: int) -> str:
+    return "is" if count == 1 else "are"
+
+
+def unjudged_way(result: Analysis) -> str:
+    """How far the output goes after the faults that are covered, if no transient limit judges that."""
+    covered = [fault for fault in result.first_faults if fault.strict_coverage]
+    dips = [fault.lowest_output_voltage for fault in covered if fault.lowest_output_voltage is not None]
+    peaks = [fault.highest_output_voltage for fault in covered if fault.highest_output_voltage is not None]
+    if result.design.transient_requirements or not dips:
+        return ""
+    figures = f"the output dips to {show(min(dips), 'V', 4)} and peaks at {show(max(peaks), 'V', 4)}"
+    return f"On the way through the covered faults, {figures}. That is not judged: give [requirements.transient]."
+
+
+def basis(fault: FaultResult) -> str:
+    return fault.basis.replace("_", " ")
+
+
+def bases(result: Analysis) -> str:
+    """What share of the failure rate has each basis."""
+    shares = [f"{percent(share)} {name.replace('_', ' ')}" for name, share in result.basis_shares.items() if share]
+    return f"The verdicts, by failure rate: {', '.join(shares)}." if shares and result.set != "none" else ""
+
+
+def beside_verdict(result: Analysis) -> list[str]:
+    """What a reader of the verdict must not miss: a way that is not judged, and a part that runs hot."""
+    hot_parts = [notice.message for notice in result.warnings if notice.code == HOT_PART]
+    return [*filter(None, [unjudged_way(result)]), *hot_parts]
 
 
 def loop(margins: LoopResult) -> str:

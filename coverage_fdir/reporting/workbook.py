@@ -56,11 +56,12 @@ def _add_totals(sheet: Sheet, columns: str) -> None:
 
 def _iso(modes: Sequence[FailureMode]) -> Sheet:
     columns = {"Failure mode": 28.0, "Part": 19, "Count": 7, "FIT each": 10, "Mode share": 9, "Mode FIT": 10}
-    columns |= {"Safety related": 11, "Effect": 34, "Safety mechanism": 17}
+    columns |= {"Safety related": 11, "Effect": 60, "Safety mechanism": 17}
     columns |= {"Breaks a goal": 9, "Detected": 9, "Latent": 9}
     columns |= dict.fromkeys(("Safe FIT", "Single-point FIT", "Residual FIT", "Detected FIT", "Latent FIT"), 10)
+    columns["Basis"] = 13
     note = "Blue cells are inputs. The three shares are of the mode's rate, and come from the analysis."
-    sheet = _sheet("FMEDA", "FMEDA, in the classes of ISO 26262", note, columns, (0, 1, 6, 7, 8))
+    sheet = _sheet("FMEDA", "FMEDA, in the classes of ISO 26262", note, columns, (0, 1, 6, 7, 8, 17))
     for m in modes:
         r, rate, parts = sheet.next, m.rate_per_hour, m.count * m.mode_share
         sheet.add(
@@ -79,6 +80,7 @@ def _iso(modes: Sequence[FailureMode]) -> Sheet:
             _rate(m.residual_per_hour, f'IF(I{r}="",0,F{r}*J{r})'),
             _rate(m.detected_per_hour, f"F{r}*K{r}"),
             _rate(m.latent_per_hour, f"F{r}*L{r}"),
+            m.basis.replace("_", " "),
         )
     _add_totals(sheet, "FMNOPQ")
     return sheet

@@ -79,6 +79,9 @@ class FaultResult:
     """What the verdict rests on: proved, simulated, given or not_examined."""
     references: tuple[str, ...] = ()
     """The parts that it stands for."""
+    lowest_output_voltage: float | None = None
+    highest_output_voltage: float | None = None
+    """On the way through the likeliest outcome: over all its runs, or on a linear model at the nominal inputs."""
     sizes: FaultSizes | None = None
     """If the design gives the fault a range of sizes."""
     run: RecordedRun | None = None

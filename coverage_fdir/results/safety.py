@@ -56,6 +56,8 @@ class FailureMode:
     latent_per_hour: float
     no_effect_per_hour: float
     loss_per_hour: float
+    basis: str = "given"
+    """What the fault's verdict rests on, as in the FMEA."""
 
     @property
     def dangerous_per_hour(self) -> float:

@@ -61,7 +61,11 @@ def held_by_averaging(subject: Analysis | Design) -> set[str | None]:
     faults = _as_analysed(subject)
 
     def holds(case: Case) -> bool:
-        return bool(strict_in_all_regimes(faults.fault_models, design.converter.healthy, as_designed(case)).inside)
+        return bool(
+            strict_in_all_regimes(
+                faults.fault_models, design.converter.healthy, case.fault.name, as_designed(case)
+            ).inside
+        )
 
     return {None, *(name for name, cases in faults.cases.items() if all(map(holds, cases)))}
 

@@ -66,7 +66,7 @@ class ChainBuilder:
         regimes = zip(self.fault_models, carried, way.endings, strict=True)
         if not self.strict:
             return [each.content(before, earlier, way.outcome, ending) for each, earlier, ending in regimes]
-        verdicts = (each.strict(before, way.outcome, ending) for each, _, ending in regimes)
+        verdicts = (each.strict(before, way.fault.name, way.outcome, ending) for each, _, ending in regimes)
         worst = next((verdict for verdict in verdicts if not verdict.inside), SAFE)
         return [(worst, ())] * len(carried)
 

@@ -65,18 +65,20 @@ class FaultModel:
         _, carried = self.steady.content(before, self.steady.uncut)
         return self.content(before, carried, outcome, self.ending(before, outcome))[0].inside
 
-    def strict(self, before: Hashable, outcome: Outcome, ending: Hashable) -> Survival:
-        """Return all or none: whether every limit is shown to hold after `outcome`, and on the way."""
+    def strict(self, before: Hashable, fault: str, outcome: Outcome, ending: Hashable) -> Survival:
+        """Return all or none: whether every limit is shown to hold after this outcome of a fault, and on the way."""
         if ending is UNCHANGED:
             return SAFE
         settled = self.steady.strict(ending)
         return self.transients.strict(before, outcome) if settled.inside else settled
 
 
-def strict_in_all_regimes(fault_models: Sequence[FaultModel], before: Hashable, outcome: Outcome) -> Survival:
+def strict_in_all_regimes(
+    fault_models: Sequence[FaultModel], before: Hashable, fault: str, outcome: Outcome
+) -> Survival:
     """Return the strict reading over a mission, in which the worst regime is sure to come."""
     for fault_model in fault_models:
-        verdict = fault_model.strict(before, outcome, fault_model.ending(before, outcome))
+        verdict = fault_model.strict(before, fault, outcome, fault_model.ending(before, outcome))
         if not verdict.inside:
             return verdict
     return SAFE
@@ -112,11 +114,11 @@ class _Grader:
         alone = replace(fault, outcomes=(outcome,))
         courses = tuple(each.transients.resolve(before, alone).outcomes[0] for each in working)
         content = min(each.content_alone(before, course) for each, course in zip(working, courses, strict=True))
-        end = max(self._end(working, before, course) for course in dict.fromkeys(courses))
+        end = max(self._end(working, before, fault.name, course) for course in dict.fromkeys(courses))
         return Grade(end, content, courses)
 
-    def _end(self, working: Sequence[FaultModel], before: Hashable, outcome: Outcome) -> End:
-        if strict_in_all_regimes(working, before, outcome).inside:
+    def _end(self, working: Sequence[FaultModel], before: Hashable, fault: str, outcome: Outcome) -> End:
+        if strict_in_all_regimes(working, before, fault, outcome).inside:
             return End.SURVIVED
         design = working[0].design
         if not (design.safety and design.safety.goals) or isinstance(outcome.configuration, Lost):

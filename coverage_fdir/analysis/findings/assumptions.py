@@ -12,7 +12,8 @@ _UNTIMED = "The way to a new steady state is not judged, so no delay is too long
 _INSTANT = "A fault is handled with no delay. Give its `delay` under [fdir]."
 _UNHARMED = (
     "While a fault is handled, parts bear any current and voltage that [requirements.transient] does not limit. "
-    "A short's current may be vast, and a cut inductor has no clamp unless the circuit has one: see `simulate`."
+    "A short's current may be vast. So may the voltage on an isolation switch or a fuse that cuts an inductor's "
+    "current, unless the circuit has a clamp: see `simulate`."
 )
 _NO_RIPPLE = "The limits are held against means over a period, with no ripple. Set analysis.ripple = true."
 _MODELS_WITH_RIPPLE = ("averaged", "switched")
@@ -33,8 +34,9 @@ def assumptions(fault_model: FaultModel, cases: Mapping[str, Sequence[Case]]) ->
     else:
         instant = frozenset(name for name, outcome in handled.items() if not outcome.delay)
         found.append(Assumption("no delay", _INSTANT, instant))
+        acted_on = [name for name, group in cases.items() if name in handled or group[0].main.during is not None]
         if fault_model.transients.at_switch_level:
-            found.append(Assumption("unlimited stress", _UNHARMED, frozenset(handled)))
+            found.append(Assumption("unlimited stress", _UNHARMED, frozenset(acted_on)))
     if not design.options.ripple and design.converter.model in _MODELS_WITH_RIPPLE:
         found.append(Assumption("no ripple", _NO_RIPPLE))
     if any(each.repeats and each.slew for each in design.inputs):

@@ -1,6 +1,7 @@
 """The warning codes that other layers act on."""
 
 INVALID = "invalid_design"
+HOT_PART = "hot_part"
 
 DISQUALIFYING = frozenset(
     {"duty_saturation", "discontinuous_conduction", "fast_pole", "voter_switches", "out_of_range"}

@@ -9,7 +9,7 @@ import numpy as np
 from coverage_fdir.analysis.chain.fault_model import FaultModel
 from coverage_fdir.analysis.chain.graph import HEALTHY
 from coverage_fdir.analysis.chain.solution import Solution
-from coverage_fdir.analysis.findings.codes import DISQUALIFYING
+from coverage_fdir.analysis.findings.codes import DISQUALIFYING, HOT_PART
 from coverage_fdir.analysis.steady.margin import Margin
 from coverage_fdir.analysis.steady.points import OperatingPoints, breaches
 from coverage_fdir.errors import Notice
@@ -61,14 +61,15 @@ def _notice(
     remote_share: float,
     unreliability: float,
 ) -> Notice:
-    """A doubt on configurations so unlikely that they could add little to Q gets the code `remote_doubt`."""
+    """A doubt on configurations that could add little to Q is a `remote_doubt`. A hot part never is."""
     likeliest = max(found, key=entered.__getitem__)
     clause, fault_model = found[likeliest]
     message = f"{_place(fault_model, likeliest)}: {clause}."
     more = len(found) - 1
     if more:
         message += f" Likewise in {more:,} more configuration{'s' if more > 1 else ''}."
-    if sum(entered[configuration] for configuration in found) < remote_share * unreliability:
+    is_remote = sum(entered[configuration] for configuration in found) < remote_share * unreliability
+    if is_remote and code != HOT_PART:
         return Notice("remote_doubt", f"{message} This bears on under {100 * remote_share:g} % of Q.")
     return Notice(code, message)
 
@@ -135,7 +136,7 @@ def _hot_part(fault_model: FaultModel, points: OperatingPoints) -> Iterator[Find
     if hot:
         usual = f"the whole healthy circuit loses {show(hot.healthy_loss, 'W')}"
         takes = f"{hot.reference} takes {show(hot.loss, 'W')} for good"
-        yield "hot_part", f"{takes}, where {usual}. It is taken to last: check that"
+        yield HOT_PART, f"{takes}, where {usual}. It is taken to last: check that"
 
 
 def _searched_limits(margins: Sequence[Margin]) -> Iterator[Finding]:

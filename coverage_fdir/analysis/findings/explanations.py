@@ -58,7 +58,8 @@ def _at_rest(margin: Margin, point: Point, nominal: Point) -> Explanation:
         cause = f"{signal.name} settles at {_beside_limit(margin, limit.sign * (value - margin.center), ripple)}"
 
     pulls = np.abs(nominal.response.gain[margin.row] * point.corner.w)
-    felt = np.flatnonzero(pulls > _FELT * pulls.sum()).tolist()
+    is_felt = pulls > _FELT * pulls.sum()
+    felt = [k for k in range(len(pulls)) if is_felt[k] or k == point.corner.inside]
     where = describe([problem.inputs[k] for k in felt], [point.corner.w[k] for k in felt])
     if where:
         cause += f", at {where}"

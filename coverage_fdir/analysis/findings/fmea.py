@@ -8,8 +8,12 @@ from typing import NamedTuple
 from converters.base import NoOperatingPointError
 from converters.faults import Fault, Lost, Outcome
 from coverage_fdir.analysis.chain.fault_model import FaultModel, strict_in_all_regimes
+from coverage_fdir.analysis.findings.basis import basis_of, likeliest_basis
+from coverage_fdir.analysis.findings.sizes import distinct_parts, fault_sizes
 from coverage_fdir.analysis.transient.protocol import Deadline, main_outcome
+from coverage_fdir.analysis.vouching import judges_of_health
 from coverage_fdir.coverage.sequence import Survival, lost
+from coverage_fdir.design.built_in_models import circuit_parts
 from coverage_fdir.design.model import Assumption
 from coverage_fdir.results.records import Detection, FaultResult
 
@@ -74,23 +78,31 @@ def strict_coverage(cases: Sequence[Case], delay: float | None = None) -> Surviv
     """Return the same under the strict reading. If the healthy design crosses a limit, no fault is covered."""
     fault_models = list(dict.fromkeys(case.fault_model for case in cases))
     healthy = fault_models[0].converter.healthy
-    when_healthy = (fault_model.steady.strict(healthy) for fault_model in fault_models)
+    judges = (judge for fault_model in fault_models for judge in judges_of_health(fault_model))
+    when_healthy = (judge.steady.strict(judge.converter.healthy) for judge in judges)
     crossing = next((verdict for verdict in when_healthy if not verdict.inside), None)
-    return _weighted(cases, delay, lambda _, outcome: crossing or strict_in_all_regimes(fault_models, healthy, outcome))
+
+    def survival(_: FaultModel, outcome: Outcome) -> Survival:
+        return crossing or strict_in_all_regimes(fault_models, healthy, cases[0].fault.name, outcome)
+
+    return _weighted(cases, delay, survival)
+
+
+def _outcomes(cases: Sequence[Case], delay: float | None) -> Iterator[tuple[float, Case, Outcome]]:
+    """Yield each outcome of each case, with its share of the fault's rate."""
+    weights = [case.rate for case in cases]
+    if not sum(weights) > 0:
+        weights = [case.fault.count * case.fault_model.rates.share for case in cases]
+    for weight, case in zip(weights, cases, strict=True):
+        for outcome in case.outcomes(delay):
+            yield weight / sum(weights) * outcome.probability, case, outcome
 
 
 def _weighted(
     cases: Sequence[Case], delay: float | None, survival_of: Callable[[FaultModel, Outcome], Survival]
 ) -> Survival:
     """Return the mean over the cases by rate, and over their outcomes. The cause is that of the greatest loss."""
-    weights = [case.rate for case in cases]
-    if not sum(weights) > 0:
-        weights = [case.fault.count * case.fault_model.rates.share for case in cases]
-    terms = [
-        (weight / sum(weights) * outcome.probability, survival_of(case.fault_model, outcome))
-        for weight, case in zip(weights, cases, strict=True)
-        for outcome in case.outcomes(delay)
-    ]
+    terms = [(weight, survival_of(case.fault_model, outcome)) for weight, case, outcome in _outcomes(cases, delay)]
     inside = sum(weight * survival.inside for weight, survival in terms)
     outside = sum(weight * survival.outside for weight, survival in terms)
     error = sum(weight * survival.error for weight, survival in terms)
@@ -99,8 +111,8 @@ def _weighted(
 
 
 def part_count(cases: Sequence[Case]) -> int:
-    """Return how many parts can fail in this way. Every regime has the same ones."""
-    return sum(case.fault.count for case in cases if case.fault_model is cases[0].fault_model)
+    """Return how many parts can fail in this way. Every regime and every size has the same ones."""
+    return sum(case.fault.count for case in distinct_parts(cases))
 
 
 def detection(cases: Sequence[Case]) -> Detection | None:
@@ -118,6 +130,8 @@ def fault_result(
     deadline = min((case.deadline() for case in cases), key=lambda each: each.length)
     is_ever_survived = content.inside or strict.inside
     relied_on = [each for each in assumptions if each.faults is None or first.fault.name in each.faults]
+    outcomes = _outcomes(cases, delay=None)
+    bases = [(weight, basis_of(case.fault_model, case.fault.name, outcome)) for weight, case, outcome in outcomes]
     return FaultResult(
         name=first.fault.name,
         part=first.fault.part,
@@ -141,11 +155,20 @@ def fault_result(
         strict_cause=strict.cause if strict.outside else None,
         share_of_strict_unreliability=share_of_strict_q,
         assumes=tuple(each.label for each in relied_on) if is_ever_survived else (),
+        basis=likeliest_basis(bases),
+        references=_references(first),
+        sizes=fault_sizes(cases),
     )
 
 
+def _references(case: Case) -> tuple[str, ...]:
+    """Return the names in the circuit of the parts that can fail so. Without a drawn circuit, it is the part's own."""
+    parts = circuit_parts(case.fault_model.converter) or ()
+    return next((part.references for part in parts if part.name == case.fault.part), ()) or (case.fault.part,)
+
+
 def _effect(case: Case) -> str:
-    """Return the name of the configuration that each outcome leaves."""
+    """Return the name of the configuration that each outcome leaves. `analyze` puts figures in its place."""
     converter, effects = case.fault_model.converter, []
     for outcome in case.outcomes(delay=None):
         after = outcome.configuration

@@ -85,7 +85,9 @@ def _judged_bands(cases: Sequence[_Case], least: float, greatest: float) -> list
     has_rates = sum(case.rate for case in cases) > 0
 
     def is_survived(outcome: Outcome) -> bool:
-        return holds_when_healthy and bool(strict_in_all_regimes(fault_models, healthy, outcome).inside)
+        return holds_when_healthy and bool(
+            strict_in_all_regimes(fault_models, healthy, cases[0].fault.name, outcome).inside
+        )
 
     judged = []
     for case in cases:

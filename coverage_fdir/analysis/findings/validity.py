@@ -7,6 +7,7 @@ from coverage_fdir.analysis.findings.codes import INVALID
 from coverage_fdir.analysis.findings.explanations import explain_crossing, value_reached
 from coverage_fdir.analysis.steady.margin import Margin
 from coverage_fdir.analysis.steady.points import OperatingPoints
+from coverage_fdir.analysis.vouching import judges_of_health
 from coverage_fdir.errors import Notice
 from coverage_fdir.readers.units import show
 
@@ -15,6 +16,7 @@ _REMEDIES = {
     "subharmonic": "Add slope compensation: a `ramp` of over half of what the sensed current would fall in a period",
     "unstable": "Check the loop's margins, and lower its gain or its crossover. If an input filter or a coupling "
     "capacitor rings, no gain will help: damp it with an RC, or give its real ESR",
+    "over its rating": "Choose a part with a higher rating, or lower its stress",
     "min_duty": f"If the controller skips pulses at light load, leave min_duty out. {_SOME_LOAD}",
     "cannot regulate": f"Check the inputs' ranges, max_duty and current_limit. {_SOME_LOAD}",
 }
@@ -22,7 +24,7 @@ _REMEDIES = {
 
 def invalidity(fault_models: Sequence[FaultModel]) -> list[Notice]:
     """Return one warning if, in some regime, the healthy design does not work, crosses a limit or trips a detector."""
-    for fault_model in fault_models:
+    for fault_model in (judge for each in fault_models for judge in judges_of_health(each)):
         where = f" at {fault_model.regime.label}" if fault_model.regime.label else ""
         message = _does_not_work(fault_model, where) or _crosses(fault_model, where) or _trips(fault_model, where)
         if message:

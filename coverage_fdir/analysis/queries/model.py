@@ -1,5 +1,8 @@
 """Facts about the model that a design was analysed on."""
 
+from dataclasses import asdict
+from typing import Any
+
 import numpy as np
 
 from coverage_fdir.analysis.findings.configurations import loop_result
@@ -43,3 +46,8 @@ def response_time(result: Analysis) -> float:
         return _PERIODS * dynamics.period
     fastest_pole = float(np.abs(np.linalg.eigvals(dynamics.A)).max())
     return _TIME_CONSTANTS / fastest_pole if fastest_pole else _ARBITRARY_SECONDS
+
+
+def settings_used(result: Analysis) -> dict[str, dict[str, Any]]:
+    """Return every constant that could decide a verdict, by its group and its name."""
+    return asdict(result.details.fault_models[0].settings)

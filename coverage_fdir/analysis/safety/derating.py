@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from converters.base import NoOperatingPointError, Stress
 from coverage_fdir.analysis.chain.fault_model import FaultModel
 from coverage_fdir.analysis.details import Details
 from coverage_fdir.analysis.steady.corners import extreme_deviations
+from coverage_fdir.analysis.steady.lasting import RATED_QUANTITIES, Overstressed, in_words, part_stresses
 from coverage_fdir.design.model import Design
 from coverage_fdir.design.tables.safety import Ratings, stressed_parts
 from coverage_fdir.errors import Notice, about
@@ -17,36 +18,22 @@ from coverage_fdir.rates import electrolytic_life
 from coverage_fdir.readers.units import show
 from coverage_fdir.results.safety import DeratingResult, PartLife, PartStress
 
-
-class _Quantity(NamedTuple):
-    field: str
-    """Of `Stress`."""
-    unit: str
-    rating_key: str
-    rule_key: str
-
-
-_QUANTITIES = {
-    "peak_voltage": _Quantity("voltage", "V", "rated_voltage", "voltage"),
-    "peak_current": _Quantity("peak_current", "A", "rated_peak_current", "current"),
-    "rms_current": _Quantity("current", "A", "rated_current", "current"),
-    "power": _Quantity("power", "W", "rated_power", "power"),
-}
 _SAME = 1e-6  # a stress that is greater by less does not move the worst case to a later configuration
 
 
 def derating_result(details: Details, valid: bool) -> DeratingResult:
-    """Return each part's worst stresses in any configuration that is survived, and the electrolytics' lives."""
+    """Return each part's worst stresses in any configuration that keeps its limits, and the electrolytics' lives."""
     design = details.design
     assert design.derating is not None
-    if not valid:
+    if not (valid or any(_overstressed(details))):
         return DeratingResult((), ())
     ratings = {part: design.derating.ratings(part, design) for part in stressed_parts(design)}
-    analyses = [each for each in (details, *details.corners) if each.judged.chain.states]
+    analyses = [details, *details.corners]
+    working = [each for each in analyses if each.judged.chain.states]
     lives = [
-        min((_life(each, part, rated) for each in analyses), key=lambda life: life.life_hours)
+        min((_life(each, part, rated) for each in working), key=lambda life: life.life_hours)
         for part, rated in ratings.items()
-        if rated.rated_life and analyses
+        if rated.rated_life and working
     ]
     return DeratingResult(_worst_stresses(analyses, ratings), tuple(lives))
 
@@ -54,9 +41,11 @@ def derating_result(details: Details, valid: bool) -> DeratingResult:
 def _worst_stresses(analyses: Sequence[Details], ratings: Mapping[str, Ratings]) -> tuple[PartStress, ...]:
     healthy: dict[tuple[str, str], float] = {}
     worst: dict[tuple[str, str], tuple[float, str]] = {}
-    for fault_model, configuration in (place for each in analyses for place in _survived(each)):
+    for fault_model, configuration in (
+        place for each in analyses for place in (*_survived(each), *_overstressed(each))
+    ):
         for part, stress in _stresses(fault_model, configuration, ratings):
-            for name, quantity in _QUANTITIES.items():
+            for name, quantity in RATED_QUANTITIES.items():
                 values = getattr(stress, quantity.field)
                 if values is None:
                     continue
@@ -74,20 +63,27 @@ def _survived(details: Details) -> Iterator[tuple[FaultModel, Hashable]]:
         yield from ((fault_model, configuration) for fault_model in details.fault_models)
 
 
+def _overstressed(details: Details) -> Iterator[tuple[FaultModel, Hashable]]:
+    """Yield the configurations that fail on a rating, so that the table shows by how much."""
+    for fault_model in details.fault_models:
+        steady = fault_model.steady
+        for configuration in dict.fromkeys((fault_model.converter.healthy, *steady.visited)):
+            if isinstance(steady.as_judged(configuration).failure, Overstressed):
+                yield fault_model, configuration
+
+
 def _stresses(
     fault_model: FaultModel, configuration: Hashable, parts: Mapping[str, Any]
 ) -> Iterator[tuple[str, Stress]]:
     """Yield each part's stress at the nominal inputs, and at each corner at which the configuration works."""
     converter, inputs, shape = fault_model.converter, fault_model.regime.inputs, fault_model.design.input_shape
-    faults = {(each.part, each.site): each for each in converter.faults(configuration) if each.part in parts}
     for w in ((), *extreme_deviations(tuple(inputs), shape)):
         with suppress(NoOperatingPointError):
-            found = converter.stresses_at(configuration, list(faults.values()), fault_model.regime.conditions, w)
-            yield from zip((part for part, _ in faults), found, strict=True)
+            yield from part_stresses(converter, configuration, parts, fault_model.regime.conditions, w)
 
 
 def _row(part: str, name: str, healthy: float, worst: float, where: str, ratings: Ratings) -> PartStress:
-    quantity, worst = _QUANTITIES[name], max(worst, healthy)
+    quantity, worst = RATED_QUANTITIES[name], max(worst, healthy)
     rating, allowed = getattr(ratings, quantity.rating_key), getattr(ratings, quantity.rule_key)
     if not rating:
         status = "unrated"
@@ -126,12 +122,12 @@ def derating_notices(derating: DeratingResult, design: Design) -> Iterator[Notic
     for each in derating.stresses:
         if each.rating and each.status != "ok":
             message = (
-                f"The {each.quantity.replace('_', ' ').replace('rms', 'RMS')} of {each.part} reaches "
+                f"The {in_words(each.quantity)} of {each.part} reaches "
                 f"{show(each.worst, each.unit, 3)} ({each.configuration}), {100 * each.worst / each.rating:.0f} % of "
                 f"its rating, and the rule allows {100 * each.allowed:g} %."
             )
             if each.status == "over_rating":
-                yield Notice("overstress", f"{message} The coverages take it to bear that.")
+                yield Notice("overstress", f"{message} That configuration counts as failed.")
             else:
                 yield Notice("derating", message)
     for life in derating.lives:

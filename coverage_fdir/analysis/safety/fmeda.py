@@ -10,22 +10,33 @@ from converters.faults import Lost
 from converters.parts import FALSE_ALARM
 from coverage_fdir.analysis.chain.graph import HEALTHY
 from coverage_fdir.analysis.findings.fmea import Case, detection, part_count
+from coverage_fdir.analysis.findings.sizes import mode_share
 from coverage_fdir.analysis.safety.steps import Impaired, Node, Step, Steps
 from coverage_fdir.analysis.transient.protocol import End
 from coverage_fdir.progress import counted
+from coverage_fdir.results.records import FaultResult
 from coverage_fdir.results.safety import FailureMode
 
 
-def failure_modes(steps: Steps, cases: Mapping[str, Sequence[Case]]) -> tuple[FailureMode, ...]:
+def failure_modes(
+    steps: Steps, cases: Mapping[str, Sequence[Case]], faults: Sequence[FaultResult]
+) -> tuple[FailureMode, ...]:
     """Return the row of the FMEDA for each first fault. A part is safety-related if any of its modes is."""
     rules, by_fault = _Rules(steps), defaultdict(list)
     for step in steps.out_of(HEALTHY):
         by_fault[step.edge.fault].append(step)
     modes = [_mode(group, by_fault[name], rules) for name, group in counted(cases.items(), "failure modes")]
+    rows = {fault.name: fault for fault in faults}
+    modes = [_with_evidence(mode, rows[mode.name]) if mode.name in rows else mode for mode in modes]
     by_part = defaultdict(list)
     for mode in modes:
         by_part[mode.part].append(mode.safety_related)
     return tuple(replace(mode, safety_related=_any_or_unknown(by_part[mode.part])) for mode in modes)
+
+
+def _with_evidence(mode: FailureMode, fault: FaultResult) -> FailureMode:
+    """Return the row with the fault's basis, and with its figures after the words on how it ends."""
+    return replace(mode, basis=fault.basis, effect=f"{mode.effect.capitalize()}. {fault.effect}")
 
 
 def _any_or_unknown(answers: Collection[bool | None]) -> bool | None:
@@ -54,7 +65,8 @@ class _Rules:
             return "latent" if may_expose else harmless
         if isinstance(step.edge.into, Lost) or (step.end == End.SURVIVED and self.exposes(step.edge.target)):
             return "detected"
-        return "detected" if self.steps.breaks_if_left_alone(self.healthy, step.outcome) else harmless
+        needs_handling = self.steps.breaks_if_left_alone(self.healthy, step.edge.fault, step.outcome)
+        return "detected" if needs_handling else harmless
 
     def relates(self, step: Step) -> bool | None:
         """Return whether it makes its part safety-related. A part that is counted in vain would improve SPFM."""
@@ -106,10 +118,10 @@ def _mode(cases: Sequence[Case], steps: Sequence[Step], rules: _Rules) -> Failur
         part=first.fault.part,
         mode=first.fault.mode,
         count=part_count(cases),
-        mode_share=first.fault.share,
+        mode_share=mode_share(first.fault),
         rate_per_hour=total,
         safety_related=_any_or_unknown(relations),
-        effect="; ".join(dict.fromkeys(_effects(steps, rules))) or "none",
+        effect="; ".join(dict.fromkeys(_effects(steps))) or "no effect",
         mechanism=mechanism,
         safe_per_hour=rates["safe"] + rates["no effect"],
         single_point_per_hour=0.0 if mechanism else rates["dangerous"],
@@ -121,18 +133,16 @@ def _mode(cases: Sequence[Case], steps: Sequence[Step], rules: _Rules) -> Failur
     )
 
 
-def _effects(steps: Sequence[Step], rules: _Rules) -> Iterator[str]:
+def _effects(steps: Sequence[Step]) -> Iterator[str]:
     for step in sorted(steps, key=lambda step: -step.rate):
         if step.end == End.SURVIVED:
             yield "survived" if step.noticed else "survived unnoticed"
         elif step.end == End.STOPPED:
             yield "stops safely"
         elif step.end == End.IMPAIRED:
-            yield f"fails within the goals ({step.edge.cause})"
-        elif rules.steps.goals and not isinstance(step.edge.into, Lost):
-            yield "not shown to keep the goals"
+            yield "fails within the goals"
         else:
-            yield f"dangerous ({step.edge.cause})"
+            yield "dangerous"
 
 
 def _mechanisms(cases: Sequence[Case], steps: Sequence[Step], chain: Steps) -> list[str]:

@@ -10,6 +10,7 @@ from coverage_fdir.analysis.safety.fmeda import failure_modes
 from coverage_fdir.analysis.safety.steps import Steps
 from coverage_fdir.analysis.safety.upkeep import maintained
 from coverage_fdir.design.tables.safety import Safety
+from coverage_fdir.results.records import FaultResult
 from coverage_fdir.results.safety import ASIL, SIL_PFH, FailureMode, Metrics, SafetyResult, Totals
 
 _UNKNOWN = Metrics(*[math.nan] * 6)
@@ -22,11 +23,13 @@ class _Review(NamedTuple):
     least_pmhf: float = math.nan
 
 
-def safety_result(details: Details, valid: bool, valid_at_all_corners: bool) -> SafetyResult:
+def safety_result(
+    details: Details, faults: Sequence[FaultResult], valid: bool, valid_at_all_corners: bool
+) -> SafetyResult:
     """Return the FMEDA and the metrics at the nominal values, with the levels that every tolerance corner meets."""
     table = details.design.safety
     assert table is not None
-    nominal = _review(details) if valid else _Review(_UNKNOWN)
+    nominal = _review(details, faults) if valid else _Review(_UNKNOWN)
     worst = _UNKNOWN
     if valid_at_all_corners:
         worst = _worst_of([nominal.metrics, *(_review(corner).metrics for corner in details.corners)])
@@ -61,11 +64,11 @@ def _worst_of(metrics: Sequence[Metrics]) -> Metrics:
     )
 
 
-def _review(details: Details) -> _Review:
+def _review(details: Details, faults: Sequence[FaultResult] = ()) -> _Review:
     if not details.judged.chain.states:
         return _Review(_UNKNOWN)
     steps, hours = Steps(details, details.judged.chain), details.design.mission_hours
-    modes, upkeep = failure_modes(steps, details.cases), maintained(steps, details.design.maintenance, hours)
+    modes, upkeep = failure_modes(steps, details.cases, faults), maintained(steps, details.design.maintenance, hours)
     low, high = upkeep.bounds
     return _Review(Metrics(*Totals.of(modes).ratios, high / hours, upkeep.frequency), modes, low / hours)
 

@@ -63,14 +63,14 @@ class Steps:
     def configuration(self, node: int) -> Hashable:
         return self.chain.states[node - HEALTHY].configuration
 
-    def breaks_if_left_alone(self, before: Hashable, outcome: Outcome | None) -> bool:
+    def breaks_if_left_alone(self, before: Hashable, fault: str, outcome: Outcome | None) -> bool:
         """Return whether the fault would break a goal if nothing acted on it."""
         if outcome is None or outcome.during is None:
             return False
-        alone = Outcome("left alone", 1.0, outcome.during)
+        alone = Outcome("unhandled", 1.0, outcome.during)
         if self.goals:
             return self.end(before, alone) == End.DANGEROUS
-        return not strict_in_all_regimes(self.fault_models, before, alone).inside
+        return not strict_in_all_regimes(self.fault_models, before, fault, alone).inside
 
     def _end(self, before: Hashable, outcome: Outcome) -> End:
         """Return how an outcome that fails the requirements ends. The worst regime is sure to come."""

@@ -9,6 +9,7 @@ from converters.base import Dynamics
 from converters.faults import Lost
 from coverage_fdir.analysis.batching import Task, batched, run
 from coverage_fdir.analysis.limits import Limit, require_known
+from coverage_fdir.analysis.steady.between import with_points_between
 from coverage_fdir.analysis.steady.confirmation import confirm_on_circuit
 from coverage_fdir.analysis.steady.linear_margins import limit_far_exceeded, linear_margins
 from coverage_fdir.analysis.steady.linearise import linearise_corners, linearise_nominal, nominal_dynamics
@@ -18,9 +19,15 @@ from coverage_fdir.analysis.steady.points import OperatingPoints, Point
 from coverage_fdir.analysis.steady.reachable_sets import with_ellipsoids, with_every_exact_set, with_exact_sets
 
 
+def _linearise_everywhere(nominals: Sequence[Point]) -> list[OperatingPoints | Lost]:
+    """Return each configuration's operating points: at the corners of its inputs, and then between them."""
+    at_corners = linearise_corners(nominals)
+    return [each if isinstance(each, Lost) else with_points_between(each) for each in at_corners]
+
+
 def operating_points(nominal: Point) -> OperatingPoints | Lost:
     """Return the operating points of one configuration on its own, outside any batch."""
-    (points,) = linearise_corners([nominal])
+    (points,) = _linearise_everywhere([nominal])
     if isinstance(points, OperatingPoints) and nominal.model.is_cycle_map:
         return with_every_exact_set(points)
     return points
@@ -126,7 +133,7 @@ class SteadyCache:
         return self._by_fingerprint.setdefault((fingerprint(dynamics), *model.peak_to_peak.values()), model)
 
     def _solve_corners(self, nominals: Sequence[Point], on_ellipsoids: bool) -> Task[None]:
-        found = yield from batched(linearise_corners, nominals)
+        found = yield from batched(_linearise_everywhere, nominals)
         working = [points for points in found if isinstance(points, OperatingPoints)]
         if on_ellipsoids:
             working = yield from batched(with_ellipsoids, working)

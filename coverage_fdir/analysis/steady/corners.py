@@ -29,6 +29,8 @@ class InputCorner:
     moves: Array
     """Three rows, with a column for each input: half the size of its quick moves, and the middle and half the size of
     its range if it is free."""
+    inside: int | None = None
+    """The input that is held between the ends of its range, if one is. Its `ends` entry is then the nearer end."""
 
 
 class InputCorners(NamedTuple):
@@ -58,6 +60,12 @@ def extreme_deviations(inputs: tuple[Input, ...], shape: Shape) -> list[tuple[fl
     """Return the inputs' deviations at each corner where every one that can vary is held."""
     corners = input_corners(inputs, shape)
     return [corner.w for corner in corners.extreme or corners.resting]
+
+
+def corner_between(low: InputCorner, high: InputCorner, column: int, share: float) -> InputCorner:
+    """Return the point at this share of the way between two corners, which differ only in the input of `column`."""
+    w = tuple(start + share * (end - start) for start, end in zip(low.w, high.w, strict=True))
+    return replace(low if share < 0.5 else high, w=w, inside=column)
 
 
 def _corner(inputs: Sequence[Input], shape: Shape, ends: tuple[int, ...]) -> InputCorner:

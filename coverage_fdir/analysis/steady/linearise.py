@@ -59,15 +59,21 @@ def linearise_corners(nominals: Sequence[Point]) -> list[OperatingPoints | Lost]
     results: list[OperatingPoints | Lost] = []
     for nominal, corners in zip(nominals, found, strict=True):
         if isinstance(corners, Lost):
-            corners = _one_corner_at_a_time(nominal)
+            corners = _one_corner_at_a_time(nominal, nominal.model.problem.corners)
         results.append(corners if isinstance(corners, Lost) else OperatingPoints(nominal.model, (nominal, *corners)))
     return results
 
 
-def _one_corner_at_a_time(nominal: Point) -> list[Point] | Lost:
+def points_at(nominal: Point, corners: Sequence[InputCorner]) -> list[Point] | Lost:
+    """Return one configuration's points at some further inputs, or else the reason with the first that fails."""
+    (found,) = _points_at([(nominal, corners)])
+    return _one_corner_at_a_time(nominal, corners) if isinstance(found, Lost) else found
+
+
+def _one_corner_at_a_time(nominal: Point, corners: Sequence[InputCorner]) -> list[Point] | Lost:
     """Return the corners' points, or else the reason with the first corner that fails."""
     problem, points = nominal.model.problem, []
-    for corner in problem.corners:
+    for corner in corners:
         (found,) = _points_at([(nominal, (corner,))])
         if isinstance(found, Lost):
             return Lost(f"{found.reason}, at {describe(problem.inputs, corner.w)}")

@@ -13,6 +13,7 @@ from converters.batched import BatchedConverter
 from coverage_fdir.analysis.limits import Limit, limits_of
 from coverage_fdir.analysis.settings import Settings
 from coverage_fdir.analysis.steady.corners import InputCorner, input_corners
+from coverage_fdir.design.built_in_models import phase_count
 from coverage_fdir.design.model import Design, Input, Options, Regime, Shape
 
 
@@ -32,6 +33,8 @@ class Problem:
     """Where a configuration is linearised beside the nominal point."""
     resting_corners: int
     """How many of those, counted from the first, are where slowly drifting inputs may rest."""
+    phases: int
+    """How many phases the converter is built with. Zero for a system that is no built-in circuit."""
     batched: bool
     """Whether the converter linearises many configurations in one pass."""
     moving: tuple[bool, ...]
@@ -58,6 +61,7 @@ def problem_of(design: Design, regime: Regime, settings: Settings) -> Problem:
         nominal=nominal,
         corners=resting if is_linear else resting + extreme,
         resting_corners=len(resting),
+        phases=phase_count(converter),
         batched=isinstance(converter, BatchedConverter),
         moving=tuple(bool(each.deviation and each.step != 0) for each in inputs),
         any_waveform=all(each.step is None for each in inputs),

@@ -94,12 +94,18 @@ def linear_response(
     """Return how the outputs respond to these inputs about a corner. Raises `UnstableError` if they are unbounded."""
     lagged = with_lags(dynamics, model.problem.inputs)
     rows = [period * len(lagged.signals) + row for period in range(lagged.lift) for row in model.outputs.model_rows]
-    swings = [
-        Swing(each.offset - each.deviation - w, each.offset + each.deviation - w, each.step, each.slew, each.repeats)
-        for each, w in zip(inputs, corner.w, strict=True)
-    ]
+    swings = [_swing(each, corner.w[column], column == corner.inside) for column, each in enumerate(inputs)]
     C, D = lagged.C.take(rows, axis=0), lagged.D.take(rows, axis=0)
     return Response(lagged.A, lagged.B, C, D, swings, model.problem.shape, lagged.period, lagged.lift, poles)
+
+
+def _swing(entry: Input, w: float, is_inside: bool) -> Swing:
+    """Return how an input may move about the deviation `w`. Inside its range, a step stays in a window about `w`."""
+    low, high = entry.offset - entry.deviation - w, entry.offset + entry.deviation - w
+    if is_inside and entry.step is not None and entry.step < high - low:
+        low = min(max(-entry.step / 2, low), high - entry.step)
+        high = low + entry.step
+    return Swing(low, high, entry.step, entry.slew, entry.repeats)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +114,7 @@ class OperatingPoints:
 
     model: SteadyModel
     all: tuple[Point, ...]
-    """The nominal point, and then one for each of the problem's corners."""
+    """The nominal point, one for each of the problem's corners, and then any that lie between those."""
     batched_ellipsoids: tuple[EllipsoidBound, ...] | None = None
 
     @property

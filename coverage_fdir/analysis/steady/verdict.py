@@ -14,6 +14,7 @@ from coverage_fdir.analysis.steady.content import (
     exact_set_is_affordable,
     has_exact_set,
 )
+from coverage_fdir.analysis.steady.lasting import Lasting
 from coverage_fdir.analysis.steady.linear_margins import linear_margins
 from coverage_fdir.analysis.steady.margin import Margin, worst_crossing
 from coverage_fdir.analysis.steady.model import SteadyModel, peak_to_peak
@@ -25,14 +26,18 @@ from coverage_fdir.sets import EmptyConditionError
 
 
 class SteadyVerdict(NamedTuple):
-    """A configuration with its margins, or with the `reason` that it has none. A system with no model has neither."""
+    """A configuration with its margins, or with its `failure`. A system with no model has neither."""
 
     points: OperatingPoints | None = None
     margins: tuple[Margin, ...] = ()
     views: tuple[View, ...] = ()
     """The sets on which content is measured."""
     on_exact_sets: bool = False
-    reason: str = ""
+    failure: Lost | None = None
+
+    @property
+    def reason(self) -> str:
+        return self.failure.reason if self.failure else ""
 
     @property
     def least_depth(self) -> float:
@@ -44,10 +49,14 @@ class SteadyVerdict(NamedTuple):
     @property
     def strict(self) -> Survival:
         """The strict reading: all survive if every limit is shown to hold, and otherwise none."""
-        if self.reason:
-            return lost(self.reason)
+        if self.failure:
+            return _lost(self.failure)
         crossed = worst_crossing(self.margins)
         return lost(crossed.limit.name) if crossed else SAFE
+
+
+def _lost(failure: Lost) -> Survival:
+    return lost(failure.reason, examined=not isinstance(failure, NotExamined))
 
 
 class Doubt(NamedTuple):
@@ -68,8 +77,8 @@ class _Visit(NamedTuple):
 class SteadyAnalysis:
     """Judges each configuration when it is first asked about, and remembers the verdict."""
 
-    def __init__(self, cache: SteadyCache, choice: SetChoice) -> None:
-        self.cache, self.choice = cache, choice
+    def __init__(self, cache: SteadyCache, lasting: Lasting, choice: SetChoice) -> None:
+        self.cache, self.lasting, self.choice = cache, lasting, choice
         self.problem, self.converter = cache.problem, cache.problem.converter
         self.uncut: Depths = (1.0,) * len(self.problem.limits)
         """The depths that a sequence carries before any limit has cut a set."""
@@ -81,7 +90,7 @@ class SteadyAnalysis:
     def verdict(self, configuration: Hashable) -> SteadyVerdict:
         """Return how the configuration stands against the design's steady limits."""
         if isinstance(configuration, Lost):
-            return SteadyVerdict(reason=configuration.reason)
+            return SteadyVerdict(failure=configuration)
         if configuration not in self._verdicts:
             self._verdicts[configuration] = self._judge(configuration)
         return self._verdicts[configuration]
@@ -89,8 +98,12 @@ class SteadyAnalysis:
     def _judge(self, configuration: Hashable) -> SteadyVerdict:
         points = self.cache.points(configuration)
         if not isinstance(points, OperatingPoints):
-            return SteadyVerdict(reason=points.reason if points else "")
+            return SteadyVerdict(failure=points)
         margins = self.cache.margins(configuration, points, self.problem.limits)
+        failure = self.lasting.failure(configuration, points)
+        # What crosses a limit has failed, whatever is unknown of its parts.
+        if failure and not (isinstance(failure, NotExamined) and worst_crossing(margins)):
+            return SteadyVerdict(failure=failure)
         exact = self._uses_exact_sets(configuration, points, margins)
         # Equal models share their views, whose outlines are costly to measure.
         if points.model not in self._views:
@@ -108,18 +121,22 @@ class SteadyAnalysis:
     def strict(self, configuration: Hashable) -> Survival:
         """Return all or none: whether every steady limit is shown to hold in the configuration."""
         if isinstance(configuration, Lost):
-            return lost(configuration.reason, examined=not isinstance(configuration, NotExamined))
+            return _lost(configuration)
         return (self._visits.get(configuration) or self._visit(configuration)).strict
 
     def content(self, configuration: Hashable, carried: Depths) -> tuple[Survival, Depths]:
         """Return the share that survives in the configuration, given the earlier cuts, and the depths to carry on."""
         if isinstance(configuration, Lost):
-            return lost(configuration.reason, examined=not isinstance(configuration, NotExamined)), carried
+            return _lost(configuration), carried
         visit = self._visits.get(configuration) or self._visit(configuration)
         found = visit.content.get(carried)
         if found is None:
             found = visit.content[carried] = self._measure(configuration, visit.verdict, carried)
         return found
+
+    def as_judged(self, configuration: Hashable) -> SteadyVerdict:
+        """Return the verdict that the chain has. Of a configuration far beyond a limit, that is only the reason."""
+        return (self._visits.get(configuration) or self._visit(configuration)).verdict
 
     def content_alone(self, configuration: Hashable) -> Survival:
         """Return the share that survives in the configuration, with nothing carried from earlier faults."""
@@ -129,14 +146,14 @@ class SteadyAnalysis:
         """Unhandled shorts settle far outside the limits. Seeing that from the nominal point halves the work."""
         is_healthy = configuration == self.converter.healthy
         reason = "" if is_healthy else self.cache.quick_failure(configuration)
-        verdict = SteadyVerdict(reason=reason) if reason else self.verdict(configuration)
+        verdict = SteadyVerdict(failure=Lost(reason)) if reason else self.verdict(configuration)
         visit = self._visits[configuration] = _Visit(verdict, verdict.strict, {})
         return visit
 
     def _measure(self, configuration: Hashable, verdict: SteadyVerdict, carried: Depths) -> tuple[Survival, Depths]:
         """The view that loses most counts."""
-        if verdict.reason:
-            return lost(verdict.reason), carried
+        if verdict.failure:
+            return _lost(verdict.failure), carried
         try:
             shares = [view.survival(carried) for view in verdict.views]
         except EmptyConditionError:

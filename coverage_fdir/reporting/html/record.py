@@ -6,6 +6,8 @@ from typing import Any
 
 import tomli_w
 
+from coverage_fdir.analysis.queries.model import settings_used
+from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.design.document import dotted, leaves, with_values
 from coverage_fdir.design.model import Design
 from coverage_fdir.reporting.tables import TextTable, table
@@ -44,6 +46,13 @@ def derived(design: Design) -> TextTable:
     """What the file left to be worked out, such as gains."""
     rows = ((key, f"{value:.6g} {_UNITS.get(key, '')}") for key, value in design.derived.items())
     return table(("Derived from the file", "Value"), "lr", rows)
+
+
+def settings(result: Analysis) -> TextTable:
+    """The constants that steered the analysis, a row for each group."""
+    groups = settings_used(result) if result.set != "none" else {}
+    rows = ((group, ", ".join(f"{name} = {value}" for name, value in own.items())) for group, own in groups.items())
+    return table(("Step", "Settings"), "ll", rows)
 
 
 def differences(designs: Sequence[Design]) -> TextTable:

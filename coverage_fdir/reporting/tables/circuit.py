@@ -104,7 +104,10 @@ def windows(result: Analysis) -> TextTable:
             f"{each.side} {show(each.threshold, each.unit)}",
             amount(each.healthy_extent, each.unit),
             wording.window(each),
-            TextCell(wording.soundness(each), bad=wording.soundness(each) != "sound"),
+            TextCell(
+                wording.soundness(each, result.first_faults),
+                bad=wording.soundness(each, result.first_faults) != "sound",
+            ),
         ]
         for each in result.detectors
     )

@@ -58,18 +58,19 @@ def fmea(result: Analysis, most: int = MOST_ROWS, effects: bool = True) -> TextT
     modelled, strict = result.set != "none", result.reading == "strict"
     rows: Iterable[Row] = (
         [
-            TextCell(fault.name, note=_effect(fault) if effects else ""),
+            TextCell(fault.name, note=fault.effect if effects else ""),
             str(fault.count),
             wording.fit(fault.rate_per_hour),
             _coverage(fault, False, effects and not (strict and modelled)),
             _coverage(fault, True, effects and strict) if modelled else "",
+            TextCell(wording.basis(fault), bad=fault.basis == "not_examined"),
             wording.fit(wording.uncovered_rate(result, fault)),
             "" if fault.max_delay_status == "not_evaluated" else _deadline(fault, effects),
         ]
         for fault in wording.costliest(result)
     )
     header = ("First fault" + " and its effect" * effects, "Count", "FIT each", "Content" if modelled else "Coverage")
-    return table((*header, "Strict", "FIT uncovered", "Longest delay"), "lrrrrrr", rows, most)
+    return table((*header, "Strict", "Basis", "FIT uncovered", "Longest delay"), "lrrrrlrr", rows, most)
 
 
 def contributions(result: Analysis, most: int = 10) -> TextTable:
@@ -194,12 +195,6 @@ def _movement(entry: Input) -> str:
 
 def _worst_delay(fault: FaultResult, seconds: float) -> str:
     return wording.max_delay(replace(fault, max_delay_seconds=seconds)) if seconds else "none"
-
-
-def _effect(fault: FaultResult) -> str:
-    """Without what the row already says."""
-    effect = fault.effect.removesuffix(f"; {fault.cause}")
-    return "" if effect in (fault.name, fault.cause) else effect
 
 
 def _coverage(fault: FaultResult, strict: bool, cause: bool = False) -> TextCell:
