@@ -46,7 +46,7 @@ def with_profile(result: Analysis) -> Analysis:
 def _held_at(fault_model: FaultModel, row: Regime) -> Task[Solution]:
     """Return the design's reading if one row of a regime lasted for the whole mission. Only the rates change."""
     design = fault_model.design
-    exits = Exits([FaultModel(design, row, fault_model.steady, fault_model.transients)])
+    exits = Exits([fault_model.with_rates_of(row)])
     content = solve((yield from content_chain(exits)), design.mission_hours)
     return strict_solution(exits, content, valid=True) if design.options.reading == "strict" else content
 
@@ -54,7 +54,7 @@ def _held_at(fault_model: FaultModel, row: Regime) -> Task[Solution]:
 def _total_rates(fault_model: FaultModel) -> Array:
     """Return the rate per hour of any first fault, in each row of the regime."""
     healthy, total = fault_model.converter.healthy, np.zeros(np.size(fault_model.regime.shares))
-    for fault in fault_model.faults(healthy):
+    for fault in fault_model.whole_faults(healthy):
         total += fault.count * fault.share * fault_model.rates.prediction(healthy, fault).rate_per_hour
     return total
 

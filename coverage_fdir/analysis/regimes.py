@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, cast
 
-from coverage_fdir.analysis.chain.fault_model import FaultModel, share_size_bands
+from coverage_fdir.analysis.chain.fault_model import FaultModel, size_bands_of
 from coverage_fdir.analysis.limits import limits_of
 from coverage_fdir.analysis.settings import DEFAULT_SETTINGS, Settings
 from coverage_fdir.analysis.steady.cache import SteadyCache
@@ -50,7 +50,9 @@ def _fault_models(
 
         parts = zip(regimes, steadies, switched_transients(steadies, limits), strict=True)
         fault_models = [FaultModel(design, regime, steady, transients) for regime, steady, transients in parts]
-        share_size_bands(fault_models)
+        size_bands = size_bands_of(fault_models)
+        for fault_model in fault_models:
+            fault_model.size_bands = size_bands
         return fault_models
     circuit = _SwitchedCircuit(design, caches[0].problem.settings)
     return [

@@ -40,7 +40,9 @@ def with_corners(nominal: Analysis, designs: Mapping[str, Design], with_common_b
         strict_unreliability=max(result.strict_unreliability for result in results.values()),
     )
     # Detectors' windows and a review's figures are worked out only if they are asked for, so their corners are kept.
-    is_needed_later = at_switch_level or design.safety or design.maintenance or design.derating
+    # So are the bounds on Q, where some chain was cut short.
+    is_cut_short = any(result.details.content.chain.depth is not None for result in (nominal, *results.values()))
+    is_needed_later = is_cut_short or at_switch_level or design.safety or design.maintenance or design.derating
     kept = replace(nominal.details, corners=details if is_needed_later else ())
     return replace(nominal, tolerances=summary, warnings=_warnings(nominal, results, worst), details=kept)
 

@@ -9,6 +9,7 @@ from coverage_fdir.analysis.result import Analysis
 from coverage_fdir.reporting import safety, wording
 from coverage_fdir.reporting.console import Screen
 from coverage_fdir.reporting.tables import circuit, results, table
+from coverage_fdir.reporting.winners import ranking_verdict
 from coverage_fdir.results.records import Contribution, FaultResult
 from coverage_fdir.studies.compare import Comparison, other_reading, ranked_figure
 
@@ -119,7 +120,7 @@ def _details(screen: Screen, result: Analysis) -> None:
 
 def print_comparison(comparison: Comparison) -> None:
     screen, ranked = Screen(), [comparison.designs[place] for place in comparison.ranking]
-    screen.line(wording.winner(comparison), "bold")
+    screen.line(ranking_verdict(comparison), "bold")
     rows, other = [], other_reading(comparison.reading)
     for rank, result in enumerate(ranked, 1):
         worst = ranked_figure(result, comparison.reading, result.mission_hours)

@@ -19,7 +19,7 @@ from coverage_fdir.results.records import (
     LoopResult,
     SequenceResult,
 )
-from coverage_fdir.studies.compare import Comparison, other_reading, ranked_figure
+from coverage_fdir.studies.compare import Comparison, other_reading
 
 
 def scientific(value: float, digits: int = 3) -> str:
@@ -249,21 +249,6 @@ def loop(margins: LoopResult) -> str:
         return f"no crossover, {gain}"
     phase = f"phase margin {margins.phase_margin_degrees:.0f} degrees"
     return f"crossover {show(margins.crossover_hz, 'Hz', 3)}, {phase}, {gain}"
-
-
-def winner(comparison: Comparison) -> str:
-    """The verdict of a comparison."""
-    best, *others = (comparison.designs[place] for place in comparison.ranking)
-    if not best.valid_at_all_corners:
-        return "No design meets its own requirements when healthy."
-    verdict = f"Most reliable: {best.name}."
-    if others and others[0].valid_at_all_corners and others[0].mission_hours == best.mission_hours:
-        first, second = (ranked_figure(each, comparison.reading, best.mission_hours) for each in (best, others[0]))
-        if first == second:
-            return f"Equally reliable: {best.name} and {others[0].name}."
-        if first:
-            verdict += f" The next is {second / first:.3g} times as likely to fail."
-    return verdict
 
 
 def tolerance_of_faults(result: Analysis) -> str:

@@ -10,22 +10,11 @@ from typing import Annotated, Literal, get_args, get_origin
 from pydantic import PlainValidator
 
 from converters.library import TOPOLOGIES
-from coverage_fdir.design import (
-    built_in,
-    circuit_file,
-    netlist_table,
-    optimization,
-    parts,
-    photovoltaic,
-    ranges,
-    safety,
-    schema,
-    stages,
-    state_space,
-    switch,
-    tolerances,
-)
+from coverage_fdir.design import review
+from coverage_fdir.design.circuits import built_in, circuit_file, netlist_table
 from coverage_fdir.design.fields import DesignTable
+from coverage_fdir.design.systems import photovoltaic, stages, state_space, switch
+from coverage_fdir.design.tables import optimization, parts, ranges, schema, tolerances
 from coverage_fdir.design.tables.part_rates import PartRate
 from coverage_fdir.design.tables.rate_models import MODELS
 
@@ -72,9 +61,9 @@ GROUPS = {
         ("parts.switch", switch.StressedPair, "other-systems#pair"),
     ],
     "Safety": [
-        ("safety", safety.Safety, "safety#goals safety#no-model"),
-        ("maintenance", safety.Maintenance, "safety#repair-and-tests"),
-        ("derating", safety.Derating, "safety#derating"),
+        ("safety", review.Safety, "safety#goals safety#no-model"),
+        ("maintenance", review.Maintenance, "safety#repair-and-tests"),
+        ("derating", review.Derating, "safety#derating"),
     ],
     "Optimisation": [
         ("cost.NAME", optimization._Item, "studies#optimisation"),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from converters.faults import Fault, Lost, Outcome
 from coverage_fdir.analysis.batching import Task, side_by_side
-from coverage_fdir.analysis.chain.fault_model import UNCHANGED, FaultModel, share_size_bands
+from coverage_fdir.analysis.chain.fault_model import UNCHANGED, FaultModel
 
 
 class Exit(NamedTuple):
@@ -24,7 +24,6 @@ class Exits:
 
     def __init__(self, fault_models: Sequence[FaultModel]) -> None:
         self.fault_models = fault_models
-        share_size_bands(fault_models)
         self._listed: dict[Hashable, tuple[Exit, ...]] = {}
 
     def __getitem__(self, before: Hashable) -> tuple[Exit, ...]:

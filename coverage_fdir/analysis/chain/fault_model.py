@@ -1,13 +1,14 @@
 """The rate and the coverage of each fault, in one regime of a mission."""
 
 from collections.abc import Hashable, Sequence
+from copy import copy
 from dataclasses import replace
+from typing import Self
 
 from converters.faults import Fault, Lost, Outcome, fatal
 from converters.sizes import Resizable
 from coverage_fdir.analysis.chain.rates import PartRates
 from coverage_fdir.analysis.chain.size_bands import Grade, SizeBands
-from coverage_fdir.analysis.size_settings import SizeSettings
 from coverage_fdir.analysis.steady.verdict import SteadyAnalysis
 from coverage_fdir.analysis.transient.protocol import End, Transients
 from coverage_fdir.coverage.sequence import SAFE, Depths, Survival
@@ -26,8 +27,14 @@ class FaultModel:
         self.converter, self.settings = regime.converter, steady.problem.settings
         self.rates = PartRates(design, regime)
         self._series = [Fault(name, name, "", count, 1.0, _IN_SERIES) for name, count in design.series.items()]
-        self.size_bands = _size_bands([self])
-        """None if no fault has a range of sizes."""
+        self.size_bands: SizeBands | None = None
+        """Shared by the regimes of a mission, once all are made. None if no fault has a range of sizes."""
+
+    def with_rates_of(self, regime: Regime) -> Self:
+        """Return one with the same verdicts, whose parts fail as they do under this regime's conditions."""
+        twin = copy(self)
+        twin.regime, twin.rates = regime, PartRates(self.design, regime)
+        return twin
 
     def whole_faults(self, configuration: Hashable) -> list[Fault]:
         """Return the converter's faults, and those of the parts in series with it. Use these for their rates only."""
@@ -84,21 +91,13 @@ def strict_in_all_regimes(
     return SAFE
 
 
-def share_size_bands(fault_models: Sequence[FaultModel]) -> None:
-    """Give the regimes of one mission the same bands of sizes, which are judged in all of them."""
-    if len(fault_models) > 1:
-        size_bands = _size_bands(fault_models)
-        for fault_model in fault_models:
-            fault_model.size_bands = size_bands
-
-
-def _size_bands(fault_models: Sequence[FaultModel]) -> SizeBands | None:
+def size_bands_of(fault_models: Sequence[FaultModel]) -> SizeBands | None:
+    """Return the bands of sizes for a mission, which are judged in all its regimes. None if no fault has a range."""
     first = fault_models[0]
     healthy, converter = first.converter.healthy, first.converter
-    if not (getattr(converter, "has_size_ranges", False) and isinstance(converter, Resizable)):
+    if not (isinstance(converter, Resizable) and converter.has_size_ranges):
         return None
-    settings = getattr(first.settings, "sizes", SizeSettings())
-    return SizeBands(converter, healthy, _Grader(fault_models), settings)
+    return SizeBands(converter, healthy, _Grader(fault_models), first.settings.sizes)
 
 
 class _Grader:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from converters.faults import Fault, Outcome
 from converters.sizes import Resizable, SizedFault, SizeRange
-from coverage_fdir.analysis.size_settings import SizeSettings
+from coverage_fdir.analysis.settings import SizeSettings
 from coverage_fdir.analysis.transient.protocol import End, main_outcome
 
 _ROUNDING = 1e-9  # of a range

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from converters.base import NoOperatingPointError
 from converters.faults import Fault, Lost, Outcome
+from converters.sizes import SizedFault
 from coverage_fdir.analysis.chain.fault_model import FaultModel, strict_in_all_regimes
 from coverage_fdir.analysis.findings.basis import basis_of, likeliest_basis
 from coverage_fdir.analysis.findings.sizes import distinct_parts, fault_sizes
@@ -92,10 +93,15 @@ def _outcomes(cases: Sequence[Case], delay: float | None) -> Iterator[tuple[floa
     """Yield each outcome of each case, with its share of the fault's rate."""
     weights = [case.rate for case in cases]
     if not sum(weights) > 0:
-        weights = [case.fault.count * case.fault_model.rates.share for case in cases]
+        weights = [case.fault.count * _share_of_sizes(case.fault) * case.fault_model.rates.share for case in cases]
     for weight, case in zip(weights, cases, strict=True):
         for outcome in case.outcomes(delay):
             yield weight / sum(weights) * outcome.probability, case, outcome
+
+
+def _share_of_sizes(fault: Fault) -> float:
+    """Return the share of its mode's range of sizes that a fault stands for."""
+    return fault.sizes.share_between(fault.low, fault.high) if isinstance(fault, SizedFault) else 1.0
 
 
 def _weighted(

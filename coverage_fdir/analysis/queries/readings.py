@@ -60,12 +60,3 @@ def unreliability_curve(result: Analysis, hours: Array, reading: str = "") -> Ar
 def least_unreliability_curve(result: Analysis, hours: Array, reading: str = "") -> Array:
     """Return the lower bound on Q at each of these times. Sequences that were not followed count as survived."""
     return result.details.solution(reading).chain.model().distribution(hours)[:, FAILED]
-
-
-def unreliability_with_upkeep(result: Analysis, hours: float, reading: str, *, at_corners: bool) -> float:
-    """Return Q with the design's repairs and tests: the nominal one, or the worst of that and the tolerance corners."""
-    # Few designs have any upkeep, and the others need not import its model.
-    from coverage_fdir.analysis.safety.upkeep import maintained_unreliability
-
-    corners = result.details.corners if at_corners else ()
-    return max(maintained_unreliability(each, reading, hours) for each in (result.details, *corners))

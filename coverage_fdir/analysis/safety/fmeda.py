@@ -8,6 +8,7 @@ from functools import cache
 
 from converters.faults import Lost
 from converters.parts import FALSE_ALARM
+from converters.sizes import SizedFault
 from coverage_fdir.analysis.chain.graph import HEALTHY
 from coverage_fdir.analysis.findings.fmea import Case, detection, part_count
 from coverage_fdir.analysis.findings.sizes import mode_share
@@ -157,6 +158,8 @@ def _mechanisms(cases: Sequence[Case], steps: Sequence[Step], chain: Steps) -> l
     if chain.safety.given_for(fault.name, fault.part).detected and any(step.noticed for step in steps):
         names.append("given")
     ends = {step.end for step in steps}
-    if not names and End.SURVIVED in ends and End.DANGEROUS in ends:
+    # Where a fault has a range of sizes, the mild ones are survived with no help from redundancy.
+    has_one_size = not isinstance(fault, SizedFault)
+    if not names and has_one_size and End.SURVIVED in ends and End.DANGEROUS in ends:
         return ["redundancy"]
     return names

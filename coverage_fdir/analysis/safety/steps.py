@@ -54,7 +54,7 @@ class Steps:
     def rates(self, configuration: Hashable) -> dict[str, float]:
         """Return the rate per hour of each fault that can come next and has an effect, by name."""
         found: dict[str, float] = defaultdict(float)
-        for fault in self.fault_models[0].faults(configuration):
+        for fault in self.fault_models[0].whole_faults(configuration):
             if any(each.assessed or each.configuration != configuration for each in fault.outcomes):
                 rate = sum(each.rates.of_part(configuration, fault) for each in self.fault_models)
                 found[fault.name] += fault.count * fault.share * rate

@@ -7,10 +7,11 @@ from converters.averaged.circuit import Circuit
 from converters.averaged.faults import FEWER_EFFECTS, kinds, stranding
 from converters.averaged.interleaved import Interleaved
 from converters.parts import QUANTITIES
-from coverage_fdir.design.circuits.circuit_file import CircuitFile, faults_with, ideal_source, unlimited
+from coverage_fdir.design.circuits.circuit_file import CircuitFile, ideal_source, unlimited
 from coverage_fdir.design.model import Assumption, Input, Plant
 from coverage_fdir.design.tables.parts import Known, fdir_defaults, read_parts
 from coverage_fdir.design.tables.ranges import read_requirements
+from coverage_fdir.design.tables.sizes import faults_with
 from coverage_fdir.errors import at
 
 NO_FREEWHEELING = "no freewheeling"

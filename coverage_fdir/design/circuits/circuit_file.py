@@ -31,8 +31,7 @@ from coverage_fdir.design.tables.parts import (
 from coverage_fdir.design.tables.protection import DetectorTable, Protection
 from coverage_fdir.design.tables.ranges import read_inputs, read_requirements
 from coverage_fdir.design.tables.schema import DesignFile
-from coverage_fdir.design.tables.sizes import StatedSize, least, single_size_assumptions, size_in
-from coverage_fdir.design.tables.sizes import faults_with as faults_with
+from coverage_fdir.design.tables.sizes import StatedSize, faults_with, least, single_size_assumptions, size_in
 from coverage_fdir.errors import BadKeyError, Notice, at, suggest
 
 if TYPE_CHECKING:

@@ -1,13 +1,15 @@
 """The design as it was analysed, with nothing of the machine that analysed it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import tomli_w
 
-from coverage_fdir.analysis.queries.model import settings_used
+from coverage_fdir.analysis.queries.model import ran_at_switch_level, settings_used
 from coverage_fdir.analysis.result import Analysis
+from coverage_fdir.design.circuits.power_flow import PowerFlowSettings
 from coverage_fdir.design.document import dotted, leaves, with_values
 from coverage_fdir.design.model import Design
 from coverage_fdir.reporting.tables import TextTable, table
@@ -51,6 +53,8 @@ def derived(design: Design) -> TextTable:
 def settings(result: Analysis) -> TextTable:
     """The constants that steered the analysis, a row for each group."""
     groups = settings_used(result) if result.set != "none" else {}
+    if ran_at_switch_level(result):
+        groups["power_flow"] = asdict(PowerFlowSettings())
     rows = ((group, ", ".join(f"{name} = {value}" for name, value in own.items())) for group, own in groups.items())
     return table(("Step", "Settings"), "ll", rows)
 

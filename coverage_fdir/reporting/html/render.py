@@ -16,6 +16,7 @@ from coverage_fdir.reporting import safety, wording
 from coverage_fdir.reporting.html import record
 from coverage_fdir.reporting.tables import circuit, results
 from coverage_fdir.reporting.text import printable
+from coverage_fdir.reporting.winners import ranking_verdict
 from coverage_fdir.studies.compare import Comparison
 from coverage_fdir.version import __version__
 
@@ -40,6 +41,7 @@ def _environment() -> Environment:
         show=show,
         reading_figures=reading_figures,
         ran_at_switch_level=ran_at_switch_level,
+        ranking_verdict=ranking_verdict,
         wording=wording,
         tables=results,
         safety=safety,

@@ -48,11 +48,12 @@ def plot_coverage_against_delay(result: Analysis, fault: str | None = None, *, a
         ax.plot(*_strict_step(result, each, end, size), drawstyle="steps-pre", color=look["color"], **style.FAINT_LINE)
         own = each.strict_coverage if result.reading == "strict" else each.coverage
         ax.plot((each.delay_seconds or 0) / size, own, "o", color=look["color"], clip_on=False, zorder=3)
-        if (longest := each.max_delay_seconds) is not None:
+        if each.max_delay_status == "limited":
+            longest = each.max_delay_seconds or 0.0
             ax.plot(longest / size, coverages[0], "o", color=look["color"], markerfacecolor="white", clip_on=False)
     ax.plot([], [], color=style.GREY, label="strict reading", **style.FAINT_LINE)
     ax.plot([], [], "o", color=style.GREY, label="as designed")
-    if any(each.max_delay_seconds is not None for each in faults):
+    if any(each.max_delay_status == "limited" for each in faults):
         label = "longest delay, not safe" if any(map(wording.is_optimistic, faults)) else "longest safe delay"
         ax.plot([], [], "o", color=style.GREY, markerfacecolor="white", label=label)
     ax.set(xlim=(0, end / size), ylim=(-0.03, 1.03))

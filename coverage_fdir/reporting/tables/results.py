@@ -209,7 +209,7 @@ def _coverage(fault: FaultResult, strict: bool, cause: bool = False) -> TextCell
 
 
 def _deadline(fault: FaultResult, limit: bool) -> TextCell:
-    longest = math.inf if fault.max_delay_seconds is None else fault.max_delay_seconds
+    longest = (fault.max_delay_seconds or 0.0) if fault.max_delay_status == "limited" else math.inf
     late = fault.max_delay_status == "none" or (fault.delay_seconds or 0) > longest
     return TextCell(wording.max_delay(fault), late, note=(fault.max_delay_limit or "") * limit)
 
