@@ -43,9 +43,10 @@ class LinearFaultModel(FaultModel):
         doubt = self._doubt(before, outcome, ending) if verdict.inside else ""
         if not doubt:
             return verdict
-        if before != self.converter.healthy or self.circuit is None:
+        if before != self.converter.healthy or not self._circuit_has(fault, outcome):
             remedy = '; set analysis.model = "switched"' if self._idealising else ""
             return lost(f"the linear model cannot tell: {doubt}{remedy}", examined=False)
+        assert self.circuit is not None
         circuit, healthy = self.circuit, self.circuit.converter.healthy
         verdicts = (
             circuit.strict(healthy, fault, each, circuit.ending(healthy, each))
@@ -58,7 +59,10 @@ class LinearFaultModel(FaultModel):
         healthy = self.converter.healthy
         ending = self.ending(healthy, outcome)
         passes = super().strict(healthy, fault, outcome, ending).inside
-        return bool(passes and self._doubt(healthy, outcome, ending)) and self.circuit is not None
+        return bool(passes and self._doubt(healthy, outcome, ending)) and self._circuit_has(fault, outcome)
+
+    def _circuit_has(self, fault: str, outcome: Outcome) -> bool:
+        return self.circuit is not None and bool(_same_outcomes(self.circuit, fault, outcome))
 
     @property
     def doubts_health(self) -> bool:

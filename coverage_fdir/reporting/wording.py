@@ -219,7 +219,10 @@ def unjudged_way(result: Analysis) -> str:
     peaks = [fault.highest_output_voltage for fault in covered if fault.highest_output_voltage is not None]
     if result.design.transient_requirements or not dips:
         return ""
-    figures = f"the output dips to {show(min(dips), 'V', 4)} and peaks at {show(max(peaks), 'V', 4)}"
+    dip, peak = show(min(dips), "V", 4), show(max(peaks), "V", 4)
+    if dip == peak:
+        return ""
+    figures = f"the output dips to {dip} and peaks at {peak}"
     return f"On the way through the covered faults, {figures}. That is not judged: give [requirements.transient]."
 
 

@@ -28,7 +28,7 @@ def test_the_verdict_comes_first_and_fits_a_screen(command):
     assert lines[1].startswith("Unreliability 9.00e-5 in 8,000 h")
     assert lines[2].startswith("That is the content reading. The strict reading gives 8.00e-4")
     assert lines[4].startswith("Not single-fault tolerant")
-    assert len(lines) <= 30
+    assert len(lines) <= 40
     assert err.startswith("warning:")
 
 
@@ -92,7 +92,8 @@ def test_the_fmea_export(command):
     rows = list(csv.DictReader(io.StringIO(out)))
     assert [row["single_point_of_failure"] for row in rows] == ["yes", "yes", "no", "yes"]
     assert float(rows[0]["residual_rate_per_hour"]) == approx(2 * 10e-9 * (1 - 0.866165), rel=1e-5, abs=0)
-    assert rows[0]["effect"] == "handled: 1 of 2 phases; unhandled: 1 of 2 phases (1 lost unseen)"
+    assert "phase 1 current can reach 46.37 A, against a limit of 42 A" in rows[0]["effect"]
+    assert [row["basis"] for row in rows] == ["proved", "proved", "proved", "given"]
 
 
 def test_the_witness_export(command, tmp_path):

@@ -45,6 +45,7 @@ def test_a_comparison_and_its_json_count_each_long_step(reference):
     assert last == {
         "designs": (1, 2),
         "first faults": (2, 3),
+        "effects": (2, 3),
         "configurations": (len(result.configurations) - 1, len(result.configurations)),
     }
 

@@ -14,6 +14,15 @@ STORED = {
     for name, figures in release["figures"].items()
 }
 VERDICTS = json.loads((surface.HERE / "release-2-verdicts.json").read_text())
+CORRECTED = {
+    # The averaged model cannot vouch for the way through a short, so those 2 x 138 FIT are not examined.
+    "format-1/boost-dual.toml": {
+        "strict_unreliability": 2.20548e-3,
+        "low_side_switch short: strict_coverage": 0.0,
+        "diode short: strict_coverage": 0.0,
+    },
+}
+"""The released verdicts that were wrong, and what they are now."""
 each_release = pytest.mark.parametrize("released", RELEASES.values(), ids=list(RELEASES))
 
 
@@ -54,7 +63,7 @@ def test_a_stored_design_keeps_its_figures_and_its_verdicts(name):
         assert surface.figures(result) == pytest.approx(STORED[name], rel=1e-5, abs=0)
     # Delays and windows come from bisections that stop at 0.2 %, so rounding can move them by that much.
     today = surface.verdicts(result)
-    for key, released in VERDICTS[name].items():
+    for key, released in {**VERDICTS[name], **CORRECTED.get(name, {})}.items():
         tolerance = 5e-3 if key.endswith(("max_delay_seconds", "window from", "window to")) else 1e-5
         expected = pytest.approx(released, rel=tolerance, abs=0) if isinstance(released, float) else released
         assert today[key] == expected, key

@@ -13,7 +13,8 @@ def stresses(result):
 
 def test_the_worst_stress_is_on_the_last_phase_at_the_worst_corner(reference):
     """One phase carries all 45 A, at 52.8 V, with a ripple of V (1 - V / V_in) / (L f). Its output sags by some 3 %."""
-    ratings = {"inductor": {"rated_peak_current": "60 A"}, "high_side_switch": {"rated_voltage": "50 V"}}
+    inductor = {"rated_peak_current": "60 A", "rated_current": "44 A"}
+    ratings = {"inductor": inductor, "high_side_switch": {"rated_voltage": "55 V"}}
     result = analyze(reference("buck-dual", {"inputs.shape": "box", "derating": {"current": 0.8, "parts": ratings}}))
     ripple, found = 12 * (1 - 12 / 52.8) / (4.7e-6 * 200e3), stresses(result)
     peak = found["inductor", "peak_current"]
@@ -22,6 +23,12 @@ def test_the_worst_stress_is_on_the_last_phase_at_the_worst_corner(reference):
     assert found["inductor", "rms_current"].worst == approx(math.hypot(45, ripple / 12**0.5), rel=1e-3)
     assert found["high_side_switch", "peak_voltage"].worst == approx(52.8)
     assert {"derating", "overstress"} <= {notice.code for notice in result.warnings}
+
+
+def test_a_healthy_part_above_its_rating_makes_the_design_invalid(reference):
+    result = analyze(reference("buck-dual", {"derating.parts.high_side_switch.rated_voltage": "50 V"}))
+    assert not result.valid
+    assert "the peak voltage of high_side_switch reaches 52.8 V" in result.warnings[0].message
 
 
 def test_on_the_switched_model(guarded):

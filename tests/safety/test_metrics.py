@@ -61,18 +61,19 @@ def test_a_hand_calculation_on_a_bundled_example():
     assert result.safety.pmhf_per_hour == close(result.unreliability / 25_000)
 
 
-def test_detectors_take_the_automotive_example_to_asil_c(guarded):
-    """By hand, of 154 FIT: the board's 3 are single-point, 19 are latent, 80 detected, and 52 stop it safely.
+def test_detectors_take_the_automotive_example_to_asil_b(guarded):
+    """By hand, of 154 FIT: 13 are single-point, 9 are latent, 80 detected, and 52 stop it safely.
 
+    The single points are the board, and an open low side, whose body diode then takes three times its rated power.
     The 9 FIT of the parts that only protect are left out of the safety-related total, as no second fault is followed.
     """
     bare = analyze(load_design("automotive-48v")).safety
-    assert (bare.asil, bare.spfm) == (None, close(1 - 83 / 145))
+    assert (bare.asil, bare.spfm) == (None, close(1 - 93 / 145))
     assert split(guarded) == {
         "high_side_switch short": {"detected": 48},
         "high_side_switch open": {"safe": 12},
         "low_side_switch short": {"safe": 40},
-        "low_side_switch open": {"latent": 10},
+        "low_side_switch open": {"single_point": 10},
         "isolation_switch short": {"latent": 5},
         "capacitor short": {"detected": 12},
         "voltage_sensor omission": {"detected": 20},
@@ -81,8 +82,8 @@ def test_detectors_take_the_automotive_example_to_asil_c(guarded):
         "board": {"single_point": 3},
     }
     safety = guarded.safety
-    assert (safety.asil, safety.spfm, safety.lfm, safety.sff) == ("C", *map(close, (142 / 145, 123 / 142, 132 / 154)))
-    assert 3 * FIT < safety.pmhf_per_hour < 3 * FIT + 19 * FIT * 154 * FIT * 8000 / 2
+    assert (safety.asil, safety.spfm, safety.lfm, safety.sff) == ("B", *map(close, (132 / 145, 123 / 132, 132 / 154)))
+    assert 13 * FIT * (1 - 154 * FIT * 8000) < safety.pmhf_per_hour < 13 * FIT + 9 * FIT * 154 * FIT * 8000 / 2
 
 
 def test_spicefault_agrees():

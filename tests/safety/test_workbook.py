@@ -25,9 +25,9 @@ def test_the_totals_are_formulas_with_saved_values(guarded):
         assert formulas["Summary", place].data_type == "f"
         assert saved["Summary", place].value == getattr(guarded.safety, name)
     assert all(saved[key].value is not None for key, cell in formulas.items() if cell.data_type == "f")
-    # The board's 3 FIT break the goal, and 132 FIT stop the converter, for 8,000 h.
+    # The board's 3 FIT and the open low side's 10 break the goal, and 132 FIT stop the converter, for 8,000 h.
     totals = [saved["Criticality", place].value for place in ("D14", "F14")]
-    assert totals == pytest.approx([3e-9 * 8000, 132e-9 * 8000], rel=1e-9, abs=0)
+    assert totals == pytest.approx([13e-9 * 8000, 132e-9 * 8000], rel=1e-9, abs=0)
 
 
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")

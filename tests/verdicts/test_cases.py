@@ -28,7 +28,9 @@ def words(text):
 
 
 def test_a_second_phase_that_cannot_carry_the_load_is_worse_than_none(case):
-    comparison = cf.compare([cf.load_design(case(name)) for name in ("two-phases", "one-phase")])
+    # One phase saturates once it has lost a capacitor, and the averaged model cannot vouch for that.
+    sound_capacitors = {"parts.capacitor.rate": "0 FIT"}
+    comparison = cf.compare([cf.load_design(case("two-phases")), cf.load_design(case("one-phase"), sound_capacitors)])
     two, one = comparison.designs
     assert (two.unreliability, one.unreliability) == approx((7.44e-4, 2.19e-3), rel=2e-3)
     assert two.strict_unreliability == approx(failing(2 * 50), rel=2e-3)  # any fault of either phase: 4.37e-3
@@ -41,9 +43,8 @@ def test_a_second_phase_that_cannot_carry_the_load_is_worse_than_none(case):
 
 
 def test_handling_that_the_file_does_not_describe_is_named_or_not_credited(case, command):
-    assert (
-        "Every single fault is covered, assuming: interlock, isolation" in command("analyze", case("no-isolation"))[1]
-    )
+    shown = command("analyze", case("no-isolation"))[1]
+    assert "Every single fault is covered once settled, assuming: interlock, isolation" in shown
     data = json.loads(command("analyze", case("no-isolation"), "--json")[1])
     assert any("ideal switch" in sentence for sentence in data["assumptions"])
     result = cf.analyze(cf.load_design(case("no-isolation"), {"format": 2}))

@@ -1,6 +1,7 @@
 """What a verdict rests on. The figures are from ngspice decks that the package did not export, or from closed forms."""
 
 import io
+import json
 import math
 
 import openpyxl
@@ -48,7 +49,7 @@ def test_ripple_is_judged_where_it_peaks_inside_the_input_range(judged):
 
 
 def test_the_averaged_model_finds_that_peak_too(case):
-    keys = {"control": {"bandwidth": "5 kHz", "integral_corner": "100 Hz"}, "inputs.load_current": "20 A"}
+    keys = {"control": {"own_current": -0.01, "voltage": -0.01}, "inputs.load_current": "20 A"}
     result = cf.analyze(cf.load_design(case("inside-the-range"), keys))
     high = limit_of(result, "healthy", "output_voltage.max")
     assert result.model == "averaged" and not result.valid
@@ -142,3 +143,14 @@ def test_not_examined_is_shown_apart_from_a_failure(mixed):
     sheet = openpyxl.load_workbook(io.BytesIO(fmeda_workbook(mixed)))["FMEDA"]
     bases = {row[0]: row[-1] for row in sheet.iter_rows(values_only=True)}
     assert bases["inductor cracks"] == "not examined" and bases["inductor open"] == "simulated"
+
+
+def test_the_worst_run_of_a_fault_is_simulated_by_name(case, command):
+    status, out, _ = command("simulate", case("slow-detector"), "--fault", "low_side_switch open", "--worst", "--json")
+    assert status == 0
+    assert json.loads(out)["signals"]["output_voltage"]["min"] < 1.63  # ngspice, with no step of the load: 1.627 V
+
+
+def test_a_search_that_reaches_its_cap_is_worded_so(judged):
+    (fault,) = judged("slow-fuse").first_faults
+    assert wording.max_delay(fault) == "over 8 ms"

@@ -81,7 +81,7 @@ class FaultRuns:
         limited_rows = (row for rows in self.rows for row in rows)
         self._watched = sorted({signals.output_row, *limited_rows, *signals.alarm_rows.values()})
         self._events: dict[tuple[Scenario, tuple[float, ...]], list[float]] = {}
-        self._postponed = cache(partial(postponed, converter, before))
+        self._postponed: dict[tuple[InitialState, int], InitialState] = {}
         self._settling: dict[HardwareState, int] = {}
         self._runs: dict[tuple[Scenario, bool], list[RunSummary]] = {}
 
@@ -163,7 +163,12 @@ class FaultRuns:
     def initial_state(self, scenario: Scenario, start: Start) -> InitialState:
         """Return the state in which the fault finds the converter, with its input timed to the start's event."""
         events = [] if start.event is None else self._events_before(scenario, start.initial)[start.event :]
-        return self._postponed(start.initial, round(events[0])) if events else start.initial
+        if not events:
+            return start.initial
+        key = start.initial, round(events[0])
+        if key not in self._postponed:
+            self._postponed[key] = postponed(self.converter, self.before, *key)
+        return self._postponed[key]
 
     def sampled(self, scenario: Scenario) -> list[RunSummary]:
         """Return the runs from the random starts."""
