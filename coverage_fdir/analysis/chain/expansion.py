@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
+from converters.sizes import SizedFault
 from coverage_fdir.analysis.batching import Task, side_by_side
 from coverage_fdir.analysis.chain.builder import ChainBuilder
 from coverage_fdir.analysis.chain.exits import Exits
@@ -48,13 +49,26 @@ def _whole_level(builder: ChainBuilder, workload: Workload) -> list[int]:
 
 
 def _likeliest_level(builder: ChainBuilder, workload: Workload) -> list[int]:
-    """Return the likeliest waiting states. Redundancy is judged by its second faults, so those are always followed."""
-    max_faults = builder.fault_models[0].design.options.max_faults
+    """Return the likeliest waiting states. Redundancy is judged by its second faults, so those are always followed.
+
+    A range of sizes leaves many states. They are followed one at a time, so that the work can end between them.
+    """
+    max_faults, likeliest = builder.fault_models[0].design.options.max_faults, _likeliest(builder)
     if isinstance(max_faults, int):
-        deepest: float = max_faults
-    else:
-        deepest = 2 if workload.is_too_much_for_likeliest else math.inf
-    return [index for index in _likeliest(builder) if builder.waiting[index] < deepest]
+        return [index for index in likeliest if builder.waiting[index] < max_faults]
+    left_by_sizes, states = _left_by_sizes(builder.exits), builder.chain.states
+    sized = [index for index in likeliest if states[index].configuration in left_by_sizes]
+    others = [index for index in likeliest if states[index].configuration not in left_by_sizes]
+    if workload.is_too_much_for_likeliest:
+        return [index for index in others if builder.waiting[index] < 2]
+    return others + sized[:1]
+
+
+def _left_by_sizes(exits: Exits) -> set[Hashable]:
+    """Return the configurations that no first fault leaves but one with a range of sizes."""
+    first = exits[exits.fault_models[0].converter.healthy]
+    left_by_others = {each.target for each in first if not isinstance(each.fault, SizedFault)}
+    return {each.target for each in first} - left_by_others
 
 
 def _likeliest(builder: ChainBuilder) -> list[int]:
