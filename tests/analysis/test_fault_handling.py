@@ -133,6 +133,7 @@ def test_a_mode_with_no_model_is_fatal_and_listed(reference):
     assert "inductor short (42%), inductor drift (16%)" in result.warnings[-1].message
 
 
+@pytest.mark.slow
 def test_compare_ranks_the_bundled_fdir_designs():
     assert cf.compare([cf.load_design(f"fdir-{name}") for name in ("none", "slow", "fast")]).ranking == (2, 1, 0)
 

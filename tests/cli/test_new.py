@@ -173,6 +173,7 @@ def test_a_transformer_of_behavioural_sources_is_refused(command, samples, tmp_p
     assert (status, "line 12: Xfmfor1 holds" in errors, "behavioural source" in errors) == (2, True, True)
 
 
+@pytest.mark.slow
 def test_a_public_fault_tolerant_boost_gives_an_fmea(command, started, samples):
     path = started(samples / "netlists/two-phase-boost/ft_boost.cir")
     assert len(path.read_text("utf-8").splitlines()) < 60

@@ -245,7 +245,8 @@ def sampled_peak(m, sign, step=2e-4):
 
 
 @pytest.mark.parametrize(
-    ("name", "signs", "holds", "fails"), [("building", [1], 5.1e-3, 4e-3), ("iss", [1, -1], 7e-4, 5e-4)]
+    ("name", "signs", "holds", "fails"),
+    [("building", [1], 5.1e-3, 4e-3), pytest.param("iss", [1, -1], 7e-4, 5e-4, marks=pytest.mark.slow)],
 )
 def test_published_verdicts(samples, name, signs, holds, fails):
     # The verdicts are those of ARCH-COMP's linear category.

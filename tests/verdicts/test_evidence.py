@@ -49,7 +49,8 @@ def test_ripple_is_judged_where_it_peaks_inside_the_input_range(judged):
 
 
 def test_the_averaged_model_finds_that_peak_too(case):
-    keys = {"control": {"own_current": -0.01, "voltage": -0.01}, "inputs.load_current": "20 A"}
+    control = {"bandwidth": "10 kHz", "damping": 1.0, "integral_corner": "300 Hz"}
+    keys = {"control": control, "inputs.load_current": "20 A"}
     result = cf.analyze(cf.load_design(case("inside-the-range"), keys))
     high = limit_of(result, "healthy", "output_voltage.max")
     assert result.model == "averaged" and not result.valid

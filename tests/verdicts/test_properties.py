@@ -6,7 +6,10 @@ import coverage_fdir as cf
 from tests.verdicts.properties import flattered, hardships, overruns, random_design
 
 
-@pytest.mark.parametrize(("model", "seed"), [("averaged", 0), ("averaged", 1), ("averaged", 3), ("switched", 2)])
+@pytest.mark.parametrize(
+    ("model", "seed"),
+    [("averaged", 1), ("switched", 2), *(pytest.param("averaged", seed, marks=pytest.mark.slow) for seed in (0, 3))],
+)
 def test_a_random_design(model, seed):
     # At switch level, a growing delay is tried on a design of test_cases.py, which has made the runs already.
     result = cf.analyze(design := random_design(seed, model, timed=model == "averaged"))
