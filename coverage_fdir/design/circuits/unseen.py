@@ -59,6 +59,9 @@ class Unseen:
         for network in self._flow.signal_networks:
             if not self._is_read(network):
                 why = f"is there for a signal, V({min(network.nodes)}), that nothing in the model reads"
+                # What feeds it sets that signal too, even if it carries ripple, as an auxiliary winding's diode does.
+                for feeding in self._flow.networks_on(sorted(network.nodes)):
+                    found = dict.fromkeys(_part_names(feeding), why) | found
                 found |= dict.fromkeys(_part_names(network), why)
         for network in self._flow.networks_on(self._pins):
             node = min(network.nodes & self._pins.keys())
