@@ -117,6 +117,10 @@ class FaultRunSettings:
     steps_at_events: bool = True
     """Whether the worst inputs are also timed to each later event: a trip, a fuse opening or an action. A first
     fault's action may then come at any time up to its delay."""
+    lagging_inputs: int = 2
+    """For each limit that the fault and the inputs could reach together, so many inputs are tried in the recovery."""
+    lag_halvings: int = 2
+    """Their lag doubles from one run to the next. The ratio about the worst is then halved this often."""
     same_event_periods: float = 2.0
     """An event this soon after the fault, or after another event, shares that one's steps."""
     slow_onset: bool = True
@@ -125,6 +129,8 @@ class FaultRunSettings:
     """The even steps in which such a fault grows, until a detector is sure to fire."""
     onset_halvings: int = 6
     """How often the last of those steps is then halved. The fault is judged at the far end of what is left."""
+    drift_ratio: float = 1.2
+    """A drift's way is searched for a resonance in one step for each such factor by which the part's value changes."""
     refine_above: float = 0.7
     """The instant is refined for each limit of which a run uses over this share of the headroom."""
     refined_states: int = 2

@@ -11,7 +11,7 @@ from functools import cached_property
 from converters.faults import Outcome
 from converters.idealising import Idealising
 from coverage_fdir.analysis.chain.fault_model import UNCHANGED, FaultModel
-from coverage_fdir.analysis.steady.points import breaches
+from coverage_fdir.analysis.steady.points import breaches, pole_beyond_range
 from coverage_fdir.analysis.steady.verdict import SteadyAnalysis
 from coverage_fdir.analysis.transient.protocol import Transients
 from coverage_fdir.coverage.sequence import SAFE, Survival, lost
@@ -99,7 +99,10 @@ class LinearFaultModel(FaultModel):
         if points is None or not margins or any(margin.replay for margin in margins):
             return ""
         counted = points.all if points.model.corners_always_count else points.anchors
-        return next((breach.guard.consequence for breach in breaches(counted)), "")
+        breach = next(breaches(counted), None)
+        if breach:
+            return breach.guard.consequence
+        return "a pole lies beyond half the switching frequency" if pole_beyond_range(points) else ""
 
 
 def judge_of(fault_model: FaultModel, fault: str, outcome: Outcome) -> tuple[FaultModel, Sequence[Outcome]]:

@@ -11,7 +11,7 @@ from coverage_fdir.analysis.chain.graph import HEALTHY
 from coverage_fdir.analysis.chain.solution import Solution
 from coverage_fdir.analysis.findings.codes import DISQUALIFYING, HOT_PART
 from coverage_fdir.analysis.steady.margin import Margin
-from coverage_fdir.analysis.steady.points import OperatingPoints, breaches
+from coverage_fdir.analysis.steady.points import OperatingPoints, breaches, pole_beyond_range
 from coverage_fdir.errors import Notice
 from coverage_fdir.readers.units import show
 
@@ -162,13 +162,8 @@ def _doubtful_poles(points: OperatingPoints) -> Iterator[Finding]:
     speeds = np.abs(points.nominal.quick.poles)
     if speeds.min() <= problem.settings.warnings.frozen_mode * speeds.max():
         yield "frozen_state", "a mode never decays, and is taken to stay at its healthy operating value"
-    if speeds.max() <= valid_up_to:
-        return
-    # Only a mode that the inputs stir counts, and an input's own lag is no pole of the converter.
-    lags = [math.tau * each.bandwidth for each in problem.inputs if each.bandwidth]
-    stirred = [speed for speed in np.abs(points.nominal.response.modes) if not np.isclose(speed, lags).any()]
-    fastest = max(stirred, default=0.0)
-    if fastest > valid_up_to:
+    fastest = pole_beyond_range(points)
+    if fastest:
         beyond = f"beyond half the switching frequency ({valid_up_to:.3g} rad/s)"
         yield "fast_pole", f"a pole at {fastest:.3g} rad/s lies {beyond}, so averaging does not hold; {_USE_SWITCHED}"
 

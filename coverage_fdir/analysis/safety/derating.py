@@ -9,8 +9,10 @@ import numpy as np
 from converters.base import NoOperatingPointError, Stress
 from coverage_fdir.analysis.chain.fault_model import FaultModel
 from coverage_fdir.analysis.details import Details
+from coverage_fdir.analysis.steady.between import deviations_between
 from coverage_fdir.analysis.steady.corners import extreme_deviations
 from coverage_fdir.analysis.steady.lasting import RATED_QUANTITIES, Overstressed, in_words, part_stresses
+from coverage_fdir.analysis.steady.points import OperatingPoints
 from coverage_fdir.design.model import Design
 from coverage_fdir.design.tables.safety import Ratings, stressed_parts
 from coverage_fdir.errors import Notice, about
@@ -75,9 +77,11 @@ def _overstressed(details: Details) -> Iterator[tuple[FaultModel, Hashable]]:
 def _stresses(
     fault_model: FaultModel, configuration: Hashable, parts: Mapping[str, Any]
 ) -> Iterator[tuple[str, Stress]]:
-    """Yield each part's stress at the nominal inputs, and at each corner at which the configuration works."""
+    """Yield each part's stress at the nominal inputs, at each corner at which it works, and between those."""
     converter, inputs, shape = fault_model.converter, fault_model.regime.inputs, fault_model.design.input_shape
-    for w in ((), *extreme_deviations(tuple(inputs), shape)):
+    points = fault_model.steady.cache.points(configuration)
+    between = deviations_between(points) if isinstance(points, OperatingPoints) else []
+    for w in ((), *extreme_deviations(tuple(inputs), shape), *between):
         with suppress(NoOperatingPointError):
             yield from part_stresses(converter, configuration, parts, fault_model.regime.conditions, w)
 

@@ -43,10 +43,22 @@ def with_points_between(points: OperatingPoints) -> OperatingPoints | Lost:
     return OperatingPoints(points.model, (*points.all, *added), points.batched_ellipsoids) if added else points
 
 
+def deviations_between(points: OperatingPoints) -> list[tuple[float, ...]]:
+    """Return the inputs at even steps between the corners. A part's stress can peak where no limited signal does."""
+    if not points.model.problem.settings.operating_points.between_corners:
+        return []
+    return [
+        corner_between(edge.low.corner, edge.high.corner, edge.column, share).w
+        for edge in _edges(points)
+        for share in _even_shares(points.nominal, edge)
+    ]
+
+
 def _edges(points: OperatingPoints) -> Iterator[_Edge]:
     """Yield the edges between the corners at which every input that can vary is held."""
     inputs = points.model.problem.inputs
-    held = [point for point in points.all[1:] if not any(inputs[k].deviation for k in point.corner.free)]
+    corners = [point for point in points.all[1:] if point.corner.inside is None]
+    held = [point for point in corners if not any(inputs[k].deviation for k in point.corner.free)]
     for one, other in combinations(held, 2):
         differing = [k for k in range(len(inputs)) if one.corner.ends[k] != other.corner.ends[k]]
         if len(differing) == 1 and one.corner.ends[differing[0]] == -other.corner.ends[differing[0]]:
@@ -56,12 +68,10 @@ def _edges(points: OperatingPoints) -> Iterator[_Edge]:
 def _ripple_peaks(nominal: Point, edge: _Edge) -> list[Point] | Lost:
     """Return the points along an edge at which the ripple of some limited signal is greatest."""
     problem = nominal.model.problem
-    duties = _rows_of(nominal, "duty")
-    duty_range = np.abs(edge.high.values[duties] - edge.low.values[duties]).max(initial=0.0)
-    steps = math.ceil(duty_range * problem.phases * problem.settings.operating_points.samples_per_lobe)
-    if steps < 2 or not problem.options.ripple:
+    sampled = _even_shares(nominal, edge)
+    if not (sampled and problem.options.ripple):
         return []
-    samples = _points_along(nominal, edge, [k / steps for k in range(1, steps)])
+    samples = _points_along(nominal, edge, sampled)
     if isinstance(samples, Lost):
         return samples
 
@@ -72,6 +82,14 @@ def _ripple_peaks(nominal: Point, edge: _Edge) -> list[Point] | Lost:
         for row in _rows_of(nominal, limit.quantity):
             shares.update(_peaks(ripples[:, limit.side, row].tolist()))
     return _points_along(nominal, edge, sorted(shares))
+
+
+def _even_shares(nominal: Point, edge: _Edge) -> list[float]:
+    """Return shares of the way along an edge, close enough to show each lobe of the ripple."""
+    problem, duties = nominal.model.problem, _rows_of(nominal, "duty")
+    duty_range = np.abs(edge.high.values[duties] - edge.low.values[duties]).max(initial=0.0)
+    steps = math.ceil(duty_range * problem.phases * problem.settings.operating_points.samples_per_lobe)
+    return [k / steps for k in range(1, steps)]
 
 
 def _peaks(values: Sequence[float]) -> Iterator[float]:

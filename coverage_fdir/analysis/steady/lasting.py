@@ -8,6 +8,7 @@ import numpy as np
 from converters.base import Conditions, Converter, NoOperatingPointError, Stress
 from converters.faults import Fault, Lost, NotExamined
 from converters.switched.circuit.elements import Resistor
+from coverage_fdir.analysis.steady.between import deviations_between
 from coverage_fdir.analysis.steady.points import OperatingPoints
 from coverage_fdir.design.built_in_models import switched_hardware
 from coverage_fdir.design.model import Design, Regime
@@ -64,14 +65,15 @@ class Lasting:
         if not (self._ratings or self._hardware):
             return None
         deviations = [point.corner.w if any(point.corner.w) else () for point in points.all]
+        rated_at = deviations + deviations_between(points) if self._ratings else []
         try:
-            return self._over_rating(configuration, deviations) or self._hot_resistor(configuration, points, deviations)
+            return self._over_rating(configuration, rated_at) or self._hot_resistor(configuration, points, deviations)
         except NoOperatingPointError as error:
             return Lost(str(error))
 
     def _over_rating(self, configuration: Hashable, deviations: list[tuple[float, ...]]) -> Lost | None:
         worst, reason = 1.0, ""
-        for w in deviations if self._ratings else ():
+        for w in deviations:
             for part, stress in part_stresses(self._converter, configuration, self._ratings, self._conditions, w):
                 for name, quantity in RATED_QUANTITIES.items():
                     rating, values = getattr(self._ratings[part], quantity.rating_key), getattr(stress, quantity.field)

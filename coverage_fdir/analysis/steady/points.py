@@ -4,6 +4,7 @@ Arrays run over the rows of the model's `Outputs`. A *span* has two rows: the le
 The batched solvers give most sets. One that they do not give is found by the general solvers when it is first read.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -144,6 +145,18 @@ class Breach(NamedTuple):
     guard: Guard
     low: float
     high: float
+
+
+def pole_beyond_range(points: OperatingPoints) -> float | None:
+    """Return the speed of the fastest pole in rad/s, if the model does not hold at that speed."""
+    valid_up_to = points.model.dynamics.fastest_pole
+    if np.abs(points.nominal.quick.poles).max(initial=0.0) <= valid_up_to:
+        return None
+    # Only a mode that the inputs stir counts, and an input's own lag is no pole of the converter.
+    lags = [math.tau * each.bandwidth for each in points.model.problem.inputs if each.bandwidth]
+    stirred = [speed for speed in np.abs(points.nominal.response.modes) if not np.isclose(speed, lags).any()]
+    fastest = max(stirred, default=0.0)
+    return float(fastest) if fastest > valid_up_to else None
 
 
 def breaches(points: Sequence[Point]) -> Iterator[Breach]:

@@ -54,15 +54,16 @@ class Alarms:
     def _find_levels(self, configuration: HardwareState) -> tuple[AlarmLevel, ...]:
         signals = self._converter.signals
         channels = {signals.alarm_rows[each.reference]: each for each in self._converter.hardware.armed(configuration)}
-        points = self._linearise(configuration, list(channels)) if channels else None
-        if points is None:
-            return ()
         thresholds = {
             Limit(signals[row].quantity, sign, level)
             for row, channel in channels.items()
             for sign, level in channel.detector.thresholds
         }
-        margins = linear_margins(points, tuple(sorted(thresholds)), exact_figures=True)
+        limits = tuple(sorted(thresholds))
+        points = self._linearise(configuration, list(channels), limits) if channels else None
+        if points is None:
+            return ()
+        margins = linear_margins(points, limits, exact_figures=True)
         peaks = [self._peak_excursion(configuration, points, margin) for margin in margins]
 
         # Where the linear model says that a channel fires, a search of the circuit may know better.
@@ -77,10 +78,14 @@ class Alarms:
             self._level(channels[rows[margin.row]], margin, peak) for margin, peak in zip(margins, peaks, strict=True)
         )
 
-    def _linearise(self, configuration: HardwareState, rows: list[int]) -> OperatingPoints | None:
+    def _linearise(
+        self, configuration: HardwareState, rows: list[int], thresholds: tuple[Limit, ...]
+    ) -> OperatingPoints | None:
         """Return the operating points with these signals as their views. None if one of them is not stable."""
         dynamics = replace(self._converter.dynamics(configuration), views=tuple((row,) for row in rows))
-        (nominal,) = linearise_nominal([steady_model(self._problem, configuration, dynamics)])
+        # As limits, the thresholds bring the points between the corners at which their signals' ripple peaks.
+        problem = replace(self._problem, limits=(*self._problem.limits, *thresholds))
+        (nominal,) = linearise_nominal([steady_model(problem, configuration, dynamics)])
         if not isinstance(nominal, Point):
             return None
         points = operating_points(nominal)

@@ -20,7 +20,7 @@ from coverage_fdir.analysis.limits import Limit
 from coverage_fdir.analysis.steady.points import OperatingPoints
 from coverage_fdir.analysis.steady.verdict import SteadyAnalysis
 from coverage_fdir.analysis.transient.initial_states import InitialState, at_rest, postponed, settling_periods
-from coverage_fdir.analysis.transient.starts import InitialStates, Start, at_later_events, refined, staggered
+from coverage_fdir.analysis.transient.starts import InitialStates, Start, at_later_events, lagging, refined, staggered
 from coverage_fdir.arrays import Array
 
 _LEAST_HEADROOM = 1e-6  # as a share of a limit that the steady state already touches
@@ -103,6 +103,9 @@ class FaultRuns:
         runs = _until_one_is_cut_off(map(run_from, starts))
         if runs[-1].is_cut_off:
             return runs
+        if self.settings.steps_at_events and all(run.safe for run in runs):
+            starts += self._in_the_recovery(scenario, runs, run_from)
+            runs = list(map(run_from, starts))
         for measure in self._worth_refining(scenario, runs):
             starts += refined(starts, partial(_measured, measure, run_from), self.settings)
         return list(map(run_from, dict.fromkeys(starts)))
@@ -114,15 +117,42 @@ class FaultRuns:
         ends = {run.configuration for run in runs}
         if len(ends) > 1:
             return False
-        settled = (self.before, self.converter.canonical(*ends))
+        return not self._within_joint_reach(runs)
+
+    def _within_joint_reach(self, runs_at_rest: list[RunSummary]) -> list[int]:
+        """Return the numbers of the limits that the fault's excursion and that of the inputs could reach together."""
+        settled = dict.fromkeys([self.before, *(self.converter.canonical(run.configuration) for run in runs_at_rest)])
         margins = [margin for each in settled for margin in self.steady.linear_margins(each, self._lasting_limits)]
-        for limit, by_fault in zip(self.limits, np.max([run.used for run in runs], axis=0), strict=True):
-            own = [margin for margin in margins if margin.limit == limit]
+        numbers = []
+        for number, by_fault in enumerate(np.max([run.used for run in runs_at_rest], axis=0)):
+            own = [margin for margin in margins if margin.limit == self.limits[number]]
             shares = [margin.linear.excursion / margin.headroom if margin.headroom > 0 else 1.0 for margin in own]
             by_inputs = max(shares, default=by_fault)
             if not by_fault + by_inputs < self.settings.corners_suffice_below:
-                return False
-        return True
+                numbers.append(number)
+        return numbers
+
+    def _in_the_recovery(
+        self, scenario: Scenario, runs: list[RunSummary], run_from: Callable[[Start], RunSummary]
+    ) -> list[Start]:
+        """Return the starts in which each near limit's worst inputs come after the last event, while it rings on."""
+        corners = self.initial_states.corners
+        moving = [run for run in runs if run.start.initial not in corners]
+        if not moving:
+            return []
+        found = []
+        for number in self._within_joint_reach([run for run in runs if run.start.initial in corners]):
+            measure = partial(_headroom_used, number)
+            worst_of_each_input = {run.start.initial.whole_input.tobytes(): run for run in sorted(moving, key=measure)}
+            worst = sorted(worst_of_each_input.values(), key=measure)[-self.settings.lagging_inputs :]
+            at_last_event = [self._at_last_event(scenario, run.start) for run in worst]
+            severity = partial(_measured, measure, run_from)
+            found += lagging(at_last_event, severity, self.settling(scenario), self.settings)
+        return found
+
+    def _at_last_event(self, scenario: Scenario, start: Start) -> Start:
+        events = self._events_before(scenario, start.initial)
+        return start._replace(event=len(events) - 1 if events else None)
 
     def _worth_refining(self, scenario: Scenario, runs: list[RunSummary]) -> list[Callable[[RunSummary], float]]:
         """Return the figures for which to refine the instant: each limit that is near, and the time to detect."""
@@ -163,9 +193,10 @@ class FaultRuns:
     def initial_state(self, scenario: Scenario, start: Start) -> InitialState:
         """Return the state in which the fault finds the converter, with its input timed to the start's event."""
         events = [] if start.event is None else self._events_before(scenario, start.initial)[start.event :]
-        if not events:
+        periods = start.lag + (round(events[0]) if events else 0)
+        if not periods:
             return start.initial
-        key = start.initial, round(events[0])
+        key = start.initial, periods
         if key not in self._postponed:
             self._postponed[key] = postponed(self.converter, self.before, *key)
         return self._postponed[key]

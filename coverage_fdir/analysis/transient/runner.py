@@ -13,7 +13,7 @@ from coverage_fdir.analysis.steady.verdict import SteadyAnalysis
 from coverage_fdir.analysis.transient.alarms import Alarms
 from coverage_fdir.analysis.transient.fault_runs import FaultRuns, RunSummary
 from coverage_fdir.analysis.transient.protocol import TRANSIENT_LIMITS
-from coverage_fdir.analysis.transient.slow_onset import SlowPath, after_channels, slow_path
+from coverage_fdir.analysis.transient.slow_onset import SlowPath, after_channels, resonance_on_the_way, slow_path
 from coverage_fdir.analysis.transient.starts import Start
 from coverage_fdir.coverage.sequence import SAFE, Survival, lost
 
@@ -43,6 +43,7 @@ class FaultRunner:
         self._runs: dict[tuple[Hashable, tuple[Limit, ...]], FaultRuns] = {}
         self._resolved: dict[tuple[Hashable, Outcome], Outcome] = {}
         self._slow_paths: dict[Scenario, SlowPath | None] = {}
+        self._resonances: dict[Scenario, HardwareState | None] = {}
 
     @property
     def later_runs(self) -> int:
@@ -129,6 +130,18 @@ class FaultRunner:
             return [runs.summary(grown, start) for start in runs.initial_states.resting_in(slow.unseen)]
         runs, afters = self.out_of(slow.unseen, limits), after_channels(self.converter, slow, slow.unseen)
         return [run for after in afters for run in runs.worst_runs(Scenario(slow.unseen, after))]
+
+    def drifting_verdict(self, scenario: Scenario) -> Survival:
+        """Return all or none: whether the steady limits hold as a first fault's drift passes through a resonance."""
+        if scenario.before != self.converter.healthy or scenario.after is not None:
+            return SAFE
+        if scenario not in self._resonances:
+            slow, settings = self.slow_path(scenario), self.steady.problem.settings.fault_runs
+            furthest = slow.unseen if slow else scenario.during
+            self._resonances[scenario] = resonance_on_the_way(self.converter, scenario.before, furthest, settings)
+        resonant = self._resonances[scenario]
+        verdict = SAFE if resonant is None else self.steady.strict(self.converter.canonical(resonant))
+        return verdict if verdict.inside else verdict._replace(cause=f"{verdict.cause}, part way through a drift")
 
     def slow_verdict(self, scenario: Scenario) -> Survival:
         """Return all or none: whether the limits hold until a detector sees the slow fault, and as it acts."""

@@ -3,8 +3,10 @@
 A detector that sees only the lurch of a sudden fault sees nothing of this one.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cache
 from typing import NamedTuple
 
 from converters.base import NoOperatingPointError
@@ -13,7 +15,7 @@ from converters.switched.closed_loop.orbit import Orbit
 from converters.switched.converter import Switched
 from converters.switched.failures.faults import act
 from converters.switched.failures.hardware import Comparator, HardwareState
-from converters.switched.failures.sizes import part_way
+from converters.switched.failures.sizes import new_faults, part_way, size_of
 from converters.switched.fault_run import Scenario, trace
 from converters.switched.solver.kernel import SIGNALS, TICKS
 from coverage_fdir.analysis.settings import FaultRunSettings
@@ -65,6 +67,34 @@ def _first_seen(at: Callable[[float], SlowPath], settings: FaultRunSettings) -> 
         else:
             unseen = middle
     return path
+
+
+def resonance_on_the_way(
+    converter: Switched, before: HardwareState, drifted: HardwareState, settings: FaultRunSettings
+) -> HardwareState | None:
+    """Return the state of a growing drift in which the output's ripple is greatest, if that is at neither end."""
+    hardware, row = converter.hardware, converter.signals.output_row
+    drifts = [size_of(hardware, drifted, *fault) for fault in new_faults(before, drifted) if fault[1] == "drift"]
+    if not (settings.slow_onset and drifts) or part_way(hardware, before, drifted, 1.0) is None:
+        return None
+    steps = math.ceil(max(abs(math.log(size, settings.drift_ratio)) for size in drifts))
+    if steps < 2:
+        return None
+
+    @cache
+    def ripple(share: float) -> float:
+        orbit = resting_orbit(converter, part_way(hardware, before, drifted, share) or before, ())
+        if orbit is None:
+            return math.inf
+        lows, highs = orbit.extremes
+        return float(highs[row] - lows[row])
+
+    worst = max((step / steps for step in range(1, steps)), key=ripple)
+    if ripple(worst) <= max(ripple(0.0), ripple(1.0)):
+        return None
+    for halving in range(1, settings.onset_halvings + 1):
+        worst = max((worst + side / steps / 2**halving for side in (0, -1, 1)), key=ripple)
+    return part_way(hardware, before, drifted, worst)
 
 
 def _sure_to_fire(converter: Switched, configuration: HardwareState, points: Deviations) -> tuple[Comparator, ...]:

@@ -5,10 +5,12 @@
    one after it. The fault comes just before its last move, with it, and on to its peak. `under_worst_inputs_of`.
 3. A step at each later event: the same inputs, with a trip, a fuse opening or an action in the fault's place.
    `at_later_events`.
+   Where the fault and the inputs together could reach a limit, the step also comes during the recovery. `lagging`.
 4. The fault's instant: each of those at a few instants of the period, and at more where a limit comes near.
    `staggered` and `refined`.
 5. Slow onset: a drift, gain or bias at the size at which a detector is first sure to fire, which `slow_onset.py`
    finds. The detector's action is run from there, with all of the above, or else from `InitialStates.resting_in`.
+   A drift is also judged where it passes through a resonance. `resonance_on_the_way`.
 6. A trip long after the fault, which some input sets off in the configuration that is left. Its action is run from
    there as if it were a fault. `FaultRunner.later_trips`.
 
@@ -49,6 +51,8 @@ class Start(NamedTuple):
     """Of the period, at which the fault strikes."""
     event: int | None = None
     """The number of the act that takes the fault's place against the input of `initial`, if any does."""
+    lag: int = 0
+    """The periods by which that input comes later still."""
 
 
 class InitialStates:
@@ -135,9 +139,21 @@ def at_later_events(starts: Sequence[Start], events: Sequence[float], settings: 
     return found
 
 
+def lagging(
+    starts: Sequence[Start], severity: Callable[[Start], float], settling: int, settings: FaultRunSettings
+) -> list[Start]:
+    """Return these starts with their input ever later, up to `settling` periods, and then closer about the worst."""
+    doublings = range(1, max(settling, 2).bit_length())
+    found = [start._replace(lag=2**doubling) for start in starts for doubling in doublings]
+    for halving in range(1, settings.lag_halvings + 1):
+        worst = max(found, key=severity)
+        found += [worst._replace(lag=round(worst.lag * 2 ** (side / 2**halving))) for side in (-1, 1)]
+    return found
+
+
 def refined(starts: Sequence[Start], severity: Callable[[Start], float], settings: FaultRunSettings) -> list[Start]:
     """Return more starts: the worst states across the whole period, and then ever closer about the worst instant."""
-    worst_of_each_state = {(start.initial, start.event): start for start in sorted(starts, key=severity)}
+    worst_of_each_state = {(start.initial, start.event, start.lag): start for start in sorted(starts, key=severity)}
     worst = sorted(worst_of_each_state.values(), key=severity)[-settings.refined_states :]
     instants = settings.refined_instants
     found = [_later(start, k / instants) for start in worst for k in range(1, instants)]

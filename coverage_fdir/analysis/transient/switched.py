@@ -61,6 +61,9 @@ class SwitchedTransients:
     def strict(self, before: Hashable, outcome: Outcome) -> Survival:
         """Every run must stay within the transient limits, and end where the steady ones hold."""
         scenario = self.runner.scenario(before, outcome)
+        while_drifting = self.runner.drifting_verdict(scenario)
+        if not while_drifting.inside:
+            return while_drifting
         if not (self.runner.limits or scenario.protected):
             return SAFE
         runs = self.runner.out_of(before).worst_runs(scenario)
