@@ -223,6 +223,8 @@ def unjudged_way(result: Analysis) -> str:
     if dip == peak:
         return ""
     figures = f"the output dips to {dip} and peaks at {peak}"
+    if not ran_at_switch_level(result):
+        figures += ", at the nominal inputs"
     return f"On the way through the covered faults, {figures}. That is not judged: give [requirements.transient]."
 
 

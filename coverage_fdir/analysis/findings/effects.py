@@ -42,7 +42,8 @@ def with_effect(row: FaultResult, cases: Sequence[Case]) -> FaultResult:
         return replace(row, effect=_without_figures(story))
     passage = _passage(story)
     verdict = story.fault_model.steady.verdict(story.ending)
-    clauses = [_handling(story), *_way(passage, verdict), *_cause(story, passage, verdict), *_caveats(story, verdict)]
+    clauses = [_handling(story), *_way(story, passage, verdict), *_cause(story, passage, verdict)]
+    clauses += _caveats(story, verdict)
     row = replace(row, effect=_sentence([*clauses, _if_unhandled(case, outcome)]))
     if passage is None:
         return row
@@ -92,7 +93,7 @@ def _handling(story: _Story) -> str:
     return "it is handled at once" if outcome.label == "handled" else ""
 
 
-def _way(passage: Passage | None, verdict: SteadyVerdict) -> list[str]:
+def _way(story: _Story, passage: Passage | None, verdict: SteadyVerdict) -> list[str]:
     """Return a clause on where the output goes and ends, or else on where the nearest limited signal settles."""
     if passage is None:
         nearest = min(verdict.margins, key=lambda margin: margin.normalised, default=None)
@@ -101,9 +102,10 @@ def _way(passage: Passage | None, verdict: SteadyVerdict) -> list[str]:
         return [f"{nearest.signal.name} settles at {show(nearest.center, nearest.signal.unit, _DIGITS)}"]
     lowest, highest, final = (show(volts, "V", _DIGITS) for volts in (passage.lowest, passage.highest, passage.final))
     ending = f"settles at {final}" if passage.has_settled else f"is still moving at {final}"
+    output = "the output" if story.fault_model.transients.at_switch_level else "at the nominal inputs, the output"
     if lowest == highest:
-        return [f"the output stays at {final}"]
-    return [f"the output dips to {lowest}, peaks at {highest} and {ending}"]
+        return [f"{output} stays at {final}"]
+    return [f"{output} dips to {lowest}, peaks at {highest} and {ending}"]
 
 
 def _cause(story: _Story, passage: Passage | None, verdict: SteadyVerdict) -> list[str]:

@@ -145,7 +145,7 @@ def _crossing(runs: FaultRuns, worst: _WholeRun) -> Crossing:
     limit = runs.limits[number]
     if signals.is_i2t(limit.quantity):
         row = max(runs.rows[number], key=run.i2t)
-        return Crossing(limit, signals[row].name, "A2s", run.i2t(row))
+        return Crossing(limit, f"the I2t of {signals[row].name}", "A2s", run.i2t(row))
     row = max(runs.judged_rows(number, run.configuration), key=lambda row: limit.sign * run.extremes[limit.side, row])
     value = float(run.extremes[limit.side, row])
     if row == signals.output_row and limit.value * runs.output_at_rest > 0:

@@ -19,7 +19,7 @@ _WORDS = {
     "short": ("shorts", "A short is"),
     "drift": ("drifts", "A drift multiplies the part's value by"),
     "gain": ("gains", "A gain fault multiplies the sensor's reading by"),
-    "bias": ("biases", "A bias adds to the sensor's reading"),
+    "bias": ("biases", "A bias shifts the sensor's reading by"),
 }
 """For each effect, how the label and the sentence of its assumption begin."""
 
