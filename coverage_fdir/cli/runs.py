@@ -129,6 +129,8 @@ def _failing_run(design: "Design", name: str | None) -> "RecordedRun":
     if name not in faults:
         raise InputError(f"No first fault has the name {name!r:.60}. {suggest(name, faults)}")
     run = faults[name].run
+    if run is None and faults[name].basis == "not_examined":
+        raise InputError(f"There is no run of {name!r}. {faults[name].effect}")
     if run is None:
         raise InputError(f"The analysis has no switch-level run on which {name!r} fails. Leave out --worst.")
     return run

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from converters.faults import Fault, Lost, NotExamined, Outcome
+from converters.sizes import SizedFault
 from coverage_fdir.analysis.chain.fault_model import UNCHANGED, FaultModel
 from coverage_fdir.analysis.findings.fmea import Case, strict_coverage
 from coverage_fdir.analysis.findings.linear_way import linear_passage
@@ -14,11 +15,12 @@ from coverage_fdir.analysis.steady.verdict import SteadyVerdict
 from coverage_fdir.analysis.transient.protocol import Passage
 from coverage_fdir.analysis.vouching import judge_of
 from coverage_fdir.readers.units import show
+from coverage_fdir.results.evidence import FaultSizes
 from coverage_fdir.results.records import FaultResult
 
 _DIGITS = 4
-_NO_STEADY_STATE = ("no periodic steady state", "it cannot regulate", "it is shut down", "no phase is left")
-"""Reasons that say no more than the run's own figures do."""
+_NO_STEADY_STATE = ("no periodic steady state", "it is shut down", "no phase is left")
+_RESTS_AT_A_STOP = "it cannot regulate"
 
 
 class _Story(NamedTuple):
@@ -44,7 +46,8 @@ def with_effect(row: FaultResult, cases: Sequence[Case]) -> FaultResult:
     verdict = story.fault_model.steady.verdict(story.ending)
     clauses = [_handling(story), *_way(story, passage, verdict), *_cause(story, passage, verdict)]
     clauses += _caveats(story, verdict)
-    row = replace(row, effect=_sentence([*clauses, _if_unhandled(case, outcome)]))
+    effect = _sentence([*clauses, _if_unhandled(case, outcome)], opening=_at_size(case.fault))
+    row = replace(row, effect=f"{_covered_sizes(row.sizes)} {effect}" if row.sizes else effect)
     if passage is None:
         return row
     return replace(row, lowest_output_voltage=passage.lowest, highest_output_voltage=passage.highest, run=passage.run)
@@ -86,11 +89,20 @@ def _without_figures(story: _Story) -> str:
     return f"It runs on, with {converter.describe(after)}."
 
 
+def _covered_sizes(sizes: FaultSizes) -> str:
+    spans = [f"from {show(low, sizes.unit, 3)} to {show(high, sizes.unit, 3)}" for low, high in sizes.covered]
+    return f"Covered {' and '.join(spans) or 'at no size'}."
+
+
+def _at_size(fault: Fault) -> str:
+    return f"at {show(fault.size, fault.sizes.unit, 3)}, " if isinstance(fault, SizedFault) else ""
+
+
 def _handling(story: _Story) -> str:
     outcome = story.outcome
     if outcome.label == "handled" and outcome.delay:
-        return f"it is handled after {show(outcome.delay, 's', 3)}"
-    return "it is handled at once" if outcome.label == "handled" else ""
+        return f"handling acts after {show(outcome.delay, 's', 3)}"
+    return "handling acts at once" if outcome.label == "handled" else ""
 
 
 def _way(story: _Story, passage: Passage | None, verdict: SteadyVerdict) -> list[str]:
@@ -113,12 +125,15 @@ def _cause(story: _Story, passage: Passage | None, verdict: SteadyVerdict) -> li
     clauses = []
     if passage and passage.crossing:
         limit, signal, unit, value = passage.crossing
-        reached = f"{signal} reaches {show(value, unit, _DIGITS)} on the way"
-        clauses.append(f"{reached}, against a limit of {show(limit.value, unit, _DIGITS)}")
+        allowed = show(limit.value, unit, _DIGITS)
+        if limit.quantity == "output_voltage":  # its dip and its peak have been given
+            clauses.append(f"that crosses its transient limit of {allowed}")
+        else:
+            clauses.append(f"{signal} reaches {show(value, unit, _DIGITS)} on the way, against a limit of {allowed}")
     crossed = worst_crossing(verdict.margins)
     if crossed:
         clauses.append(_steady_crossing(crossed))
-    elif verdict.reason and not (passage and verdict.reason.startswith(_NO_STEADY_STATE)):
+    elif verdict.reason and not _is_told_by(passage, verdict.reason):
         clauses.append(verdict.reason)
     if clauses or verdict.reason:
         return clauses
@@ -127,6 +142,13 @@ def _cause(story: _Story, passage: Passage | None, verdict: SteadyVerdict) -> li
     if strict.inside:
         return []
     return [f"it fails on {strict.cause}" if strict.examined else f"not examined, as {strict.cause}"]
+
+
+def _is_told_by(passage: Passage | None, reason: str) -> bool:
+    """Return whether the run's own figures say all that this reason does."""
+    if passage is None:
+        return False
+    return reason.startswith(_NO_STEADY_STATE) or (passage.has_settled and reason.startswith(_RESTS_AT_A_STOP))
 
 
 def _steady_crossing(margin: Margin) -> str:
@@ -163,6 +185,6 @@ def _caveats(story: _Story, verdict: SteadyVerdict) -> list[str]:
     return caveats
 
 
-def _sentence(clauses: Sequence[str]) -> str:
-    text = "; ".join(filter(None, clauses)) or "it keeps running"
+def _sentence(clauses: Sequence[str], opening: str) -> str:
+    text = opening + ("; ".join(filter(None, clauses)) or "it keeps running")
     return f"{text[0].upper()}{text[1:]}."

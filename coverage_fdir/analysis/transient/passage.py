@@ -118,10 +118,12 @@ def _rest(runs: FaultRuns, run: FaultRun) -> _Rest:
     with suppress(NoOperatingPointError):
         course.advance((course.tick // TICKS + 1) * TICKS)
         for _ in range(runs.settings.most_resting_settlings):
-            parts = [part for _, part in course.advance(course.tick + periods * TICKS)]
+            stop, resolution = course.tick + periods * TICKS, converter.settings.run_resolution
+            parts = [part for _, part in course.advance(stop, resolution=resolution)]
             means = np.concatenate([part.means[:, row] for part in parts])
             by_frame = means[len(means) % frame :].reshape(-1, frame).mean(axis=1)
-            extremes += [float(by_frame.min()), float(by_frame.max())]
+            extremes += [float(part.lows[:, row].min()) for part in parts]
+            extremes += [float(part.highs[:, row].max()) for part in parts]
             volts, has_settled = float(by_frame[-1]), bool(np.ptp(by_frame) <= tolerance)
             if has_settled:
                 break

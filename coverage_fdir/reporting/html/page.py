@@ -70,6 +70,7 @@ class Chapter:
     states: int
     bode: Picture | None
     thresholds: Picture | None
+    sizes: Picture | None
     waveforms: list[tuple[FaultResult, Picture]]
 
 
@@ -92,6 +93,7 @@ def page(result: Analysis | Comparison, verification: Verification | None = None
 
 def _chapter(result: Analysis, most_sets: int, alone: bool) -> Chapter:
     found = places(result) if result.set != "none" else {}
+    has_size_ranges = any(fault.sizes for fault in result.first_faults)
     urgent = urgent_faults(result)[:MOST_FAULTS]
     coverages = {place: steady_coverage(result, place) for place in found}
     drawable = [place for place in found if not coverages[place].reason]
@@ -121,6 +123,7 @@ def _chapter(result: Analysis, most_sets: int, alone: bool) -> Chapter:
         states=reading_figures(result).working_states,
         bode=_picture(plots.plot_loop_gain(result)) if alone and result.configurations[0].loop else None,
         thresholds=_picture(plots.plot_thresholds(result)) if result.detectors else None,
+        sizes=_picture(plots.plot_fault_sizes(result)) if has_size_ranges else None,
         waveforms=_waveforms(result, _MOST_WAVEFORMS if alone else 1),
     )
 
@@ -133,7 +136,10 @@ def _waveforms(result: Analysis, most: int) -> list[tuple[FaultResult, Picture]]
             if result.design.transient_requirements and fault.max_delay_status == "not_evaluated":
                 continue  # it has no transient, as a detector that goes blind
             with suppress(InputError):  # a part in series, or a mode that counts as fatal, has no waveform
-                yield fault, _picture(plots.plot_waveforms(simulate(result.design, fault.name)))
+                # With a range of sizes, a plain run would show the least, which may well be survived.
+                run = fault.run if fault.sizes else None
+                simulation = simulate(result.design, run=run) if run else simulate(result.design, fault.name)
+                yield fault, _picture(plots.plot_waveforms(simulation))
 
     return list(islice(drawn(), most)) if ran_at_switch_level(result) and result.valid else []
 
