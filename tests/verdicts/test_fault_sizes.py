@@ -60,6 +60,7 @@ def test_a_gain_is_covered_where_the_output_stays_within_its_limits(design_from)
     assert sum(band.share * band.strict_coverage for band in sizes.bands) == approx(share)
     assert result.strict_unreliability == approx((1 - share) * -math.expm1(-1e-4), rel=1e-9)
     assert not any("gains of" in label for label in fault.assumes)
+    assert fault.effect.startswith(f"Covered from {low:.3g} to {high:.3g}. At ")
     assert pickle.loads(pickle.dumps(result)).strict_unreliability == result.strict_unreliability
 
 
