@@ -108,7 +108,9 @@ def test_the_plot_shades_the_sizes_that_are_covered(design_from):
     result = replace(result, first_faults=(replace(result.first_faults[0], sizes=sizes),))
     (strip,) = plot_fault_sizes(result).child_axes
     shaded, strict, _ = strip.patches
-    assert (shaded.get_x(), shaded.get_x() + shaded.get_width()) == approx(sizes.covered[0])
+    # The shading is a polygon or a rectangle, by the version of Matplotlib.
+    edges = shaded.get_patch_transform().transform(shaded.get_path().vertices)[:, 0]
+    assert (edges.min(), edges.max()) == approx(sizes.covered[0])
     assert strict.get_data().values.tolist() == [1, 0]
     assert (strip.get_xscale(), strip.get_xlim()) == ("log", (0.95, 2))
     with pytest.raises(cf.InputError, match="Did you mean 'voltage_sensor gain'"):
