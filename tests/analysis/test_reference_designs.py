@@ -78,6 +78,7 @@ def test_bigger_switches_against_a_third_phase(reference):
     assert comparison.ranking == (1, 0)
 
 
+@pytest.mark.slow
 def test_box_inputs_and_exact_sets(reference):
     boxed = cf.analyze(reference("buck-dual", {"inputs.shape": "box", "analysis.set": "ellipsoid"}))
     one_phase = configuration(boxed, "1 of 2 phases")

@@ -79,6 +79,7 @@ def test_names_stay_text(command):
 
 # The three detector examples differ in one table, which tests/switched varies.
 @pytest.mark.parametrize("name", [name for name in bundled() if name not in ("detector-none", "detector-slow")])
+@pytest.mark.slow
 def test_every_example_prints_and_runs(command, tmp_path, name):
     assert name in command("examples")[1].split()
     (tmp_path / "copy.toml").write_text(command("examples", name)[1], encoding="utf-8")

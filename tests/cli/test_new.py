@@ -162,6 +162,7 @@ def test_public_circuits_give_their_means(started, samples, name, flags, volts, 
     assert amperes is None or currents == pytest.approx([amperes], rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_public_schematic_and_its_netlist_give_one_result(started, samples):
     designs = [cf.load_design(started(samples / "netlists" / f"ltspice-boost.{kind}")) for kind in ("asc", "net")]
     drawn, listed = (cf.analyze(design).to_dict() for design in designs)

@@ -78,6 +78,7 @@ def test_tps40305_has_its_data_sheet_s_network_and_bandwidth():
     assert result.configurations[0].loop.crossover_hz == approx(100e3, rel=0.15)  # the data sheet's aim
 
 
+@pytest.mark.slow
 def test_twist_takes_one_step_and_not_a_square_wave():
     once = limits(cf.analyze(cf.load_design("twist", NO_FAULTS)))
     assert excursions(once["output_voltage.min"], 15) == approx(dip_and_peak("twist", BOTH, 15, 2, 6), rel=0.03)

@@ -33,6 +33,7 @@ def faster(**optimize):
     return {"cost.speed": cost, "optimize": {"free": {"faults.0.delay": {"min": 0.1, "max": 2}}, **optimize}}
 
 
+@pytest.mark.slow
 def test_the_48_v_buck_against_an_exhaustive_grid(reference):
     free = {"converter.phases": [2, 3], LIMIT: {"min": "22 A", "max": "50 A"}}
     fixed = {"converter.capacitance": "0.5 mF", "control.voltage": -0.4}

@@ -136,6 +136,7 @@ def test_a_part_that_idles_at_the_nominal_input_is_missed_at_a_corner(judged):
 
 
 @pytest.mark.parametrize("model", ["averaged", "switched"])
+@pytest.mark.slow
 def test_a_phase_with_an_open_diode_must_be_stopped(case, model):
     def analyzed(**fdir):
         return cf.analyze(cf.load_design(case("open-diode"), {"analysis.model": model, "fdir": fdir}))

@@ -123,6 +123,7 @@ def test_a_step_at_the_isolation_fails_and_simulate_repeats_it(case):
     assert repeated.duration_seconds > repeated.events[1].seconds
 
 
+@pytest.mark.slow
 def test_the_step_at_the_isolation_is_what_finds_it(case, judged):
     assert judged("late-step").first_faults[0].strict_coverage == 0
     settings = Settings(fault_runs=FaultRunSettings(steps_at_events=False))
@@ -170,6 +171,7 @@ TWO_SHORTS = {
 }
 
 
+@pytest.mark.slow
 def test_each_side_of_a_detector_answers_for_the_faults_that_it_sees(case):
     """A shorted high side raises the current above the observer's, and a shorted low side lowers it."""
     below, above = cf.analyze(cf.load_design(case("two-sided-detector"), TWO_SHORTS)).detectors
