@@ -155,3 +155,9 @@ def test_the_worst_run_of_a_fault_is_simulated_by_name(case, command):
 def test_a_search_that_reaches_its_cap_is_worded_so(judged):
     (fault,) = judged("slow-fuse").first_faults
     assert wording.max_delay(fault) == "over 8 ms"
+
+
+def test_a_fault_that_a_detector_handles_names_its_size_and_the_unlimited_stress():
+    one_fault = {"analysis.max_faults": 1, "parts.low_side_switch": None, "parts.overcurrent": None}
+    (fault,) = cf.analyze(cf.load_design("detector-fast", one_fault)).first_faults
+    assert {"shorts of 5 mOhm", "unlimited stress"} <= set(fault.assumes)
