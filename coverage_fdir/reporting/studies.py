@@ -130,6 +130,25 @@ def print_optimization(result: "Optimization") -> None:
     screen = Screen()
     screen.line(result.name, "bold")
     found = "" if result.exhaustive else " found"
+    best = result.best
+    _cheapest(screen, result, found)
+    if shown := best or result.closest:
+        nearest = "The nearest" if result.undecided else "The nearest miss"
+        caption = "" if best else f"{nearest}: cost {shown.cost:.5g}, Q = {scientific(shown.unreliability, 4)}."
+        values = ((key, quantity(shown.values[key], unit)) for key, unit in result.units.items())
+        screen.table(table(("Key", "Value"), "lr", values), caption)
+    if best and result.compared and len(result.alternatives) > 1:
+        _alternatives(screen, result, result.compared, found)
+    rows = _thinned(result.front, best)
+    screen.table(_designs(result, rows), f"The front of cost against Q ({len(rows)} of {len(result.front)} designs):")
+    screen.line()
+    way = "all the choices" if result.exhaustive else f"seed {result.seed}; a search proves no optimum"
+    causes = ", ".join(f"{count:,} {code.replace('_', ' ')}" for code, count in result.rejected.items())
+    screen.line(f"{result.evaluations:,} designs analysed ({way}).{f' Rejected: {causes}.' if causes else ''}")
+
+
+def _cheapest(screen: Screen, result: "Optimization", found: str) -> None:
+    """The verdict on the target. `found` qualifies it where the search was not exhaustive."""
     if best := result.best:
         verdict = f"cost {best.cost:.5g}, Q = {scientific(best.unreliability, 4)}"
         having = "that is shown to have" if result.undecided else "with"
@@ -144,27 +163,19 @@ def print_optimization(result: "Optimization") -> None:
         screen.line(f"No design{found} is shown to have {targets(result)}, but some may have it.")
     elif result.has_target:
         screen.line(f"No design{found} has {targets(result)}.")
-    if shown := best or result.closest:
-        nearest = "The nearest" if result.undecided else "The nearest miss"
-        caption = "" if best else f"{nearest}: cost {shown.cost:.5g}, Q = {scientific(shown.unreliability, 4)}."
-        values = ((key, quantity(shown.values[key], unit)) for key, unit in result.units.items())
-        screen.table(table(("Key", "Value"), "lr", values), caption)
-    if best and result.compared and len(result.alternatives) > 1:
-        cheapest = sorted((a.best for a in result.alternatives if a.best), key=lambda each: each.cost)
-        screen.table(_designs(result, cheapest), f"The cheapest{found} for each value of {result.compared}:")
-        unit = result.units[result.compared]
-        hopeless = [quantity(a.value, unit) for a in result.alternatives if not (a.best or a.undecided)]
-        if hopeless:
-            screen.line(f"None{found} meets the target with {', '.join(hopeless)}.")
-        undecided = [quantity(a.value, unit) for a in result.alternatives if a.undecided]
-        if undecided:
-            screen.line(f"The target is undecided for a design that could be the cheapest with {', '.join(undecided)}.")
-    rows = _thinned(result.front, best)
-    screen.table(_designs(result, rows), f"The front of cost against Q ({len(rows)} of {len(result.front)} designs):")
-    screen.line()
-    way = "all the choices" if result.exhaustive else f"seed {result.seed}; a search proves no optimum"
-    causes = ", ".join(f"{count:,} {code.replace('_', ' ')}" for code, count in result.rejected.items())
-    screen.line(f"{result.evaluations:,} designs analysed ({way}).{f' Rejected: {causes}.' if causes else ''}")
+
+
+def _alternatives(screen: Screen, result: "Optimization", compared: str, found: str) -> None:
+    """The cheapest design for each value of the `compared` key, and the values that have none."""
+    cheapest = sorted((a.best for a in result.alternatives if a.best), key=lambda each: each.cost)
+    screen.table(_designs(result, cheapest), f"The cheapest{found} for each value of {compared}:")
+    unit = result.units[compared]
+    hopeless = [quantity(a.value, unit) for a in result.alternatives if not (a.best or a.undecided)]
+    if hopeless:
+        screen.line(f"None{found} meets the target with {', '.join(hopeless)}.")
+    undecided = [quantity(a.value, unit) for a in result.alternatives if a.undecided]
+    if undecided:
+        screen.line(f"The target is undecided for a design that could be the cheapest with {', '.join(undecided)}.")
 
 
 def _thinned(front: Sequence["Candidate"], best: "Candidate | None") -> list["Candidate"]:

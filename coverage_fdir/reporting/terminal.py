@@ -23,6 +23,20 @@ def print_analysis(result: Analysis, details: bool = False) -> None:
     for notice in result.warnings:
         if notice.code == INVALID:
             screen.line(f"INVALID DESIGN. {notice.message}", "bold red")
+    _verdict(screen, result)
+    _faults(screen, result, None if details else _FAULTS)
+    _effects(screen, result, None if details else _EFFECTS)
+    screen.table(circuit.windows(result))
+    costs = reading_figures(result).contributions[: 20 if details else _COSTS]
+    screen.table(table(_COST_TITLES, "llr", map(_cost, costs)))
+    safety.print_review(screen, result, details)
+    if details:
+        _details(screen, result)
+    _footnotes(screen, result)
+
+
+def _verdict(screen: Screen, result: Analysis) -> None:
+    """The headline figures, and all that qualifies them."""
     screen.line(result.name, "bold")
     screen.line(
         f"Unreliability {wording.unreliability(result)} in {wording.hours(result.mission_hours)}. "
@@ -45,14 +59,10 @@ def print_analysis(result: Analysis, details: bool = False) -> None:
     margins = healthy_loop(result) if ran_at_switch_level(result) else None
     if margins:
         screen.line(f"When healthy, at the nominal inputs: {wording.loop(margins)}.")
-    _faults(screen, result, None if details else _FAULTS)
-    _effects(screen, result, None if details else _EFFECTS)
-    screen.table(circuit.windows(result))
-    costs = reading_figures(result).contributions[: 20 if details else _COSTS]
-    screen.table(table(_COST_TITLES, "llr", map(_cost, costs)))
-    safety.print_review(screen, result, details)
-    if details:
-        _details(screen, result)
+
+
+def _footnotes(screen: Screen, result: Analysis) -> None:
+    """What the coverages assume, and what their two readings mean."""
     if result.assumptions:
         screen.line()
         screen.line("The coverages assume:", "bold")
